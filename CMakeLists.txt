@@ -1,0 +1,32 @@
+cmake_minimum_required(VERSION 3.22)
+project(locklab VERSION 0.1.0 DESCRIPTION "Lock-contention profiler" LANGUAGES C CXX)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+option(BUILD_TESTING "Build the tests and benchmarks" ON)
+option(LOCKLAB_WERROR "Treat compiler warnings as errors" OFF)
+
+list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
+include(GNUInstallDirs)
+include(CompilerSettings)
+include(Dependencies)
+include(Module)
+
+# The public, header-only library.
+add_library(locklab_headers INTERFACE)
+add_library(locklab::locklab ALIAS locklab_headers)
+set_target_properties(locklab_headers PROPERTIES EXPORT_NAME locklab)
+target_compile_features(locklab_headers INTERFACE cxx_std_20)
+target_link_libraries(locklab_headers INTERFACE Threads::Threads)
+target_include_directories(locklab_headers INTERFACE
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+
+add_subdirectory(src)
+include(Install)
+
+if(BUILD_TESTING)
+    enable_testing()
+    add_subdirectory(tests)
+endif()

@@ -1,0 +1,16 @@
+include(CMakePackageConfigHelpers)
+
+install(TARGETS locklab)
+install(DIRECTORY include/locklab TYPE INCLUDE)
+install(DIRECTORY man/ DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(DIRECTORY docs/ TYPE DOC)
+install(FILES LICENSE TYPE DOC)
+
+# For find_package(locklab).
+set(package_dir ${CMAKE_INSTALL_DATADIR}/cmake/locklab)
+install(TARGETS locklab_headers EXPORT locklab-targets)
+install(EXPORT locklab-targets NAMESPACE locklab:: DESTINATION ${package_dir})
+write_basic_package_version_file(locklab-config-version.cmake
+    COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)
+install(FILES cmake/locklab-config.cmake ${PROJECT_BINARY_DIR}/locklab-config-version.cmake
+    DESTINATION ${package_dir})

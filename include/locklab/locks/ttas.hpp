@@ -1,0 +1,37 @@
+/// Test-and-test-and-set lock: read until the lock looks free, and only then swap.
+/// Rudolph and Segall, ISCA 1984.
+///
+/// Order:    none.
+/// Waiting:  waiters read their own cached copy, but a release sends them all for the line at
+///           once. Reading first also costs an uncontended acquire a second coherence step.
+/// Choose:   light contention, short sections.
+#pragma once
+
+#include <locklab/platform.hpp>
+
+namespace locklab {
+
+template <class Platform>
+class BasicTtasLock {
+public:
+    void lock() noexcept {
+        while (!try_lock()) {
+            Platform::pause();
+        }
+    }
+
+    /// The read is only a hint. The swap's acquire pairs with the release in unlock().
+    [[nodiscard]] bool try_lock() noexcept {
+        return held_.load(std::memory_order_relaxed) == 0 &&
+               held_.exchange(1, std::memory_order_acquire) == 0;
+    }
+
+    void unlock() noexcept { held_.store(0, std::memory_order_release); }
+
+private:
+    typename Platform::template Atomic<std::uint32_t> held_{0};
+};
+
+using TtasLock = BasicTtasLock<NativePlatform>;
+
+} // namespace locklab

@@ -1,0 +1,89 @@
+/// What a lock may ask of the machine. Every lock is a template over a type with these members,
+/// so the source that is measured is also the source that runs under a model checker.
+#pragma once
+
+#include <locklab/arch.hpp>
+
+#include <array>
+#include <atomic>
+#include <cerrno>
+#include <climits>
+#include <cstdint>
+
+#include <linux/futex.h>
+#include <sched.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+namespace locklab {
+
+struct NativePlatform {
+    template <class T>
+    using Atomic = std::atomic<T>;
+
+    /// A field that the algorithm itself keeps free of races. A checker verifies that it does.
+    template <class T>
+    using Plain = T;
+
+    /// One step of a loop that waits for another thread.
+    static void pause() noexcept { arch::relax(); }
+
+    /// Stays off shared memory for a number of steps.
+    static void back_off(std::uint32_t steps) noexcept {
+        for (; steps != 0; --steps) {
+            arch::relax();
+        }
+    }
+
+    /// Sleeps if `word` still holds `value`. May return early, so callers loop. Orders no memory.
+    static void sleep_if(Atomic<std::uint32_t>& word, std::uint32_t value) noexcept {
+        futex(&word, FUTEX_WAIT_PRIVATE, value);
+    }
+
+    /// The wake calls use only the word's address, so its owner may already have destroyed it.
+    static void wake_one(Atomic<std::uint32_t>* word) noexcept {
+        futex(word, FUTEX_WAKE_PRIVATE, 1);
+    }
+
+    static void wake_all(Atomic<std::uint32_t>* word) noexcept {
+        futex(word, FUTEX_WAKE_PRIVATE, INT_MAX);
+    }
+
+    /// The calling thread's NUMA node. Nodes are numbered 0, 1, 2... as this process meets them,
+    /// because the kernel's numbers can be sparse. The thread may have moved by the time it
+    /// returns.
+    static unsigned current_node() noexcept {
+        thread_local int known_cpu = -1;
+        thread_local unsigned known_node = 0;
+        if (const int cpu = ::sched_getcpu(); cpu != known_cpu) [[unlikely]] {
+            known_cpu = cpu;
+            known_node = look_up_node();
+        }
+        return known_node;
+    }
+
+private:
+    [[gnu::noinline]] static unsigned look_up_node() noexcept {
+        // Each slot holds a kernel node number plus one, and is claimed once.
+        static std::array<std::atomic<unsigned>, 1024> met{};
+        unsigned node = 0;
+        ::getcpu(nullptr, &node);
+        unsigned slot = 0;
+        for (; slot + 1 < met.size(); ++slot) {
+            unsigned found = 0;
+            if (met[slot].compare_exchange_strong(found, node + 1, std::memory_order_relaxed) ||
+                found == node + 1) {
+                break;
+            }
+        }
+        return slot;
+    }
+
+    [[gnu::noinline]] static void futex(void* word, int operation, std::uint32_t value) noexcept {
+        const int callers_errno = errno;
+        ::syscall(SYS_futex, word, operation, value, nullptr, nullptr, 0);
+        errno = callers_errno;
+    }
+};
+
+} // namespace locklab

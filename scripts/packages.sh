@@ -1,0 +1,14 @@
+# shellcheck shell=bash disable=SC2034
+# Debian and Ubuntu packages, by what needs them. Read by scripts/setup.
+
+product_packages=(
+    g++ cmake ninja-build libcli11-dev libfmt-dev libhwloc-dev libnuma-dev nlohmann-json3-dev
+    libtomlplusplus-dev libboost-dev
+)
+
+# Third-party locks. One that a release lacks is left out, and its locks are listed as not built.
+optional_packages=(libck-dev libtbb-dev libabsl-dev libnsync-dev liburcu-dev)
+
+test_packages=(libgtest-dev libgmock-dev librapidcheck-dev relacy-dev python3 python3-jsonschema)
+
+lint_packages=(clang-format-22 clang-tidy-22 shellcheck mandoc git python3-flake8 python3-mypy)

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "engine/rounds.hpp"
+#include "result/result.hpp"
+
+namespace locklab {
+
+/// Adds figures, rankings, conclusions and warnings to a result that describe_plan() has filled.
+void analyse_run(const Plan& plan, const Measurements& measured, Result& result);
+
+} // namespace locklab

@@ -1,0 +1,60 @@
+#include "catalog/catalog.hpp"
+
+#include "catalog/entries.hpp"
+#include "text/spelling.hpp"
+#include "text/strings.hpp"
+
+#include <algorithm>
+
+namespace locklab {
+
+const std::vector<LockHandle>& all_locks() {
+    static const std::vector<LockHandle> locks = [] {
+        std::vector<LockHandle> handles;
+        for (const auto source : {own_entries, system_entries, lockless_entries}) {
+            for (LockEntry& entry : source()) {
+                handles.push_back(std::make_shared<const LockEntry>(std::move(entry)));
+            }
+        }
+        return handles;
+    }();
+    return locks;
+}
+
+std::vector<std::string> lock_families() {
+    std::vector<std::string> families;
+    for (const LockHandle& lock : all_locks()) {
+        if (std::ranges::find(families, lock->family) == families.end()) {
+            families.push_back(lock->family);
+        }
+    }
+    return families;
+}
+
+const WorkloadInfo& find_workload(std::string_view name) {
+    std::vector<std::string> names;
+    for (const WorkloadInfo& workload : all_workloads()) {
+        names.push_back(workload.name);
+    }
+    return all_workloads()[choose("workload", name, names)];
+}
+
+std::vector<LockChoice> find_locks(std::string_view text) {
+    const std::string name = lower_case(text);
+    std::vector<LockChoice> found;
+    std::vector<std::string> known;
+    for (const LockHandle& lock : all_locks()) {
+        if (name == lock->name || name == lock->family || name == "all") {
+            found.push_back({.lock = lock, .by_name = name == lock->name});
+        }
+        known.push_back(lock->name);
+    }
+    if (found.empty()) {
+        std::ranges::copy(lock_families(), std::back_inserter(known));
+        known.emplace_back("all");
+        throw unknown_name("lock", text, known, "`locklab list locks` shows every lock and family");
+    }
+    return found;
+}
+
+} // namespace locklab

@@ -1,0 +1,36 @@
+/// Talking to the person at the terminal. All of it goes to standard error.
+#pragma once
+
+#include "error/error.hpp"
+#include "machine/clock.hpp"
+#include "report/terminal.hpp"
+
+#include <string_view>
+
+namespace locklab {
+
+/// Colour and width for a descriptor. Plain and full width unless it is a terminal.
+TextStyle style_for(int descriptor);
+
+void print_warning(std::string_view message);
+void print_error(const Error& error);
+
+/// One line that redraws itself, and is gone afterwards. Silent unless on a terminal.
+class ProgressBar {
+public:
+    explicit ProgressBar(Nanoseconds estimate);
+    ProgressBar(const ProgressBar&) = delete;
+    ProgressBar& operator=(const ProgressBar&) = delete;
+    ~ProgressBar();
+
+    /// `done` is from 0 to 1.
+    void update(double done);
+
+private:
+    bool visible_;
+    Nanoseconds estimate_;
+    Clock::time_point started_ = Clock::now();
+    Clock::time_point last_drawn_{};
+};
+
+} // namespace locklab

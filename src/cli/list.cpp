@@ -1,0 +1,49 @@
+#include "cli/output.hpp"
+#include "cli/subject.hpp"
+#include "text/spelling.hpp"
+
+namespace locklab {
+namespace {
+
+std::vector<EventResult> try_well_known_events(const Topology& topology) {
+    std::vector<Event> events;
+    for (const std::string& name : well_known_event_names()) {
+        events.push_back(resolve_event(name));
+    }
+    return describe_events(plan_counters(std::move(events), sorted_ids(topology.allowed_cpus())));
+}
+
+ExitCode list(const Invocation& invocation) {
+    const std::vector<std::string> topics{"locks", "workloads", "events"};
+    const std::string topic = invocation.operands.empty()
+                                  ? ""
+                                  : topics[choose("topic", invocation.operands.front(), topics)];
+    const Output output(invocation, Kind::list);
+    const Subject subject(invocation);
+    Result result = subject.start_result(Kind::list);
+    if (topic.empty() || topic == "locks") {
+        result.listing.locks = describe_locks();
+    }
+    if (topic.empty() || topic == "workloads") {
+        result.listing.workloads = describe_workloads();
+    }
+    if (topic.empty() || topic == "events") {
+        result.listing.events = try_well_known_events(subject.topology());
+    }
+    return output.deliver(result);
+}
+
+} // namespace
+
+Command list_command() {
+    return {.name = "list",
+            .summary = "Show what there is, and whether it is usable here.",
+            .operands = {.name = "TOPIC",
+                         .help = "locks, workloads or events; default: all",
+                         .most = 1},
+            .flags = with_output_flags({}),
+            .examples = {"locklab list locks", "locklab list events --format json"},
+            .run = list};
+}
+
+} // namespace locklab

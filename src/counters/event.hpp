@@ -1,0 +1,50 @@
+/// Event names, and what the kernel needs to count them.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace locklab {
+
+/// The fields of perf_event_attr that say what to count.
+struct EventCode {
+    enum class Mode { any, user, kernel };
+
+    std::uint32_t type = 0;
+    std::uint64_t config = 0;
+    std::uint64_t config1 = 0;
+    std::uint64_t config2 = 0;
+    std::uint32_t breakpoint_type = 0;
+    Mode mode = Mode::any;
+
+    /// Whether it takes one of the processor's few counters.
+    [[nodiscard]] bool needs_pmu() const;
+
+    bool operator==(const EventCode&) const = default;
+};
+
+struct Event {
+    std::string name;
+    /// Nothing for an event that perf_event does not count, or that this processor lacks.
+    std::optional<EventCode> code{};
+    /// What the name turned out to mean, for the result.
+    std::string resolved{};
+    /// Why it cannot be counted here. Empty if it can.
+    std::string unavailable{};
+};
+
+/// Counted by getrusage(). perf_event reports a silent 0 for it unless kernel events are allowed.
+inline constexpr std::string_view context_switches = "context-switches";
+
+/// Throws for a name that means nothing on any machine.
+Event resolve_event(std::string_view name);
+
+std::vector<std::string> default_event_names();
+
+/// Every name that `locklab list events` tries.
+std::vector<std::string> well_known_event_names();
+
+} // namespace locklab

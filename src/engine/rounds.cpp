@@ -1,0 +1,179 @@
+#include "engine/rounds.hpp"
+
+#include "os/interrupt.hpp"
+
+#include <algorithm>
+
+namespace locklab {
+namespace {
+
+void add_to_mean(std::optional<Nanoseconds>& mean, std::optional<Nanoseconds> part,
+                 std::size_t parts) {
+    if (part) {
+        mean = mean.value_or(Nanoseconds{}) + (*part / parts);
+    }
+}
+
+TimedTrial reduce(const Trial& trial, const EventSet& events) {
+    TimedTrial timed{.window = trial.window,
+                     .operations = {},
+                     .total = {},
+                     .events = events,
+                     .counts = trial.counts,
+                     .lost_updates = trial.lost_updates};
+    ThreadRecord& total = timed.total;
+    for (const ThreadRecord& thread : trial.threads) {
+        timed.operations.push_back(thread.operations);
+        total.operations += thread.operations;
+        total.cpu_time += thread.cpu_time;
+        total.sleeps += thread.sleeps;
+        total.preemptions += thread.preemptions;
+        total.transactions.started += thread.transactions.started;
+        total.transactions.aborted += thread.transactions.aborted;
+        add_to_mean(total.hold, thread.hold, trial.threads.size());
+        add_to_mean(total.think, thread.think, trial.threads.size());
+    }
+    return timed;
+}
+
+void check_memory_can_be_placed(const Plan& plan, const Topology& topology) {
+    for (const Group& group : plan.groups) {
+        if (group.layout.memory != "local" && topology.nodes.size() > 1) {
+            throw unable("--memory " + group.layout.memory +
+                             ": the kernel refuses to place this process's memory",
+                         "in a container, add `--cap-add SYS_NICE`; or use --memory local");
+        }
+    }
+}
+
+class Runner {
+public:
+    Runner(const Plan& plan, const Host& host, const ProgressReport& report_progress)
+        : plan_(plan), host_(host), report_progress_(report_progress), random_(plan.seed),
+          all_work_(plan.estimate()) {
+        measured_.cases.resize(plan.cases.size());
+        measured_.could_place_memory = can_place_memory();
+        if (!measured_.could_place_memory) {
+            check_memory_can_be_placed(plan, host.topology());
+        }
+        measured_.clock = measure_clock();
+        measured_.counters = plan_counters(plan.events, sorted_ids(host.topology().allowed_cpus()));
+    }
+
+    Measurements run() && {
+        const unsigned rounds = std::ranges::max(plan_.groups, {}, &Group::rounds).rounds;
+        for (unsigned round = 0; round < rounds && measured_.complete; ++round) {
+            for (const Slot& slot : order_round(plan_, round, random_)) {
+                run_slot(slot, round);
+            }
+            measured_.rounds_done += measured_.complete ? 1 : 0;
+        }
+        count_remaining_sets();
+        for (CaseRecord& record : measured_.cases) {
+            record.timed.resize(std::min<std::size_t>(record.timed.size(), measured_.rounds_done));
+            record.watched.resize(
+                std::min<std::size_t>(record.watched.size(), measured_.rounds_done));
+        }
+        return std::move(measured_);
+    }
+
+private:
+    [[nodiscard]] const EventSet& events_in(std::size_t round) const {
+        return measured_.counters.sets[round % measured_.counters.sets.size()];
+    }
+
+    std::optional<Trial> attempt(const Slot& slot, const EventSet& events) {
+        const Case& subject = plan_.cases[slot.case_index];
+        CaseRecord& record = measured_.cases[slot.case_index];
+        const std::uint64_t seed = random_.next();
+        measured_.complete = interrupting_signal() == 0;
+        if (record.failure || !measured_.complete) {
+            return std::nullopt;
+        }
+        TrialOutcome outcome = run_trial({.host = &host_,
+                                          .group = &plan_.groups[subject.group],
+                                          .subject = &subject,
+                                          .kind = slot.kind,
+                                          .seed = seed,
+                                          .perf = &measured_.counters.access,
+                                          .events = measured_.counters.codes_of(events),
+                                          .clock_cost = measured_.clock.read_cost,
+                                          .can_place_memory = measured_.could_place_memory});
+        if (!outcome.failure) {
+            return std::move(outcome.trial);
+        }
+        if (outcome.failure->kind == TrialFailure::Kind::interrupted) {
+            measured_.complete = false;
+        } else {
+            record.failure = outcome.failure;
+        }
+        return std::nullopt;
+    }
+
+    void run_slot(const Slot& slot, unsigned round) {
+        CaseRecord& record = measured_.cases[slot.case_index];
+        const EventSet events = slot.kind == TrialKind::timed ? events_in(round) : EventSet{};
+        if (const std::optional<Trial> trial = attempt(slot, events)) {
+            if (slot.kind == TrialKind::timed) {
+                record.timed.push_back(reduce(*trial, events));
+                record.memory_nodes = trial->memory_nodes;
+            } else {
+                record.watched.push_back(trial->observation);
+            }
+        }
+        work_done_ += estimate_trial(plan_.groups[plan_.cases[slot.case_index].group]);
+        if (measured_.complete) {
+            report_progress_(std::min(1.0, work_done_ / all_work_));
+        }
+    }
+
+    void count_remaining_sets() {
+        for (std::size_t index = 0; index < plan_.cases.size(); ++index) {
+            const Case& subject = plan_.cases[index];
+            for (std::size_t set = plan_.groups[subject.group].rounds;
+                 subject.program != nullptr && set < measured_.counters.sets.size(); ++set) {
+                if (const auto trial =
+                        attempt({.case_index = index, .kind = TrialKind::timed}, events_in(set))) {
+                    measured_.cases[index].extra_counting.push_back(reduce(*trial, events_in(set)));
+                }
+            }
+        }
+    }
+
+    const Plan& plan_;
+    const Host& host_;
+    const ProgressReport& report_progress_;
+    Random random_;
+    Nanoseconds all_work_;
+    Nanoseconds work_done_{};
+    Measurements measured_;
+};
+
+} // namespace
+
+std::vector<Slot> order_round(const Plan& plan, unsigned round, Random& random) {
+    std::vector<std::vector<Slot>> blocks;
+    for (const Group& group : plan.groups) {
+        for (const TrialKind kind : all_trial_kinds) {
+            std::vector<Slot>& block = blocks.emplace_back();
+            for (const std::size_t index : group.cases) {
+                if (round < plan.trials_of(plan.cases[index], kind)) {
+                    block.push_back({.case_index = index, .kind = kind});
+                }
+            }
+            random.shuffle(std::span(block));
+        }
+    }
+    random.shuffle(std::span(blocks));
+    std::vector<Slot> order;
+    for (const std::vector<Slot>& block : blocks) {
+        order.insert(order.end(), block.begin(), block.end());
+    }
+    return order;
+}
+
+Measurements measure(const Plan& plan, const Host& host, const ProgressReport& report_progress) {
+    return Runner(plan, host, report_progress).run();
+}
+
+} // namespace locklab

@@ -1,0 +1,68 @@
+/// The CPUs, caches and memory of a machine, as plain values.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace locklab {
+
+/// Packages, nodes and caches do not nest in one fixed way, so a CPU names each on its own.
+struct Cpu {
+    /// The operating system's number, as taskset uses it.
+    unsigned id = 0;
+    /// CPUs with equal values share that core, last-level cache or package.
+    unsigned core = 0;
+    std::optional<unsigned> cache;
+    unsigned package = 0;
+    /// The operating system's number of the nearest NUMA node, if the CPU has one.
+    std::optional<unsigned> node;
+    /// On a hybrid processor, higher is faster.
+    unsigned kind = 0;
+    /// False if taskset or a cgroup keeps this process off it.
+    bool allowed = true;
+
+    bool operator==(const Cpu&) const = default;
+};
+
+struct NumaNode {
+    unsigned id = 0;
+    std::uint64_t bytes = 0;
+    /// False if a cgroup keeps this process's memory off it.
+    bool allowed = true;
+
+    bool operator==(const NumaNode&) const = default;
+};
+
+struct CacheLevel {
+    unsigned level = 0;
+    std::uint64_t bytes = 0;
+    unsigned line_bytes = 0;
+
+    bool operator==(const CacheLevel&) const = default;
+};
+
+struct Topology {
+    std::string model;
+    /// Depth first through the machine, so that neighbours in the list are near each other.
+    std::vector<Cpu> cpus;
+    std::vector<NumaNode> nodes;
+    /// The data caches above the first CPU, innermost first.
+    std::vector<CacheLevel> caches;
+
+    [[nodiscard]] std::vector<Cpu> allowed_cpus() const;
+    [[nodiscard]] const Cpu* find_cpu(unsigned id) const;
+    [[nodiscard]] const NumaNode* find_node(unsigned id) const;
+
+    bool operator==(const Topology&) const = default;
+};
+
+/// The CPUs' numbers, in ascending order.
+std::vector<unsigned> sorted_ids(const std::vector<Cpu>& cpus);
+
+/// The CPUs in groups with an equal `member`. Groups and their CPUs keep the order given.
+template <class Key>
+std::vector<std::vector<Cpu>> group_cpus(const std::vector<Cpu>& cpus, Key Cpu::* member);
+
+} // namespace locklab

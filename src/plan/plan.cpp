@@ -1,0 +1,211 @@
+#include "plan/plan.hpp"
+
+#include "plan/work.hpp"
+#include "text/strings.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+#include <map>
+#include <set>
+
+namespace locklab {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::string_view default_locks =
+    "tas,ttas,ttas-backoff,ticket,mcs,clh,futex,pthread-mutex";
+
+/// With 15, the 95% interval leaves out the three highest and three lowest trials.
+constexpr unsigned default_rounds = 15;
+
+Nanoseconds time_or_zero(const Parameters& parameters, std::string_view name) {
+    return parameters.find(name) != nullptr ? parameters.time(name) : Nanoseconds{};
+}
+
+/// The time in which every thread gets one turn, if the lock costs nothing.
+Nanoseconds one_turn_each(const Group& group) {
+    const ParameterValue* skew = group.parameters.find("hold-skew");
+    const double threads = group.layout.threads;
+    const double threads_per_cpu =
+        std::max(1.0, threads / static_cast<double>(group.layout.order->size()));
+    return (time_or_zero(group.parameters, "hold") * (skew != nullptr ? skew->number : 1) *
+            threads) +
+           (time_or_zero(group.parameters, "think") * threads_per_cpu);
+}
+
+/// Short, because repetition buys precision and length does not. But each thread needs enough
+/// turns for its share to mean something, and threads that share CPUs need many time slices.
+Nanoseconds default_duration(const Group& group) {
+    const Nanoseconds least = group.layout.oversubscribed() ? 100ms : 10ms;
+    const Nanoseconds wanted =
+        std::max({least, Nanoseconds(50us) * group.layout.threads, 50 * one_turn_each(group)});
+    return std::chrono::ceil<std::chrono::milliseconds>(std::min<Nanoseconds>(wanted, 2s));
+}
+
+void set_lengths(Group& group, const Settings& settings) {
+    const auto rounds = settings.parse_single(
+        "rounds", [](const auto& text) { return parse_count(text, 1, most_rounds); });
+    const auto duration = settings.parse_single(
+        "duration", [](const auto& text) { return parse_time(text, 1ms, 1h); });
+    const auto timeout = settings.parse_single(
+        "timeout", [](const auto& text) { return parse_time(text, 10ms, 24h); });
+    group.rounds = static_cast<unsigned>(rounds.value_or(default_rounds));
+    group.duration = duration.value_or(default_duration(group));
+    group.timeout = timeout.value_or(5s + (10 * one_turn_each(group)));
+}
+
+/// Names what was asked for, not which CPUs that came to, so it is the same on every machine.
+std::string case_id(const Group& group, std::string_view lock) {
+    std::vector<std::string> details;
+    for (const ParameterValue& value : group.parameters.named()) {
+        details.push_back(value.parameter->name + "=" + value.text);
+    }
+    if (group.layout.memory != "local") {
+        details.push_back("memory=" + group.layout.memory);
+    }
+    return fmt::format("{}/{}/t{}/{}/{}", group.workload->name, lock, group.layout.threads,
+                       to_string(group.layout.placement), join(details, ","));
+}
+
+std::vector<Event> choose_events(const Settings& settings) {
+    std::vector<Event> events;
+    std::vector<SettingValue> names = settings.list("events", join(default_event_names(), ","));
+    names.push_back({.text = std::string(context_switches), .origin = {}});
+    for (const SettingValue& name : names) {
+        Event event = name.parse(resolve_event);
+        if (std::ranges::count(events, event.name, &Event::name) == 0) {
+            events.push_back(std::move(event));
+        }
+        if (events.size() > most_events) {
+            throw bad_input(
+                fmt::format("more than the limit of {} events, with context-switches", most_events),
+                "count them in several runs")
+                .at(names.front().origin);
+        }
+    }
+    return events;
+}
+
+class Planner {
+public:
+    void add_experiment(const Settings& settings, const Topology& topology) {
+        const std::vector<LockChoice> locks = choose_locks(settings, default_locks);
+        const std::vector<Work> sweep = sweep_work(settings, most_cases);
+        const std::vector<Layout> layouts = sweep_layouts(settings, topology, most_cases);
+        cases_asked_ += locks.size() * sweep.size() * layouts.size();
+        if (cases_asked_ > most_cases) {
+            throw too_many_cases(most_cases);
+        }
+        for (const Work& work : sweep) {
+            for (const Layout& layout : layouts) {
+                Group group{
+                    .workload = work.workload, .parameters = work.parameters, .layout = layout};
+                set_lengths(group, settings);
+                const std::size_t index = find_or_add(std::move(group));
+                for (const LockChoice& lock : locks) {
+                    add_case(index, lock);
+                }
+            }
+        }
+    }
+
+    Plan finish() {
+        if (std::ranges::none_of(plan_.cases, &Case::program)) {
+            const Case& first = plan_.cases.front();
+            throw bad_input(fmt::format("nothing to measure: {} is skipped, since {}",
+                                        first.lock->name, first.why_skipped),
+                            "choose other locks or workloads");
+        }
+        return std::move(plan_);
+    }
+
+private:
+    std::size_t find_or_add(Group group) {
+        const std::string id = case_id(group, "*");
+        const auto [entry, is_new] = group_by_id_.try_emplace(id, plan_.groups.size());
+        if (is_new) {
+            plan_.groups.push_back(std::move(group));
+            return entry->second;
+        }
+        const Group& earlier = plan_.groups[entry->second];
+        if (earlier.layout.cpus_used() != group.layout.cpus_used() ||
+            earlier.rounds != group.rounds || earlier.duration != group.duration) {
+            throw bad_input(
+                fmt::format(
+                    "two experiments have the cases {}, but differ in cpus, rounds or duration",
+                    id),
+                "a result holds each case once: run them separately");
+        }
+        return entry->second;
+    }
+
+    void add_case(std::size_t group_index, const LockChoice& choice) {
+        Group& group = plan_.groups[group_index];
+        Case added{
+            .id = case_id(group, choice.lock->name), .group = group_index, .lock = choice.lock};
+        if (!ids_.insert(added.id).second) {
+            return;
+        }
+        if (auto reason = why_not_paired(choice, *group.workload)) {
+            added.why_skipped = std::move(*reason);
+        } else {
+            added.program = &choice.lock->programs.at(group.workload->name);
+        }
+        group.cases.push_back(plan_.cases.size());
+        plan_.cases.push_back(std::move(added));
+    }
+
+    Plan plan_;
+    std::size_t cases_asked_ = 0;
+    std::map<std::string, std::size_t> group_by_id_;
+    std::set<std::string> ids_;
+};
+
+} // namespace
+
+Nanoseconds estimate_trial(const Group& group) {
+    constexpr Nanoseconds for_the_process = 1500us;
+    constexpr Nanoseconds for_each_thread = 150us;
+    return group.warm_up() + group.duration + one_turn_each(group) + for_the_process +
+           (for_each_thread * group.layout.threads);
+}
+
+unsigned Plan::trials_of(const Case& planned, TrialKind kind) const {
+    const bool runs = planned.program != nullptr &&
+                      (kind == TrialKind::timed || planned.program->watched != nullptr);
+    return runs ? groups[planned.group].rounds : 0;
+}
+
+Nanoseconds Plan::estimate() const {
+    Nanoseconds total{};
+    for (const Case& planned : cases) {
+        for (const TrialKind kind : all_trial_kinds) {
+            total += estimate_trial(groups[planned.group]) * trials_of(planned, kind);
+        }
+    }
+    return total;
+}
+
+Plan make_plan(std::span<const Settings> experiments, const Topology& topology) {
+    check_parameters_are_used(experiments);
+    Planner planner;
+    for (const Settings& settings : experiments) {
+        planner.add_experiment(settings, topology);
+    }
+    Plan plan = planner.finish();
+
+    const Settings& run_wide = experiments.front();
+    plan.events = choose_events(run_wide);
+    // JSON readers that use doubles keep integers exact only up to here.
+    constexpr std::uint64_t largest_seed = (std::uint64_t{1} << 53U) - 1;
+    plan.seed = run_wide
+                    .parse_single(
+                        "seed", [](const auto& text) { return parse_count(text, 0, largest_seed); })
+                    .value_or(1);
+    return plan;
+}
+
+} // namespace locklab

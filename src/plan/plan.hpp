@@ -1,0 +1,74 @@
+/// A validated list of cases. Once a Plan exists, nothing the user typed can still be wrong.
+#pragma once
+
+#include "catalog/catalog.hpp"
+#include "counters/event.hpp"
+#include "plan/layout.hpp"
+#include "plan/settings.hpp"
+
+#include <chrono>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace locklab {
+
+inline constexpr std::size_t most_cases = 10'000;
+inline constexpr unsigned most_rounds = 10'000;
+inline constexpr std::size_t most_events = 32;
+
+enum class TrialKind {
+    /// Nothing but the workload and the lock. Gives throughput, shares and counters.
+    timed,
+    /// Every acquisition is clocked and logged. Gives waits and hand-overs.
+    watched,
+};
+
+inline constexpr std::array all_trial_kinds{TrialKind::timed, TrialKind::watched};
+
+/// Cases that differ only in their lock. They are compared with each other.
+struct Group {
+    const WorkloadInfo* workload = nullptr;
+    Parameters parameters;
+    Layout layout;
+    unsigned rounds = 0;
+    /// The timed window of one trial.
+    Nanoseconds duration{};
+    /// How long a stopped trial may go without any thread finishing.
+    Nanoseconds timeout{};
+    /// Positions in Plan::cases.
+    std::vector<std::size_t> cases{};
+
+    /// Long enough for caches to fill and, when threads share CPUs, for the first preemptions.
+    [[nodiscard]] Nanoseconds warm_up() const { return duration / 10; }
+};
+
+struct Case {
+    std::string id;
+    std::size_t group = 0;
+    LockHandle lock;
+    /// Null for a case that is skipped.
+    const Program* program = nullptr;
+    std::string why_skipped{};
+};
+
+struct Plan {
+    std::vector<Group> groups;
+    std::vector<Case> cases;
+    std::vector<Event> events;
+    std::uint64_t seed = 0;
+
+    /// How many trials of a kind the case gets: one a round, or none.
+    [[nodiscard]] unsigned trials_of(const Case& planned, TrialKind kind) const;
+
+    /// Wall time, with an allowance for starting each trial's process and threads.
+    [[nodiscard]] Nanoseconds estimate() const;
+};
+
+/// The wall time of one of the group's trials.
+Nanoseconds estimate_trial(const Group& group);
+
+/// Cases that several experiments have in common are measured once.
+Plan make_plan(std::span<const Settings> experiments, const Topology& topology);
+
+} // namespace locklab

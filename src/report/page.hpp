@@ -1,0 +1,66 @@
+/// A report as headings, tables and prose, before it is given the form of a terminal or a file.
+#pragma once
+
+#include "result/result.hpp"
+
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace locklab {
+
+/// Colour only ever repeats what the text says.
+enum class Tone { plain, good, bad, faint };
+
+struct Cell {
+    std::string text;
+    Tone tone = Tone::plain;
+};
+
+struct Column {
+    enum class Align { left, right };
+
+    std::string title;
+    Align align = Align::right;
+};
+
+inline Column left_column(std::string title) {
+    return {.title = std::move(title), .align = Column::Align::left};
+}
+
+/// Every row has a cell for each column. The first column names the row.
+struct Table {
+    std::string caption{};
+    std::vector<Column> columns{};
+    std::vector<std::vector<Cell>> rows{};
+};
+
+struct Heading {
+    std::string text;
+};
+
+struct Paragraph {
+    std::string text;
+    Tone tone = Tone::plain;
+};
+
+/// Lines whose spacing matters.
+struct Drawing {
+    std::vector<std::string> lines;
+};
+
+using Block = std::variant<Heading, Paragraph, Table, Drawing>;
+using Page = std::vector<Block>;
+
+Page make_page(const Result& result);
+
+// One for each kind of result.
+Page run_page(const Result& result);
+Page plan_page(const Result& result);
+Page list_page(const Listing& listing);
+Page topology_page(const MachineResult& machine, const TopologyResult& topology);
+
+/// "AMD EPYC 9654: 2 packages, 2 NUMA nodes, 192 cores, 384 CPUs".
+std::string machine_line(const MachineResult& machine);
+
+} // namespace locklab

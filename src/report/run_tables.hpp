@@ -1,0 +1,13 @@
+/// The tables of a run. A column appears only if some row has a figure for it.
+#pragma once
+
+#include "report/page.hpp"
+#include "report/series.hpp"
+
+namespace locklab {
+
+Table throughput_table(const GroupView& view, const Result& result);
+Table fairness_table(const GroupView& view, const Result& result);
+Table scaling_table(const Series& series);
+
+} // namespace locklab

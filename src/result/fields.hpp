@@ -1,0 +1,186 @@
+/// The JSON name of every field, stated once for both writing and reading.
+///
+/// `io(name, field)` is a field that is always present. `io.sparse(name, field)` is left out when
+/// it is empty. A field added to the format must be sparse, so that older files still read.
+#pragma once
+
+#include "result/result.hpp"
+
+#include <concepts>
+#include <type_traits>
+
+namespace locklab {
+
+template <class T, class Plain>
+concept MaybeConst = std::same_as<std::remove_const_t<T>, Plain>;
+
+void fields(auto& io, MaybeConst<Summary> auto& summary) {
+    io("median", summary.median);
+    io("low", summary.low);
+    io("high", summary.high);
+    io("confidence", summary.confidence);
+    io("samples", summary.samples);
+}
+
+void fields(auto& io, MaybeConst<ToolResult> auto& tool) {
+    io("name", tool.name);
+    io("version", tool.version);
+    io("compiler", tool.compiler);
+}
+
+void fields(auto& io, MaybeConst<MachineResult> auto& machine) {
+    io.sparse("host", machine.host);
+    io.sparse("kernel", machine.kernel);
+    io.sparse("architecture", machine.architecture);
+    io.sparse("model", machine.model);
+    io("packages", machine.packages);
+    io("nodes", machine.nodes);
+    io("last_level_caches", machine.last_level_caches);
+    io("cores", machine.cores);
+    io("cpus", machine.cpus);
+    io("usable_cpus", machine.usable_cpus);
+    io.sparse("clock_read_ns", machine.clock_read_ns);
+    io.sparse("clock_step_ns", machine.clock_step_ns);
+}
+
+void fields(auto& io, MaybeConst<EventResult> auto& event) {
+    io("name", event.name);
+    io.sparse("resolved", event.resolved);
+    io("available", event.available);
+    io.sparse("reason", event.reason);
+    io("includes_kernel", event.includes_kernel);
+}
+
+void fields(auto& io, MaybeConst<SettingsResult> auto& settings) {
+    io("command", settings.command);
+    io("started", settings.started);
+    io.sparse("seed", settings.seed);
+    io.sparse("rounds", settings.rounds);
+    io.sparse("rounds_done", settings.rounds_done);
+    io.sparse("events", settings.events);
+}
+
+void fields(auto& io, MaybeConst<Warning> auto& warning) {
+    io("code", warning.code);
+    io("message", warning.message);
+}
+
+void fields(auto& io, MaybeConst<CounterResult> auto& counter) {
+    io("status", counter.status);
+    io.sparse("reason", counter.reason);
+    io.sparse("per_op", counter.per_op);
+    io.sparse("scaled_from", counter.scaled_from);
+}
+
+void fields(auto& io, MaybeConst<Ranking> auto& ranking) {
+    io("standing", ranking.standing);
+    io.sparse("vs_best", ranking.vs_best);
+    io.sparse("vs_one_thread", ranking.vs_one_thread);
+}
+
+void fields(auto& io, MaybeConst<CaseResult> auto& one) {
+    io("id", one.id);
+    io("workload", one.workload);
+    io("lock", one.lock);
+    io("inlined", one.inlined);
+    io("threads", one.threads);
+    io("placement", one.placement);
+    io("cpus", one.cpus);
+    io("memory", one.memory);
+    io.sparse("memory_nodes", one.memory_nodes);
+    io("params", one.params);
+    io("source", one.source);
+    io("status", one.status);
+    io.sparse("reason", one.reason);
+    io("metrics", one.metrics);
+    io("counters", one.counters);
+    io.sparse("thread_shares", one.thread_shares);
+    io.sparse("ranking", one.ranking);
+}
+
+void fields(auto& io, MaybeConst<GroupResult> auto& group) {
+    io("work", group.work);
+    io("placement", group.placement);
+    io("memory", group.memory);
+    io("threads", group.threads);
+    io("cpus", group.cpus);
+    io("nodes", group.nodes);
+    io("edges", group.edges);
+    io("rounds", group.rounds);
+    io("duration_ns", group.duration_ns);
+    io("cases", group.cases);
+    io.sparse("summary", group.summary);
+}
+
+void fields(auto& io, MaybeConst<ListedLock> auto& lock) {
+    io("name", lock.name);
+    io("family", lock.family);
+    io("available", lock.available);
+    io.sparse("reason", lock.reason);
+    io("order", lock.order);
+    io("waiting", lock.waiting);
+    io("choose", lock.choose);
+    io.sparse("size_bytes", lock.size_bytes);
+    io("inlined", lock.inlined);
+    io("shared_side", lock.shared_side);
+    io("workloads", lock.workloads);
+}
+
+void fields(auto& io, MaybeConst<ListedParameter> auto& parameter) {
+    io("name", parameter.name);
+    io("default", parameter.default_value);
+    io.sparse("choices", parameter.choices);
+    io("help", parameter.help);
+}
+
+void fields(auto& io, MaybeConst<ListedWorkload> auto& workload) {
+    io("name", workload.name);
+    io("summary", workload.summary);
+    io("parameters", workload.parameters);
+}
+
+void fields(auto& io, MaybeConst<CpuResult> auto& cpu) {
+    io("id", cpu.id);
+    io("core", cpu.core);
+    io.sparse("cache", cpu.cache);
+    io("package", cpu.package);
+    io.sparse("node", cpu.node);
+    io("kind", cpu.kind);
+    io("allowed", cpu.allowed);
+}
+
+void fields(auto& io, MaybeConst<NodeResult> auto& node) {
+    io("id", node.id);
+    io("bytes", node.bytes);
+    io("allowed", node.allowed);
+}
+
+void fields(auto& io, MaybeConst<CacheResult> auto& cache) {
+    io("level", cache.level);
+    io("bytes", cache.bytes);
+    io("line_bytes", cache.line_bytes);
+}
+
+void fields(auto& io, MaybeConst<TopologyResult> auto& topology) {
+    io("cpus", topology.cpus);
+    io("nodes", topology.nodes);
+    io("caches", topology.caches);
+}
+
+void fields(auto& io, MaybeConst<Result> auto& result) {
+    io("kind", result.kind);
+    io("complete", result.complete);
+    io("tool", result.tool);
+    io("machine", result.machine);
+    io("settings", result.settings);
+    io("warnings", result.warnings);
+    io.sparse("estimated_seconds", result.estimated_seconds);
+    io("cases", result.cases);
+    io.sparse("groups", result.groups);
+    io.sparse("locks", result.listing.locks);
+    io.sparse("workloads", result.listing.workloads);
+    io.sparse("events", result.listing.events);
+    io.sparse("topology", result.topology);
+}
+
+} // namespace locklab

@@ -1,0 +1,161 @@
+/// What a command found. Everything that a report shows is in here, verdicts included, so a stored
+/// result renders as it did live. docs/result.schema.json describes the JSON form.
+#pragma once
+
+#include "result/inventory.hpp"
+#include "stats/summary.hpp"
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace locklab {
+
+inline constexpr unsigned result_format_version = 1;
+
+struct ToolResult {
+    std::string name;
+    std::string version;
+    std::string compiler;
+};
+
+struct MachineResult {
+    /// Both empty for a machine that was only described (--topology).
+    std::string host;
+    std::string kernel;
+    std::string architecture;
+    std::string model;
+    unsigned packages = 0;
+    unsigned nodes = 0;
+    unsigned last_level_caches = 0;
+    unsigned cores = 0;
+    unsigned cpus = 0;
+    unsigned usable_cpus = 0;
+    std::optional<double> clock_read_ns;
+    std::optional<double> clock_step_ns;
+};
+
+struct SettingsResult {
+    /// The command line, quoted for a shell.
+    std::string command;
+    /// UTC, as in 2026-01-31T12:00:00Z.
+    std::string started;
+    std::optional<std::uint64_t> seed;
+    /// The most that any case was to have, and how many were finished.
+    std::optional<unsigned> rounds;
+    std::optional<unsigned> rounds_done;
+    std::vector<EventResult> events;
+};
+
+struct Warning {
+    std::string code;
+    std::string message;
+};
+
+enum class Status { ok, planned, skipped, violation, hung, crashed };
+enum class Source { measured, modelled };
+enum class CounterStatus { counted, unavailable };
+
+/// Whether the lock itself failed.
+inline bool is_broken(Status status) {
+    return status == Status::violation || status == Status::hung || status == Status::crashed;
+}
+
+struct CounterResult {
+    CounterStatus status = CounterStatus::unavailable;
+    std::string reason{};
+    std::optional<Summary> per_op{};
+    /// Set if the kernel took the counter away for part of some trial: the least part counted.
+    std::optional<double> scaled_from{};
+};
+
+enum class Standing {
+    best,
+    /// Its interval overlaps the best's.
+    tie,
+    slower,
+    /// Too few rounds for an interval, or not a lock at all.
+    unranked,
+};
+
+struct Ranking {
+    Standing standing = Standing::unranked;
+    /// Median throughput over the best's.
+    std::optional<double> vs_best{};
+    /// Median throughput over the same lock's with one thread.
+    std::optional<double> vs_one_thread{};
+};
+
+using ParameterResult = std::variant<double, std::string>;
+
+struct CaseResult {
+    std::string id;
+    std::string workload;
+    std::string lock;
+    bool inlined = true;
+    unsigned threads = 0;
+    std::string placement;
+    /// Each thread's CPU. Empty if they are not pinned.
+    std::vector<unsigned> cpus;
+    std::string memory;
+    /// Where the kernel said the shared pages were.
+    std::vector<unsigned> memory_nodes;
+    std::map<std::string, ParameterResult> params;
+    Source source = Source::measured;
+    Status status = Status::planned;
+    std::string reason;
+    std::map<std::string, Summary> metrics;
+    std::map<std::string, CounterResult> counters;
+    /// Each thread's share in the trial whose Jain index is the median.
+    std::vector<double> thread_shares;
+    std::optional<Ranking> ranking;
+
+    [[nodiscard]] const Summary* metric(const std::string& name) const {
+        const auto found = metrics.find(name);
+        return found == metrics.end() ? nullptr : &found->second;
+    }
+};
+
+/// Cases that differ only in their lock.
+struct GroupResult {
+    /// The workload and its parameters, in words.
+    std::string work;
+    std::string placement;
+    std::string memory;
+    unsigned threads = 0;
+    /// The CPUs and nodes that its threads may be on, each once.
+    std::vector<unsigned> cpus;
+    std::vector<unsigned> nodes;
+    /// The most threads that this placement fits in one last-level "cache", in one "node", on
+    /// "cores" of their own, and on "cpus" of their own. Only edges that the machine has.
+    std::map<std::string, unsigned> edges;
+    unsigned rounds = 0;
+    double duration_ns = 0;
+    /// Case ids, fastest first.
+    std::vector<std::string> cases;
+    /// What the figures mean, in a sentence or two.
+    std::string summary;
+};
+
+enum class Kind { run, list, topology };
+
+struct Result {
+    Kind kind = Kind::run;
+    /// False if the command was interrupted.
+    bool complete = true;
+    ToolResult tool;
+    MachineResult machine;
+    SettingsResult settings;
+    std::vector<Warning> warnings;
+    std::vector<CaseResult> cases;
+    std::vector<GroupResult> groups;
+    /// Set by --dry-run only.
+    std::optional<double> estimated_seconds;
+    Listing listing;
+    std::optional<TopologyResult> topology;
+};
+
+} // namespace locklab

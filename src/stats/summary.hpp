@@ -1,0 +1,38 @@
+/// A median and how far it can be trusted.
+#pragma once
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+namespace locklab {
+
+inline constexpr double usual_confidence = 0.95;
+
+/// The fewest samples whose range is a 95% interval for the median: 1 - 2 / 2^6 = 0.969.
+inline constexpr std::size_t fewest_samples_for_interval = 6;
+
+struct Summary {
+    double median = 0;
+    double low = 0;
+    double high = 0;
+    /// The chance that [low, high] holds the true median. With too few samples it is below what
+    /// was asked for, and the interval is their range.
+    double confidence = 0;
+    /// In the order measured.
+    std::vector<double> samples;
+
+    bool operator==(const Summary&) const = default;
+};
+
+/// `values` must not be empty.
+double median(std::vector<double> values);
+
+/// The interval is a pair of order statistics, so it assumes nothing about the distribution.
+/// `samples` must not be empty.
+Summary summarise(std::vector<double> samples, double confidence = usual_confidence);
+
+/// The chance of at most `heads` heads in `tosses` fair tosses.
+double coin_toss_tail(std::size_t heads, std::size_t tosses);
+
+} // namespace locklab

@@ -1,0 +1,30 @@
+/// Numbers, times and shares as users write them. Each throws Error with the cause and an example.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <optional>
+#include <string_view>
+#include <vector>
+
+namespace locklab {
+
+using Nanoseconds = std::chrono::duration<double, std::nano>;
+
+/// Decimal digits and nothing else.
+std::optional<std::uint64_t> to_integer(std::string_view text);
+
+std::uint64_t parse_count(std::string_view text, std::uint64_t least, std::uint64_t most);
+
+double parse_number(std::string_view text, double least, double most);
+
+/// "200ns", "1.5 us", "2µs". Only zero may go without a unit.
+Nanoseconds parse_time(std::string_view text, Nanoseconds least, Nanoseconds most);
+
+/// "90%" is 0.9. Only zero may go without the sign: "1" could be 1% or all.
+double parse_percentage(std::string_view text);
+
+/// "4" or "4-7", as the numbers in it.
+std::vector<unsigned> parse_range(std::string_view text, unsigned least, unsigned most);
+
+} // namespace locklab

@@ -1,0 +1,15 @@
+/// The workloads that run with any lock. Adding one is its header and its name here.
+#pragma once
+
+#include "workloads/counter.hpp"
+#include "workloads/hash_table.hpp"
+#include "workloads/section.hpp"
+
+namespace locklab {
+
+template <class... Definitions>
+struct WorkloadList {};
+
+using AllWorkloads = WorkloadList<Section, Counter, HashTable>;
+
+} // namespace locklab
