@@ -11,6 +11,7 @@ list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 include(GNUInstallDirs)
 include(CompilerSettings)
 include(Dependencies)
+include(EmbedScenarios)
 include(Module)
 
 # The public, header-only library.

@@ -5,6 +5,7 @@ install(DIRECTORY include/locklab TYPE INCLUDE)
 install(DIRECTORY man/ DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(DIRECTORY docs/ TYPE DOC)
 install(FILES LICENSE TYPE DOC)
+install(DIRECTORY workloads/scenarios DESTINATION ${CMAKE_INSTALL_DATADIR}/locklab)
 
 # For find_package(locklab).
 set(package_dir ${CMAKE_INSTALL_DATADIR}/cmake/locklab)

@@ -9,15 +9,18 @@ locklab_module(machine USES os stats PUBLIC locklab_headers PRIVATE system::hwlo
 locklab_module(counters USES os)
 locklab_module(harness USES machine)
 locklab_module(workloads FOLDER ${PROJECT_SOURCE_DIR}/workloads USES harness)
-locklab_module(catalog USES workloads)
+locklab_module(catalog USES workloads PRIVATE third_party_locks ${CMAKE_DL_LIBS})
 
-locklab_module(plan USES catalog counters)
+locklab_module(plan USES catalog counters PRIVATE system::toml)
 locklab_module(engine USES plan)
 locklab_module(result USES stats text PRIVATE nlohmann_json::nlohmann_json)
 locklab_module(analysis USES engine result)
 locklab_module(report USES result)
 locklab_module(cli USES analysis report PRIVATE system::cli11)
 
+locklab_embed_scenarios(locklab_plan)
+set_property(SOURCE plan/scenario.cpp PROPERTY COMPILE_DEFINITIONS
+    TOML_MAX_NESTED_VALUES=8 TOML_ENABLE_FORMATTERS=0)
 set_property(SOURCE analysis/describe.cpp cli/parser.cpp PROPERTY COMPILE_DEFINITIONS
     LOCKLAB_VERSION="${PROJECT_VERSION}"
     LOCKLAB_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
@@ -26,4 +29,4 @@ add_executable(locklab cli/main.cpp)
 target_link_libraries(locklab PRIVATE locklab_cli)
 set_target_properties(locklab PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 # Symbols are bound at start-up, or each trial would bind them again while it is being timed.
-target_link_options(locklab PRIVATE LINKER:-z,now)
+target_link_options(locklab PRIVATE LINKER:-z,now LINKER:--as-needed)

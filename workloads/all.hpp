@@ -3,13 +3,16 @@
 
 #include "workloads/counter.hpp"
 #include "workloads/hash_table.hpp"
+#include "workloads/list.hpp"
+#include "workloads/queue.hpp"
 #include "workloads/section.hpp"
+#include "workloads/transfer.hpp"
 
 namespace locklab {
 
 template <class... Definitions>
 struct WorkloadList {};
 
-using AllWorkloads = WorkloadList<Section, Counter, HashTable>;
+using AllWorkloads = WorkloadList<Section, Counter, HashTable, List, Queue, Transfer>;
 
 } // namespace locklab

@@ -20,14 +20,18 @@ inline ChainEntry** find_link(ChainEntry** link, std::uint32_t key) {
     return link;
 }
 
+inline void link_in(ChainEntry** link, ChainEntry* entry, std::uint32_t key) {
+    *entry = {.next = *link, .key = key};
+    *link = entry;
+}
+
 /// Returns whether the key was present. Each key owns one entry, so nothing is allocated.
 inline bool apply_to_chain(ChainEntry** head, SetWorker::Operation operation, std::uint32_t key,
                            ChainEntry* entries) {
     ChainEntry** link = find_link(head, key);
     const bool present = *link != nullptr && (*link)->key == key;
     if (operation == SetWorker::Operation::insert && !present) {
-        entries[key] = {.next = *link, .key = key};
-        *link = &entries[key];
+        link_in(link, &entries[key], key);
     } else if (operation == SetWorker::Operation::remove && present) {
         *link = (*link)->next;
     }
@@ -49,8 +53,9 @@ bool apply_under_lock(const Locking& locking, void* lock, ChainEntry** head,
 template <class Entry>
 std::optional<std::int64_t> chain_length(const Entry* entry) {
     std::int64_t length = 0;
-    for (; entry != nullptr; entry = entry->next, ++length) {
-        if (entry->next != nullptr && entry->next->key <= entry->key) {
+    for (const Entry* next = nullptr; entry != nullptr; entry = next, ++length) {
+        next = entry->next;
+        if (next != nullptr && next->key <= entry->key) {
             return std::nullopt;
         }
     }
@@ -90,8 +95,7 @@ public:
           entries_(setup.make_array<ChainEntry>(parameters_->count("keys"))) {
         for (std::uint32_t key = parameters_->count("keys"); key-- > 0;) {
             if (SetWorker::starts_present(key)) {
-                apply_to_chain(&heads_[key % buckets], SetWorker::Operation::insert, key,
-                               entries_.data());
+                link_in(&heads_[key % buckets], &entries_[key], key);
             }
         }
     }

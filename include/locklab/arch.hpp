@@ -5,6 +5,10 @@
 #include <cstddef>
 #include <string_view>
 
+#if defined(__x86_64__)
+#include <cpuid.h>
+#endif
+
 namespace locklab::arch {
 
 /// The smallest cache line of any supported processor.
@@ -28,6 +32,32 @@ inline void drain_pipeline() noexcept {
     asm volatile("lfence" ::: "memory");
 }
 
+/// Whether the transaction calls below may be used. They may still abort every time.
+inline bool has_transaction_instructions() noexcept {
+    unsigned eax = 0;
+    unsigned ebx = 0;
+    unsigned ecx = 0;
+    unsigned edx = 0;
+    return __get_cpuid_count(7, 0, &eax, &ebx, &ecx, &edx) != 0 && (ebx & bit_RTM) != 0;
+}
+
+/// Returns true inside the new transaction. An abort undoes everything and returns again, false.
+inline bool begin_transaction() noexcept {
+    constexpr unsigned started = ~0U;
+    unsigned status = started;
+    asm volatile("xbegin 1f\n1:" : "+a"(status) : : "memory");
+    return status == started;
+}
+
+inline void commit_transaction() noexcept {
+    asm volatile("xend" ::: "memory");
+}
+
+/// Does nothing outside a transaction.
+inline void abort_transaction() noexcept {
+    asm volatile("xabort $0xff" ::: "memory");
+}
+
 #elif defined(__aarch64__)
 
 inline constexpr std::string_view name = "aarch64";
@@ -41,8 +71,27 @@ inline void drain_pipeline() noexcept {
     asm volatile("isb" ::: "memory");
 }
 
+inline bool has_transaction_instructions() noexcept {
+    return false;
+}
+
+inline bool begin_transaction() noexcept {
+    return false;
+}
+
+inline void commit_transaction() noexcept {}
+inline void abort_transaction() noexcept {}
+
 #else
 #error "locklab supports x86-64 and AArch64"
+#endif
+
+#if defined(__SANITIZE_THREAD__)
+inline constexpr bool thread_sanitizer = true;
+#elif defined(__has_feature)
+inline constexpr bool thread_sanitizer = __has_feature(thread_sanitizer);
+#else
+inline constexpr bool thread_sanitizer = false;
 #endif
 
 } // namespace locklab::arch

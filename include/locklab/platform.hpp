@@ -4,8 +4,10 @@
 
 #include <locklab/arch.hpp>
 
+#include <algorithm>
 #include <array>
 #include <atomic>
+#include <bit>
 #include <cerrno>
 #include <climits>
 #include <cstdint>
@@ -16,6 +18,9 @@
 #include <unistd.h>
 
 namespace locklab {
+
+/// A sleep and a wake-up cost about 5 us, and a spin-wait step 10 to 40 ns.
+inline constexpr unsigned steps_worth_a_sleep = 200;
 
 struct NativePlatform {
     template <class T>
@@ -48,6 +53,58 @@ struct NativePlatform {
     static void wake_all(Atomic<std::uint32_t>* word) noexcept {
         futex(word, FUTEX_WAKE_PRIVATE, INT_MAX);
     }
+
+    /// Clears a word's lowest byte, with release order. Both architectures allow that as a plain
+    /// store beside atomics on the whole word; C++, and so ThreadSanitizer, does not.
+    static void release_low_byte(Atomic<std::uintptr_t>& word) noexcept {
+        if constexpr (arch::thread_sanitizer || std::endian::native != std::endian::little) {
+            word.fetch_and(~std::uintptr_t{0xff}, std::memory_order_release);
+        } else {
+            __atomic_store_n(reinterpret_cast<unsigned char*>(&word), 0, __ATOMIC_RELEASE);
+        }
+    }
+
+    template <class T>
+    static T& per_thread() noexcept {
+        thread_local T instance;
+        return instance;
+    }
+
+    template <class T>
+    static T& per_process() noexcept {
+        static T instance;
+        return instance;
+    }
+
+    /// A number to hash an object by.
+    static std::size_t identity_of(const void* object) noexcept {
+        return reinterpret_cast<std::uintptr_t>(object) / sizeof(void*);
+    }
+
+    static unsigned cpu_count() noexcept {
+        static const auto count =
+            static_cast<unsigned>(std::max(1L, ::sysconf(_SC_NPROCESSORS_ONLN)));
+        return count;
+    }
+
+    /// Whether transactions really commit. Microcode updates and hypervisors leave many processors
+    /// with the instructions, but abort every transaction.
+    static bool has_transactions() noexcept {
+        static const bool commits = [] {
+            for (int tries = arch::has_transaction_instructions() ? 1000 : 0; tries > 0; --tries) {
+                if (arch::begin_transaction()) {
+                    arch::commit_transaction();
+                    return true;
+                }
+            }
+            return false;
+        }();
+        return commits;
+    }
+
+    static bool begin_transaction() noexcept { return arch::begin_transaction(); }
+    static void commit_transaction() noexcept { arch::commit_transaction(); }
+    static void abort_transaction() noexcept { arch::abort_transaction(); }
 
     /// The calling thread's NUMA node. Nodes are numbered 0, 1, 2... as this process meets them,
     /// because the kernel's numbers can be sparse. The thread may have moved by the time it

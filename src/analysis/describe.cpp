@@ -1,5 +1,6 @@
 #include "analysis/describe.hpp"
 
+#include "plan/scenario.hpp"
 #include "text/format.hpp"
 #include "text/strings.hpp"
 
@@ -183,6 +184,14 @@ std::vector<ListedWorkload> describe_workloads() {
                                                 .choices = parameter.choices,
                                                 .help = parameter.help});
         }
+    }
+    return listed;
+}
+
+std::vector<ListedScenario> describe_scenarios() {
+    std::vector<ListedScenario> listed;
+    for (const Scenario& scenario : shipped_scenarios()) {
+        listed.push_back({.name = scenario.name, .description = scenario.description});
     }
     return listed;
 }

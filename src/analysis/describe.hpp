@@ -15,6 +15,7 @@ Result start_result(Kind kind, std::string command, const Topology& topology, bo
 TopologyResult describe_topology(const Topology& topology);
 std::vector<ListedLock> describe_locks();
 std::vector<ListedWorkload> describe_workloads();
+std::vector<ListedScenario> describe_scenarios();
 std::vector<EventResult> describe_events(const CounterPlan& counters);
 
 /// Adds the plan's groups and cases, in its order, as planned or skipped.

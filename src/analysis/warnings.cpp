@@ -138,6 +138,15 @@ std::vector<Warning> plan_warnings(const Plan& plan) {
                  "the first thread's NUMA node has no memory that may be used, so the kernel "
                  "chooses another; --memory node:N chooses for it"});
     }
+    if (any_layout(plan, [](const Layout& layout) {
+            return layout.placement == Placement::scatter &&
+                   group_cpus(*layout.order, &Cpu::node).size() == 1;
+        })) {
+        warnings.push_back(
+            {.code = "one-node",
+             .message =
+                 "the usable CPUs are all on one NUMA node, so scatter is the same as compact"});
+    }
     return warnings;
 }
 

@@ -1,6 +1,7 @@
 #include "catalog/catalog.hpp"
 
 #include "catalog/entries.hpp"
+#include "catalog/plugin.hpp"
 #include "text/spelling.hpp"
 #include "text/strings.hpp"
 
@@ -11,7 +12,7 @@ namespace locklab {
 const std::vector<LockHandle>& all_locks() {
     static const std::vector<LockHandle> locks = [] {
         std::vector<LockHandle> handles;
-        for (const auto source : {own_entries, system_entries, lockless_entries}) {
+        for (const auto source : {own_entries, system_entries, library_entries, lockless_entries}) {
             for (LockEntry& entry : source()) {
                 handles.push_back(std::make_shared<const LockEntry>(std::move(entry)));
             }
@@ -39,7 +40,9 @@ const WorkloadInfo& find_workload(std::string_view name) {
     return all_workloads()[choose("workload", name, names)];
 }
 
-std::vector<LockChoice> find_locks(std::string_view text) {
+namespace {
+
+std::vector<LockChoice> find_in_catalog(std::string_view text) {
     const std::string name = lower_case(text);
     std::vector<LockChoice> found;
     std::vector<std::string> known;
@@ -53,6 +56,39 @@ std::vector<LockChoice> find_locks(std::string_view text) {
         std::ranges::copy(lock_families(), std::back_inserter(known));
         known.emplace_back("all");
         throw unknown_name("lock", text, known, "`locklab list locks` shows every lock and family");
+    }
+    return found;
+}
+
+} // namespace
+
+LockRequest parse_lock_request(std::string_view text) {
+    LockRequest request;
+    // An equals sign after a slash is part of a path.
+    if (const std::size_t end = text.find_first_of("=/"); end != text.npos && text[end] == '=') {
+        request.label = printable(trim(text.substr(0, end)));
+        text.remove_prefix(end + 1);
+    }
+    request.target = trim(text);
+    request.is_path = request.target.find_first_of("/.") != std::string::npos;
+    return request;
+}
+
+std::vector<LockChoice> find_locks(std::string_view text) {
+    const LockRequest request = parse_lock_request(text);
+    std::vector<LockChoice> found =
+        request.is_path ? std::vector<LockChoice>{{.lock = std::make_shared<const LockEntry>(
+                                                       plugin_entry(request.target)),
+                                                   .by_name = true}}
+                        : find_in_catalog(request.target);
+    if (request.label) {
+        if (request.label->empty() || !found.front().by_name) {
+            throw bad_input(in_quotes(text) + " does not give one lock a label",
+                            "write LABEL=LOCK, as in old=./a.so");
+        }
+        auto labelled = std::make_shared<LockEntry>(*found.front().lock);
+        labelled->name = *request.label;
+        found.front().lock = std::move(labelled);
     }
     return found;
 }

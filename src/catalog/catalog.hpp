@@ -38,7 +38,11 @@ struct LockEntry {
     bool inlined = true;
     /// Why it cannot run here, with the fix. Empty if it can.
     std::string unavailable{};
+    /// What it is under any label: its name in the catalog, or its plugin's path.
+    std::string origin{};
     LockType type{};
+    /// For a plugin, in place of `type`. To be called in a trial's process only.
+    std::function<LockType()> load_type{};
     /// By workload name.
     std::map<std::string, Program, std::less<>> programs{};
 };
@@ -60,7 +64,16 @@ struct LockChoice {
     bool by_name;
 };
 
-/// One item of --locks: a name, a family or "all".
+/// One item of --locks: a name, a family, "all" or a plugin's path, perhaps after "LABEL=".
+struct LockRequest {
+    std::optional<std::string> label;
+    std::string target;
+    bool is_path = false;
+};
+
+LockRequest parse_lock_request(std::string_view text);
+
+/// The locks that one item of --locks stands for.
 std::vector<LockChoice> find_locks(std::string_view text);
 
 } // namespace locklab

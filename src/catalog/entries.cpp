@@ -23,23 +23,26 @@ const std::vector<WorkloadInfo>& all_workloads() {
     return workloads;
 }
 
-std::map<std::string, Program, std::less<>> indirect_programs() {
-    static const auto programs = compile_all(AllWorkloads{});
-    return programs;
-}
-
 LockEntry describe_lock(const LockInfo& info) {
     return {.name = std::string(info.name),
             .family = std::string(info.family),
             .order = std::string(info.order),
             .waiting = std::string(info.waiting),
-            .choose = std::string(info.choose)};
+            .choose = std::string(info.choose),
+            .origin = std::string(info.name)};
+}
+
+LockEntry missing_entry(const LockInfo& info, std::string_view package) {
+    LockEntry entry = describe_lock(info);
+    entry.unavailable = "not built; install " + std::string(package) + " and build again";
+    return entry;
 }
 
 LockEntry make_entry(const LockInfo& info, LockType type, std::initializer_list<Loop> timed_loops) {
     LockEntry entry = describe_lock(info);
     entry.type = std::move(type);
-    entry.programs = indirect_programs();
+    static const auto indirect_programs = compile_all(AllWorkloads{});
+    entry.programs = indirect_programs;
     auto workload = all_workloads().begin();
     for (const Loop loop : timed_loops) {
         entry.programs.at((workload++)->name).timed = loop;

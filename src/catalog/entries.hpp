@@ -9,10 +9,10 @@ namespace locklab {
 
 LockEntry describe_lock(const LockInfo& info);
 
-/// Every workload, with both of its loops going through function pointers.
-std::map<std::string, Program, std::less<>> indirect_programs();
+/// For a lock whose library was not there at build time.
+LockEntry missing_entry(const LockInfo& info, std::string_view package);
 
-/// In the order of AllWorkloads.
+/// `timed_loops` are in the order of AllWorkloads. With none, the lock is called through pointers.
 LockEntry make_entry(const LockInfo& info, LockType type, std::initializer_list<Loop> timed_loops);
 
 template <class Lock, class... Definitions>
@@ -35,6 +35,7 @@ LockEntry called_entry(const LockInfo& info) {
 
 std::vector<LockEntry> own_entries();
 std::vector<LockEntry> system_entries();
+std::vector<LockEntry> library_entries();
 std::vector<LockEntry> lockless_entries();
 
 } // namespace locklab

@@ -1,5 +1,13 @@
-/// The rows of a table that are not locks.
+/// The rows of a table that are not locks: the ways to avoid one, and having none.
 #include "catalog/entries.hpp"
+#include "workloads/lockless/counters.hpp"
+#include "workloads/lockless/queue.hpp"
+
+#if LOCKLAB_HAS_URCU
+#include "workloads/lockless/rcu_hash_table.hpp"
+#endif
+
+#include <locklab/locks/futex.hpp>
 
 namespace locklab {
 namespace {
@@ -12,9 +20,8 @@ struct NoLock {
 
 LockEntry unprotected_entry() {
     LockEntry entry = inlined_entry<NoLock>(
-        {"none", "baseline", "-", "never waits", "to see the harness's own cost"});
+        {"none", "baseline", "-", "never waits", "seeing the harness's own cost"});
     entry.role = LockRole::unprotected;
-    entry.type.size = 0;
     for (const WorkloadInfo& workload : all_workloads()) {
         if (workload.survives_races) {
             entry.programs.at(workload.name).watched = nullptr;
@@ -25,10 +32,41 @@ LockEntry unprotected_entry() {
     return entry;
 }
 
+/// `Definition` does the job of the workload `Replaced`, and takes its parameters.
+template <class Definition, class Replaced, class Lock = NoLock>
+LockEntry alternative_entry(const LockInfo& info) {
+    LockEntry entry = describe_lock(info);
+    entry.role = LockRole::alternative;
+    entry.type = lock_type_of<Lock>();
+    entry.programs[Replaced::info().name] = {.make = WorkloadOf<Definition>::make,
+                                             .timed = run_loop<Definition, Inlined<Lock>>};
+    return entry;
+}
+
+LockEntry rcu_entry() {
+    const LockInfo info{"rcu", "lockless", "-", "readers never wait", "hash-table, mostly read"};
+#if LOCKLAB_HAS_URCU
+    LockEntry entry = alternative_entry<RcuHashTable, HashTable, FutexLock>(info);
+    entry.inlined = false;
+    return entry;
+#else
+    return missing_entry(info, "liburcu-dev");
+#endif
+}
+
 } // namespace
 
 std::vector<LockEntry> lockless_entries() {
-    return {unprotected_entry()};
+    return {
+        alternative_entry<AtomicCounter, Counter>(
+            {"atomic", "lockless", "-", "never waits", "counter, with an exact total"}),
+        alternative_entry<ShardedCounter, Counter>(
+            {"sharded", "lockless", "-", "never waits", "counter, seldom read"}),
+        rcu_entry(),
+        alternative_entry<LockFreeQueue, Queue>(
+            {"lock-free", "lockless", "-", "retries", "queue, with preempted threads"}),
+        unprotected_entry(),
+    };
 }
 
 } // namespace locklab

@@ -14,7 +14,7 @@ std::vector<EventResult> try_well_known_events(const Topology& topology) {
 }
 
 ExitCode list(const Invocation& invocation) {
-    const std::vector<std::string> topics{"locks", "workloads", "events"};
+    const std::vector<std::string> topics{"locks", "workloads", "scenarios", "events"};
     const std::string topic = invocation.operands.empty()
                                   ? ""
                                   : topics[choose("topic", invocation.operands.front(), topics)];
@@ -26,6 +26,9 @@ ExitCode list(const Invocation& invocation) {
     }
     if (topic.empty() || topic == "workloads") {
         result.listing.workloads = describe_workloads();
+    }
+    if (topic.empty() || topic == "scenarios") {
+        result.listing.scenarios = describe_scenarios();
     }
     if (topic.empty() || topic == "events") {
         result.listing.events = try_well_known_events(subject.topology());
@@ -39,7 +42,7 @@ Command list_command() {
     return {.name = "list",
             .summary = "Show what there is, and whether it is usable here.",
             .operands = {.name = "TOPIC",
-                         .help = "locks, workloads or events; default: all",
+                         .help = "locks, workloads, scenarios or events; default: all",
                          .most = 1},
             .flags = with_output_flags({}),
             .examples = {"locklab list locks", "locklab list events --format json"},

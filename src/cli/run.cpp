@@ -4,6 +4,7 @@
 #include "cli/output.hpp"
 #include "cli/subject.hpp"
 #include "os/interrupt.hpp"
+#include "plan/scenario.hpp"
 
 #include <algorithm>
 
@@ -13,7 +14,7 @@ namespace {
 /// The flags that are also keys of Settings.
 std::vector<Flag> setting_flags() {
     return {
-        {"locks", "LIST", "locks, families or `all`; see `locklab list locks`", 'l'},
+        {"locks", "LIST", "names, families, `all`, a plugin's path, or LABEL=PATH", 'l'},
         {"workloads", "LIST", "default: section; see `locklab list workloads`", 'w'},
         {"threads", "LIST", "1,2,8 or 1-8 or max or 2x; default: up to each edge of the machine",
          't'},
@@ -76,8 +77,10 @@ ExitCode verdict_on(const Result& result, const Measurements& measured) {
 
 ExitCode run(const Invocation& invocation) {
     const Subject subject(invocation);
-    const std::vector experiments{settings_from(invocation)};
-    const Plan plan = make_plan(experiments, subject.topology());
+    const Scenario scenario =
+        invocation.operands.empty() ? Scenario{} : load_scenario(invocation.operands.front());
+    const Plan plan =
+        make_plan(scenario.experiments, settings_from(invocation), subject.topology());
     const Output output(invocation, Kind::run);
 
     Result result = subject.start_result(Kind::run);
@@ -100,14 +103,20 @@ Command run_command() {
     flags.push_back({"dry-run", "", "print the plan and how long it would take"});
     flags.push_back(
         topology_flag("plan for another machine (hwloc XML or synthetic); never measures"));
-    return {.name = "run",
-            .summary = "Measure locks. A comma list sweeps.",
-            .flags = with_output_flags(std::move(flags)),
-            .examples = {"locklab run",
-                         "locklab run -l mcs,pthread-mutex -t max --hold 0,1us -o result.json",
-                         "locklab run -w hash-table --stripes 1,1024",
-                         "locklab run --dry-run --topology 'pack:2 numa:1 core:16 pu:2'"},
-            .run = run};
+    return {
+        .name = "run",
+        .summary = "Measure locks. A comma list sweeps.",
+        .operands = {.name = "SCENARIO",
+                     .help =
+                         "a TOML file, or a name from `locklab list scenarios`; flags override it",
+                     .most = 1},
+        .flags = with_output_flags(std::move(flags)),
+        .examples = {"locklab run",
+                     "locklab run -l mcs,pthread-mutex -t max --hold 0,1us -o result.json",
+                     "locklab run -w hash-table --stripes 1,1024",
+                     "locklab run high-contention --locks ./mine.so,mcs",
+                     "locklab run --dry-run --topology 'pack:2 numa:1 core:16 pu:2'"},
+        .run = run};
 }
 
 } // namespace locklab

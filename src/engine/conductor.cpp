@@ -95,10 +95,12 @@ std::uint64_t check_work(const Stage& stage, const std::deque<Worker>& workers,
     board.note_progress(allowance_for_setup);
     allow_many_descriptors();
 
+    const LockEntry& lock = *request.subject->lock;
+    const LockType lock_type = lock.load_type ? lock.load_type() : lock.type;
     // Built from the first thread's CPU, so that pages without a policy are local to it.
     request.host->confine_this_thread(layout.cpus_open_to(0));
     Setup setup({.parameters = &request.group->parameters,
-                 .lock_type = &request.subject->lock->type,
+                 .lock_type = &lock_type,
                  .threads = layout.threads,
                  .memory_nodes = nodes,
                  .room_for_watcher = request.kind == TrialKind::watched,
@@ -107,7 +109,11 @@ std::uint64_t check_work(const Stage& stage, const std::deque<Worker>& workers,
     // From here on, the scheduler can wake this thread on a CPU that has no worker.
     request.host->confine_this_thread(sorted_ids(*layout.order));
 
-    Stage stage{.request = request, .board = board, .setup = setup, .workload = *workload};
+    Stage stage{.request = request,
+                .board = board,
+                .lock_type = lock_type,
+                .setup = setup,
+                .workload = *workload};
     std::deque<Worker> workers;
     // Workers refer to everything above, so nothing may unwind from here on.
     fail_trial_on_error(board, [&] {

@@ -46,6 +46,7 @@ struct alignas(arch::isolation) Window {
 struct Stage {
     const TrialRequest& request;
     const TrialBoard& board;
+    const LockType& lock_type;
     const Setup& setup;
     Workload& workload;
 

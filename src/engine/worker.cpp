@@ -81,7 +81,7 @@ void Worker::prepare() {
         request.can_place_memory ? layout.own_node_of(index_) : std::vector<unsigned>{};
     Arena& node_memory = node_memory_.emplace(own_node, random_.next());
     Arena& own_memory = own_memory_.emplace(own_node, random_.next());
-    const LockType& type = request.subject->lock->type;
+    const LockType& type = stage_.lock_type;
     access_.calls = type.calls;
     for (void*& node : access_.nodes) {
         node = type.make_node(node_memory);
@@ -200,7 +200,7 @@ void Worker::on_prompt() {
 
 Transactions Worker::transactions() const {
     Transactions total;
-    if (const auto read = stage_.request.subject->lock->type.transactions) {
+    if (const auto read = stage_.lock_type.transactions) {
         for (const void* node : access_.nodes) {
             total.started += read(node).started;
             total.aborted += read(node).aborted;

@@ -3,6 +3,8 @@
 
 #include "harness/lock_type.hpp"
 
+#include <locklab/plugin.hpp>
+
 #include <array>
 #include <concepts>
 #include <new>
@@ -18,46 +20,14 @@ struct LockAccess {
 };
 
 template <class Lock>
-concept TakesNode = requires(Lock& lock, typename Lock::Node& node) { lock.lock(node); };
-
-template <class Lock>
-concept HasSharedSide = requires { &Lock::lock_shared; };
-
-/// A lock's calls in the one form that the harness uses, with or without a node.
-template <class Lock>
-struct CallsOf {
-    static void acquire(void* lock, [[maybe_unused]] void* node) {
-        if constexpr (TakesNode<Lock>) {
-            static_cast<Lock*>(lock)->lock(*static_cast<Lock::Node*>(node));
-        } else {
-            static_cast<Lock*>(lock)->lock();
-        }
+LockCalls calls_of() {
+    using Calls = UniformCalls<Lock>;
+    if constexpr (HasSharedSide<Lock>) {
+        return {Calls::lock, Calls::unlock, Calls::lock_shared, Calls::unlock_shared};
+    } else {
+        return {Calls::lock, Calls::unlock, Calls::lock, Calls::unlock};
     }
-
-    static void release(void* lock, [[maybe_unused]] void* node) {
-        if constexpr (TakesNode<Lock>) {
-            static_cast<Lock*>(lock)->unlock(*static_cast<Lock::Node*>(node));
-        } else {
-            static_cast<Lock*>(lock)->unlock();
-        }
-    }
-
-    static constexpr LockCalls all() {
-        LockCalls calls{.acquire = acquire,
-                        .release = release,
-                        .acquire_shared = acquire,
-                        .release_shared = release};
-        if constexpr (HasSharedSide<Lock>) {
-            calls.acquire_shared = [](void* lock, void*) {
-                static_cast<Lock*>(lock)->lock_shared();
-            };
-            calls.release_shared = [](void* lock, void*) {
-                static_cast<Lock*>(lock)->unlock_shared();
-            };
-        }
-        return calls;
-    }
-};
+}
 
 /// A lock or node whose constructor takes a memory resource gets the one that is placed.
 template <class T>
@@ -76,12 +46,12 @@ LockType lock_type_of() {
                   .alignment = alignof(Lock),
                   .construct = construct_placed<Lock>,
                   .make_node = [](std::pmr::memory_resource&) -> void* { return nullptr; },
-                  .calls = CallsOf<Lock>::all()};
+                  .calls = calls_of<Lock>()};
     if constexpr (TakesNode<Lock>) {
         using Node = Lock::Node;
-        static_assert(alignof(Node) <= arch::isolation);
         type.make_node = [](std::pmr::memory_resource& memory) -> void* {
-            return construct_placed<Node>(memory.allocate(sizeof(Node), arch::isolation), memory);
+            constexpr std::size_t alignment = std::max(alignof(Node), arch::isolation);
+            return construct_placed<Node>(memory.allocate(sizeof(Node), alignment), memory);
         };
         if constexpr (requires(Node node) { node.aborted; }) {
             type.transactions = [](const void* node) {
@@ -101,10 +71,10 @@ public:
         : first_(access.nodes[0]), second_(access.nodes[1]) {}
 
     void acquire(void* lock, std::size_t hand = 0) const {
-        CallsOf<Lock>::acquire(lock, node(hand));
+        UniformCalls<Lock>::lock(lock, node(hand));
     }
     void release(void* lock, std::size_t hand = 0) const {
-        CallsOf<Lock>::release(lock, node(hand));
+        UniformCalls<Lock>::unlock(lock, node(hand));
     }
 
     void acquire_shared(void* lock, std::size_t hand = 0) const {

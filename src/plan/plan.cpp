@@ -146,6 +146,10 @@ private:
         Group& group = plan_.groups[group_index];
         Case added{
             .id = case_id(group, choice.lock->name), .group = group_index, .lock = choice.lock};
+        if (origin_by_name_.try_emplace(choice.lock->name, choice.lock->origin).first->second !=
+            choice.lock->origin) {
+            throw name_clash(choice.lock->name);
+        }
         if (!ids_.insert(added.id).second) {
             return;
         }
@@ -161,6 +165,7 @@ private:
     Plan plan_;
     std::size_t cases_asked_ = 0;
     std::map<std::string, std::size_t> group_by_id_;
+    std::map<std::string, std::string> origin_by_name_;
     std::set<std::string> ids_;
 };
 
@@ -189,8 +194,14 @@ Nanoseconds Plan::estimate() const {
     return total;
 }
 
-Plan make_plan(std::span<const Settings> experiments, const Topology& topology) {
-    check_parameters_are_used(experiments);
+Plan make_plan(std::vector<Settings> experiments, const Settings& flags, const Topology& topology) {
+    experiments.resize(std::max<std::size_t>(experiments.size(), 1));
+    for (Settings& settings : experiments) {
+        settings.override_with(flags);
+    }
+    // A flag that replaces a scenario's workloads may leave its parameters idle, and that is fine.
+    check_parameters_are_used(flags.has("workloads") ? std::span(&flags, 1)
+                                                     : std::span<const Settings>(experiments));
     Planner planner;
     for (const Settings& settings : experiments) {
         planner.add_experiment(settings, topology);

@@ -68,7 +68,8 @@ struct Plan {
 /// The wall time of one of the group's trials.
 Nanoseconds estimate_trial(const Group& group);
 
+/// `flags` override each of a scenario's `experiments`. With no experiments they stand alone.
 /// Cases that several experiments have in common are measured once.
-Plan make_plan(std::span<const Settings> experiments, const Topology& topology);
+Plan make_plan(std::vector<Settings> experiments, const Settings& flags, const Topology& topology);
 
 } // namespace locklab

@@ -116,6 +116,11 @@ void check_parameters_are_used(std::span<const Settings> experiments) {
     }
 }
 
+Error name_clash(const std::string& name) {
+    return bad_input("two different locks are both called " + in_quotes(name),
+                     "give them labels, as in --locks old=./a.so,new=./b.so");
+}
+
 std::vector<LockChoice> choose_locks(const Settings& settings, std::string_view by_default) {
     std::vector<LockChoice> chosen;
     for (const SettingValue& value : settings.list("locks", by_default)) {
@@ -125,6 +130,8 @@ std::vector<LockChoice> choose_locks(const Settings& settings, std::string_view 
             });
             if (same == chosen.end()) {
                 chosen.push_back(choice);
+            } else if (same->lock->origin != choice.lock->origin) {
+                throw name_clash(choice.lock->name).at(value.origin);
             } else {
                 same->by_name = same->by_name || choice.by_name;
             }

@@ -21,6 +21,9 @@ std::vector<Work> sweep_work(const Settings& settings, std::size_t limit);
 /// Throws for a parameter that is set but that no workload it is set for takes.
 void check_parameters_are_used(std::span<const Settings> experiments);
 
+/// The error for two locks under one name.
+Error name_clash(const std::string& name);
+
 /// The key locks, each lock once, in the order asked for.
 std::vector<LockChoice> choose_locks(const Settings& settings, std::string_view by_default);
 

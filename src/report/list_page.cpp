@@ -73,6 +73,15 @@ void add_workloads(Page& page, const std::vector<ListedWorkload>& workloads) {
         .tone = Tone::faint});
 }
 
+void add_scenarios(Page& page, const std::vector<ListedScenario>& scenarios) {
+    Table table{.columns = {left_column("scenario"), left_column("what it measures")}};
+    for (const ListedScenario& scenario : scenarios) {
+        table.rows.push_back({{scenario.name}, {scenario.description}});
+    }
+    page.emplace_back(Heading{"Scenarios"});
+    page.emplace_back(std::move(table));
+}
+
 void add_events(Page& page, const std::vector<EventResult>& events) {
     Table table{
         .columns = {left_column("event"), left_column("counts in"), left_column("resolved to")}};
@@ -97,6 +106,9 @@ Page list_page(const Listing& listing) {
     }
     if (listing.workloads) {
         add_workloads(page, *listing.workloads);
+    }
+    if (listing.scenarios) {
+        add_scenarios(page, *listing.scenarios);
     }
     if (listing.events) {
         add_events(page, *listing.events);

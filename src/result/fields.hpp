@@ -139,6 +139,11 @@ void fields(auto& io, MaybeConst<ListedWorkload> auto& workload) {
     io("parameters", workload.parameters);
 }
 
+void fields(auto& io, MaybeConst<ListedScenario> auto& scenario) {
+    io("name", scenario.name);
+    io("description", scenario.description);
+}
+
 void fields(auto& io, MaybeConst<CpuResult> auto& cpu) {
     io("id", cpu.id);
     io("core", cpu.core);
@@ -179,6 +184,7 @@ void fields(auto& io, MaybeConst<Result> auto& result) {
     io.sparse("groups", result.groups);
     io.sparse("locks", result.listing.locks);
     io.sparse("workloads", result.listing.workloads);
+    io.sparse("scenarios", result.listing.scenarios);
     io.sparse("events", result.listing.events);
     io.sparse("topology", result.topology);
 }

@@ -36,6 +36,11 @@ struct ListedWorkload {
     std::vector<ListedParameter> parameters;
 };
 
+struct ListedScenario {
+    std::string name;
+    std::string description;
+};
+
 struct EventResult {
     std::string name;
     std::string resolved;
@@ -47,6 +52,7 @@ struct EventResult {
 struct Listing {
     std::optional<std::vector<ListedLock>> locks;
     std::optional<std::vector<ListedWorkload>> workloads;
+    std::optional<std::vector<ListedScenario>> scenarios;
     std::optional<std::vector<EventResult>> events;
 };
 

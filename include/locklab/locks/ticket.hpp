@@ -39,6 +39,12 @@ public:
         serving_.store(after(serving_.load(std::memory_order_relaxed)), std::memory_order_release);
     }
 
+    /// For the holder. True means that a thread is certain to take the lock next.
+    [[nodiscard]] bool has_waiters() const noexcept {
+        return next_.load(std::memory_order_relaxed) !=
+               after(serving_.load(std::memory_order_relaxed));
+    }
+
 private:
     static Ticket after(Ticket ticket) noexcept { return static_cast<Ticket>(ticket + 1); }
 

@@ -22,11 +22,14 @@ public:
 
     /// The read is only a hint. The swap's acquire pairs with the release in unlock().
     [[nodiscard]] bool try_lock() noexcept {
-        return held_.load(std::memory_order_relaxed) == 0 &&
-               held_.exchange(1, std::memory_order_acquire) == 0;
+        return looks_free() && held_.exchange(1, std::memory_order_acquire) == 0;
     }
 
     void unlock() noexcept { held_.store(0, std::memory_order_release); }
+
+    [[nodiscard]] bool looks_free() const noexcept {
+        return held_.load(std::memory_order_relaxed) == 0;
+    }
 
 private:
     typename Platform::template Atomic<std::uint32_t> held_{0};

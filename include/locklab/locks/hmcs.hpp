@@ -1,0 +1,97 @@
+/// Hierarchical MCS with two levels: an MCS queue for each NUMA node, whose head joins a global MCS
+/// queue on the node's behalf. Chabbi, Fagan and Mellor-Crummey, PPoPP 2015.
+///
+/// Order:    first come, first served within a node; nodes take turns of at most MaxTurns
+///           acquisitions.
+/// Waiting:  on the waiter's own line. The count of turns travels in the hand-over itself.
+/// Choose:   heavy contention on many cores of several nodes. Uncontended, it costs two locks.
+#pragma once
+
+#include <locklab/locks/detail/mcs_queue.hpp>
+#include <locklab/locks/mcs.hpp>
+
+#include <array>
+
+namespace locklab {
+
+/// With more than `Cohorts` nodes, some share a queue.
+template <class Platform, unsigned MaxTurns = 64, unsigned Cohorts = 16>
+class BasicHmcsLock {
+    struct Cohort;
+
+    static constexpr std::uint32_t waiting = 0;
+    /// The first turn of a node: its owner has to take the global lock.
+    static constexpr std::uint32_t first_turn = 1;
+
+public:
+    struct alignas(arch::isolation) Node {
+        typename Platform::template Atomic<Node*> next{nullptr};
+        /// `waiting`, and then which of its node's turns this acquisition is.
+        typename Platform::template Atomic<std::uint32_t> turn{waiting};
+        Cohort* cohort = nullptr;
+    };
+
+    void lock(Node& node) noexcept {
+        Cohort& cohort = start(node);
+        std::uint32_t turn = first_turn;
+        if (!cohort.local.join(node,
+                               [&] { node.turn.store(waiting, std::memory_order_relaxed); })) {
+            // The acquire pairs with the release in pass_on().
+            while ((turn = node.turn.load(std::memory_order_acquire)) == waiting) {
+                Platform::pause();
+            }
+        }
+        if (turn == first_turn) {
+            global_.lock(cohort.global_node);
+        }
+    }
+
+    [[nodiscard]] bool try_lock(Node& node) noexcept {
+        Cohort& cohort = start(node);
+        if (!cohort.local.join_if_empty(node)) {
+            return false;
+        }
+        if (!global_.try_lock(cohort.global_node)) {
+            pass_on(cohort.local.leave(node), first_turn);
+            return false;
+        }
+        return true;
+    }
+
+    void unlock(Node& node) noexcept {
+        const std::uint32_t turn = node.turn.load(std::memory_order_relaxed);
+        if (Node* next = node.next.load(std::memory_order_acquire);
+            next != nullptr && turn < MaxTurns) {
+            pass_on(next, turn + 1);
+            return;
+        }
+        global_.unlock(node.cohort->global_node);
+        pass_on(node.cohort->local.leave(node), first_turn);
+    }
+
+private:
+    struct Cohort {
+        detail::McsQueue<Platform, Node> local;
+        /// Belongs to whoever is at the head of `local`.
+        BasicMcsLock<Platform>::Node global_node;
+    };
+
+    Cohort& start(Node& node) noexcept {
+        node.turn.store(first_turn, std::memory_order_relaxed);
+        node.cohort = &cohorts_[Platform::current_node() % Cohorts];
+        return *node.cohort;
+    }
+
+    static void pass_on(Node* next, std::uint32_t turn) noexcept {
+        if (next != nullptr) {
+            next->turn.store(turn, std::memory_order_release);
+        }
+    }
+
+    BasicMcsLock<Platform> global_;
+    std::array<Cohort, Cohorts> cohorts_;
+};
+
+using HmcsLock = StandardLock<BasicHmcsLock<NativePlatform>>;
+
+} // namespace locklab
