@@ -154,7 +154,7 @@ std::vector<std::string> generic_event_names() {
 } // namespace
 
 bool EventCode::needs_pmu() const {
-    return type != PERF_TYPE_SOFTWARE && type != PERF_TYPE_BREAKPOINT;
+    return type != PERF_TYPE_SOFTWARE;
 }
 
 Event resolve_event(std::string_view name) {

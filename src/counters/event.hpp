@@ -17,7 +17,6 @@ struct EventCode {
     std::uint64_t config = 0;
     std::uint64_t config1 = 0;
     std::uint64_t config2 = 0;
-    std::uint32_t breakpoint_type = 0;
     Mode mode = Mode::any;
 
     /// Whether it takes one of the processor's few counters.

@@ -124,7 +124,6 @@ perf_event_attr make_attributes(const EventCode& code, const PerfAccess& access)
     attributes.config = code.config;
     attributes.config1 = code.config1;
     attributes.config2 = code.config2;
-    attributes.bp_type = code.breakpoint_type;
     attributes.disabled = true;
     attributes.exclude_hv = true;
     attributes.exclude_user = code.mode == kernel;

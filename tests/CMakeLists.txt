@@ -1,0 +1,37 @@
+locklab_find_package(GTest libgtest-dev)
+locklab_find_library(rapidcheck HEADER rapidcheck.h LIBRARIES rapidcheck PACKAGE librapidcheck-dev)
+locklab_find_library(relacy HEADER relacy/relacy.hpp PACKAGE relacy-dev)
+# The distribution's Python is the one that has the distribution's jsonschema.
+find_program(LOCKLAB_PYTHON python3 HINTS /usr/bin REQUIRED)
+
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/plugins)
+include_directories(${CMAKE_CURRENT_SOURCE_DIR})
+
+# One program for all modules, and one CTest entry for each of its files' folders.
+set(modules text os stats machine counters harness workloads plan engine analysis report)
+add_executable(unit_tests)
+target_link_libraries(unit_tests PRIVATE locklab_cli system::rapidcheck GTest::gtest_main)
+# Test bodies gain nothing from optimisation but a longer build.
+target_compile_options(unit_tests PRIVATE -O0)
+foreach(module IN LISTS modules)
+    file(GLOB sources CONFIGURE_DEPENDS ${module}/*_test.cpp)
+    target_sources(unit_tests PRIVATE ${sources})
+endforeach()
+include(GoogleTest)
+gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST
+    PROPERTIES TIMEOUT 300 ENVIRONMENT RC_PARAMS=seed=1)
+
+add_subdirectory(locks)
+add_subdirectory(cli)
+add_subdirectory(benchmarks)
+
+# A report that includes the engine must not compile.
+file(CONFIGURE OUTPUT wrong_way.cpp
+    CONTENT "#include \"report/page.hpp\"\n#include \"engine/trial.hpp\"\n")
+add_library(wrong_way OBJECT EXCLUDE_FROM_ALL ${CMAKE_CURRENT_BINARY_DIR}/wrong_way.cpp)
+target_link_libraries(wrong_way PRIVATE locklab_report)
+add_test(NAME Modules.AWrongWayIncludeFailsTheBuild
+    COMMAND ${CMAKE_COMMAND} --build ${PROJECT_BINARY_DIR} --target wrong_way)
+set_tests_properties(Modules.AWrongWayIncludeFailsTheBuild PROPERTIES RUN_SERIAL ON
+    PASS_REGULAR_EXPRESSION "engine/trial.hpp.*(No such file|not found)")

@@ -1,0 +1,44 @@
+"""What the benchmarks share: running programs, and a line for each target."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+from typing import Any
+
+BUILD = Path(os.environ.get("LOCKLAB_BUILD", Path(__file__).resolve().parents[2] / "build/test"))
+LOCKLAB = BUILD / "bin/locklab"
+
+
+def output_of(*words: object) -> str:
+    """Standard output. Status 1, a failed check, is left for the caller to find in it."""
+    done = subprocess.run([str(word) for word in words], text=True, capture_output=True)
+    if done.returncode not in (0, 1):
+        raise RuntimeError(f"{words} failed: {done.stderr}")
+    return done.stdout
+
+
+def locklab(command: str, *arguments: object) -> dict[str, Any]:
+    result: dict[str, Any] = json.loads(output_of(LOCKLAB, command, "--format", "json", *arguments))
+    return result
+
+
+def ns_per_op(case: dict[str, Any]) -> float:
+    return 1e9 / float(case["metrics"]["ops_per_s"]["median"])
+
+
+class Targets:
+    def __init__(self, title: str) -> None:
+        print(f"\n{title}")
+        self.missed = 0
+
+    def check(self, what: str, value: float, least: float | None = None,
+              most: float | None = None, note: str = "") -> None:
+        met = (least is None or value >= least) and (most is None or value <= most)
+        self.missed += not met
+        limits = [f">= {least}"] * (least is not None) + [f"<= {most}"] * (most is not None)
+        verdict = f"{'met' if met else 'MISSED'}: {', '.join(limits)}" if limits else "no target"
+        print(f"  {what:<48} {value:8.3f}  {verdict:<22} {note}".rstrip(), flush=True)
+
+    def exit_status(self) -> int:
+        return 1 if self.missed else 0

@@ -1,0 +1,23 @@
+# These drive the real program, as a user would.
+
+function(add_plugin name source)
+    add_library(plugin_${name} MODULE ${source})
+    set_target_properties(plugin_${name} PROPERTIES PREFIX "" OUTPUT_NAME ${name})
+    target_link_libraries(plugin_${name} PRIVATE locklab_headers)
+    target_compile_definitions(plugin_${name} PRIVATE ${ARGN})
+endfunction()
+
+add_plugin(my_lock ${PROJECT_SOURCE_DIR}/docs/examples/my_lock.cpp)
+add_plugin(my_c_lock ${PROJECT_SOURCE_DIR}/docs/examples/my_c_lock.c)
+foreach(fault no_exclusion deadlock crash quit crash_on_load other_version no_unlock)
+    add_plugin(${fault} faulty_plugin.c FAULT=${fault})
+endforeach()
+
+file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
+foreach(script IN LISTS scripts)
+    get_filename_component(name ${script} NAME_WE)
+    add_test(NAME cli.${name} COMMAND ${LOCKLAB_PYTHON} -B -m unittest -v ${name}
+        WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+    set_tests_properties(cli.${name} PROPERTIES TIMEOUT 1200
+        ENVIRONMENT LOCKLAB_BUILD=${PROJECT_BINARY_DIR})
+endforeach()

@@ -1,0 +1,58 @@
+"""An installation works after it has been moved, for running and for building against."""
+
+import subprocess
+
+from driver import BUILD, QUICK, ProgramTest
+
+PROJECT = """
+cmake_minimum_required(VERSION 3.16)
+project(user CXX)
+find_package(locklab 0.1 REQUIRED)
+add_executable(user main.cpp)
+target_link_libraries(user PRIVATE locklab::locklab)
+"""
+
+MAIN = """
+#include <locklab/locks/mcs.hpp>
+#include <iostream>
+#include <mutex>
+#include <thread>
+
+int main() {
+    locklab::McsLock lock;
+    int count = 0;
+    const auto work = [&] {
+        for (int turn = 0; turn < 100; ++turn) {
+            std::scoped_lock guard(lock);
+            ++count;
+        }
+    };
+    std::thread other(work);
+    work();
+    other.join();
+    std::cout << count;
+}
+"""
+
+
+class Installed(ProgramTest):
+    def call(self, *words):
+        done = subprocess.run(list(map(str, words)), cwd=self.folder, text=True, capture_output=True)
+        self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
+        return done.stdout
+
+    def setUp(self):
+        super().setUp()
+        self.call("cmake", "--install", BUILD, "--prefix", self.folder / "first")
+        self.prefix = (self.folder / "first").rename(self.folder / "moved")
+
+    def test_a_scenario_runs_by_name(self):
+        table = self.call(self.prefix / "bin/locklab", "run", "uncontended", "-l", "tas", *QUICK)
+        self.assertIn("hold 0, think 0, lines 0", table)
+
+    def test_a_cmake_project_uses_a_lock(self):
+        (self.folder / "CMakeLists.txt").write_text(PROJECT)
+        (self.folder / "main.cpp").write_text(MAIN)
+        self.call("cmake", "-S", ".", "-B", "out", f"-DCMAKE_PREFIX_PATH={self.prefix}")
+        self.call("cmake", "--build", "out")
+        self.assertEqual(self.call("out/user"), "200")

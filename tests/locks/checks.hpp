@@ -1,0 +1,118 @@
+/// Which exercise runs on which lock, and the faults planted to show that a checker can fail.
+#pragma once
+
+#include "catalog/own_locks.hpp"
+#include "locks/exercises.hpp"
+
+#include <string>
+#include <vector>
+
+namespace locklab {
+
+struct Check {
+    std::string name;
+    std::function<std::unique_ptr<Exercise>()> make;
+};
+
+/// The simulated NUMA node of a thread, in the given run of a check: all on one node, two on one,
+/// each on its own, and then threads that move at every look.
+inline unsigned simulated_node(unsigned run, unsigned thread, unsigned looks) {
+    const std::array nodes{0U, thread / 2, thread % 2, thread, (thread + looks) % 2};
+    return nodes.at(run % nodes.size());
+}
+
+template <class P>
+void add_checks(std::vector<Check>& checks, const std::string& name, LockMaker lock,
+                unsigned turns_before = 1) {
+    checks.push_back({name + ", contending",
+                      [=] { return std::make_unique<Contending<P>>(lock, turns_before); }});
+    checks.push_back(
+        {name + ", trying", [=] { return std::make_unique<Trying<P>>(lock, turns_before); }});
+    checks.push_back(
+        {name + ", nesting", [=] { return std::make_unique<Nesting<P>>(lock, turns_before); }});
+    checks.push_back(
+        {name + ", reading", [=] { return std::make_unique<Reading<P>>(lock, turns_before); }});
+}
+
+/// Hemlock through its own per-thread node, which then serves two locks at once.
+template <class P>
+struct HemlockWithOneNode {
+    void lock() { real.lock(); }
+    bool try_lock() { return real.try_lock(); }
+    void unlock() { real.unlock(); }
+    BasicHemlock<P> real;
+};
+
+template <class P>
+std::vector<Check> all_checks() {
+    std::vector<Check> checks;
+    for_each_own_lock<P>([&]<class Lock>(std::type_identity<Lock>, const LockInfo& info) {
+        add_checks<P>(checks, std::string(info.name), make_any_lock<Lock>);
+    });
+
+    // Limits so small that three threads reach them.
+    add_checks<P>(checks, "cohort, 2 turns", make_any_lock<BasicCohortLock<P, 2, 2>>);
+    add_checks<P>(checks, "hmcs, 2 turns", make_any_lock<BasicHmcsLock<P, 2, 2>>);
+    add_checks<P>(checks, "cna, 2 turns", make_any_lock<BasicCnaLock<P, 2>>);
+    add_checks<P>(checks, "futex-adaptive, 1 spin", make_any_lock<BasicFutexAdaptiveLock<P, 1>>);
+    add_checks<P>(checks, "mcs-park, 1 spin", make_any_lock<BasicMcsParkLock<P, 1>>);
+    add_checks<P>(checks, "hemlock, one node", make_any_lock<HemlockWithOneNode<P>>);
+
+    // Eight-bit counters that start two short of wrapping: 127 turns take 254 tickets, and bring
+    // the phase-fair lock's readers, which count in fours, to 252.
+    using Small = std::uint8_t;
+    add_checks<P>(checks, "ticket, wrapping", make_any_lock<BasicTicketLock<P, Small>>, 127);
+    add_checks<P>(checks, "ticket-backoff, wrapping",
+                  make_any_lock<BasicTicketBackoffLock<P, Small>>, 127);
+    add_checks<P>(checks, "anderson, wrapping", make_any_lock<BasicAndersonLock<P, Small>>, 127);
+    add_checks<P>(checks, "twa, wrapping in 2 slots", make_any_lock<BasicTwaLock<P, Small, 2>>,
+                  127);
+    add_checks<P>(checks, "rw-phase-fair, wrapping readers",
+                  make_any_lock<BasicRwPhaseFairLock<P, Small>>, 127);
+    add_checks<P>(checks, "rw-phase-fair, wrapping writers",
+                  make_any_lock<BasicRwPhaseFairLock<P, Small>>, 254);
+
+    checks.push_back({"condition variable", [] { return std::make_unique<Notifying<P>>(); }});
+    checks.push_back({"semaphore", [] { return std::make_unique<Signalling<P>>(); }});
+    checks.push_back({"ranked mutex", [] { return std::make_unique<Ranking<P>>(); }});
+    return checks;
+}
+
+template <class P>
+struct RelaxedUnlock {
+    void lock() {
+        while (!try_lock()) {
+            P::pause();
+        }
+    }
+    bool try_lock() { return held.exchange(1, std::memory_order_acquire) == 0; }
+    void unlock() { held.store(0, std::memory_order_relaxed); }
+    P::template Atomic<std::uint32_t> held{0};
+};
+
+/// Releases the mutex before it has the channel, so a notification can fall in between.
+template <class P>
+struct LostWakeUp {
+    void wait(BasicChannelMutex<P>& held) {
+        held.unlock();
+        channel.lock();
+        channel.sleep();
+        held.lock();
+    }
+    void notify_one() { channel.wake_one(); }
+    void notify_all() { channel.wake_all(); }
+    BasicWaitChannel<P> channel;
+};
+
+template <class P>
+Check relaxed_unlock() {
+    return {"a relaxed unlock",
+            [] { return std::make_unique<Contending<P>>(make_any_lock<RelaxedUnlock<P>>, 1); }};
+}
+
+template <class P>
+Check lost_wake_up() {
+    return {"a lost wake-up", [] { return std::make_unique<Notifying<P, LostWakeUp<P>>>(); }};
+}
+
+} // namespace locklab

@@ -1,0 +1,96 @@
+/// Who gets the lock next. Waiters are queued one at a time, so the answer is exact.
+#include "catalog/own_locks.hpp"
+#include "locks/any_lock.hpp"
+#include "locks/yielding_platform.hpp"
+
+#include <gtest/gtest.h>
+
+#include <numeric>
+
+namespace locklab {
+namespace {
+
+using P = YieldingPlatform;
+using Order = std::vector<std::size_t>;
+
+struct Waiter {
+    unsigned node = 0;
+    bool reads = false;
+};
+
+/// Holds the lock from node 0 while the waiters queue up, and returns the order they get it in.
+Order service_order(LockMaker make, const std::vector<Waiter>& waiters) {
+    const std::unique_ptr<AnyLock> lock = make();
+    const AnyLock::Node holder = lock->make_node();
+    lock->lock(holder);
+    Order order;
+    std::vector<std::atomic<bool>> queued(waiters.size());
+    std::vector<std::jthread> threads;
+    for (std::size_t index = 0; index < waiters.size(); ++index) {
+        threads.emplace_back([&, index] {
+            P::node = waiters[index].node;
+            P::has_waited = &queued[index];
+            const AnyLock::Node node = lock->make_node();
+            waiters[index].reads ? lock->lock_shared(node) : lock->lock(node);
+            order.push_back(index);
+            waiters[index].reads ? lock->unlock_shared(node) : lock->unlock(node);
+        });
+        while (!queued[index]) {
+            std::this_thread::yield();
+        }
+    }
+    lock->unlock(holder);
+    threads.clear();
+    return order;
+}
+
+/// The catalog's locks whose order is described by `word`.
+std::map<std::string, LockMaker> locks_ordered(std::string_view word) {
+    std::map<std::string, LockMaker> locks;
+    for_each_own_lock<P>([&]<class Lock>(std::type_identity<Lock>, const LockInfo& info) {
+        if (info.order == word) {
+            locks.emplace(info.name, make_any_lock<Lock>);
+        }
+    });
+    return locks;
+}
+
+TEST(Order, EveryLockThatClaimsFifoIsFifo) {
+    EXPECT_GE(locks_ordered("FIFO").size(), 9);
+    for (const auto& [name, make] : locks_ordered("FIFO")) {
+        EXPECT_EQ(service_order(make, {{1}, {0}, {1}, {0}, {2}, {0}}), (Order{0, 1, 2, 3, 4, 5}))
+            << name;
+    }
+}
+
+// This also shows that the test above would notice a lock that is not FIFO.
+TEST(Order, TheReciprocatingLockServesABatchBackwards) {
+    EXPECT_EQ(service_order(make_any_lock<BasicReciprocatingLock<P>>, {{}, {}, {}, {}}),
+              (Order{3, 2, 1, 0}));
+}
+
+TEST(Order, NumaLocksServeTheHoldersNodeFirst) {
+    EXPECT_EQ(locks_ordered("by node").size(), 3);
+    for (const auto& [name, make] : locks_ordered("by node")) {
+        EXPECT_EQ(service_order(make, {{1}, {0}, {2}, {1}, {0}, {2}}), (Order{1, 4, 0, 3, 2, 5}))
+            << name;
+    }
+}
+
+TEST(Order, NumaLocksLeaveANodeAfter64Turns) {
+    std::vector<Waiter> waiters(70);
+    waiters.front().node = 1;
+    for (const auto& [name, make] : locks_ordered("by node")) {
+        const Order order = service_order(make, waiters);
+        EXPECT_EQ(std::ranges::find(order, 0) - order.begin(), 63)
+            << name; // The holder had turn 1.
+    }
+}
+
+TEST(Order, ThePhaseFairLockLetsAReaderInBetweenTwoWriters) {
+    EXPECT_EQ(service_order(make_any_lock<BasicRwPhaseFairLock<P>>, {{}, {}, {.reads = true}}),
+              (Order{2, 0, 1}));
+}
+
+} // namespace
+} // namespace locklab
