@@ -15,6 +15,8 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_L
     # False alarms inside std::string's operator+ (GCC bug 105329).
     add_compile_options(-Wno-restrict)
 endif()
+# Notes about calling conventions that changed in GCC 10.
+add_compile_options(-Wno-psabi)
 if(LOCKLAB_WERROR)
     add_compile_options(-Werror)
 endif()

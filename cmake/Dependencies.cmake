@@ -39,6 +39,7 @@ locklab_find_package(nlohmann_json nlohmann-json3-dev)
 locklab_find_library(cli11 HEADER CLI/CLI.hpp PACKAGE libcli11-dev)
 locklab_find_library(hwloc HEADER hwloc.h LIBRARIES hwloc PACKAGE libhwloc-dev)
 locklab_find_library(numa HEADER numaif.h LIBRARIES numa PACKAGE libnuma-dev)
+locklab_find_library(pfm HEADER perfmon/pfmlib_perf_event.h LIBRARIES pfm PACKAGE libpfm4-dev)
 locklab_find_library(boost_math HEADER boost/math/distributions/binomial.hpp PACKAGE libboost-dev)
 
 locklab_find_library(toml HEADER toml++/toml.h PACKAGE libtomlplusplus-dev)

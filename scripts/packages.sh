@@ -3,7 +3,7 @@
 
 product_packages=(
     g++ cmake ninja-build libcli11-dev libfmt-dev libhwloc-dev libnuma-dev nlohmann-json3-dev
-    libtomlplusplus-dev libboost-dev
+    libtomlplusplus-dev libboost-dev libpfm4-dev
 )
 
 # Third-party locks. One that a release lacks is left out, and its locks are listed as not built.
@@ -12,3 +12,9 @@ optional_packages=(libck-dev libtbb-dev libabsl-dev libnsync-dev liburcu-dev)
 test_packages=(libgtest-dev libgmock-dev librapidcheck-dev relacy-dev python3 python3-jsonschema)
 
 lint_packages=(clang-format-22 clang-tidy-22 shellcheck mandoc git python3-flake8 python3-mypy)
+
+# For the emulated guests: tools for this machine, and libraries unpacked for the AArch64 build.
+guest_packages=(qemu-system-x86 qemu-system-arm g++-aarch64-linux-gnu cpio)
+guest_arm64_libraries=(
+    libfmt-dev libfmt9 libhwloc-dev libhwloc15 libnuma-dev libnuma1 libpfm4-dev libpfm4 libudev1
+)

@@ -6,7 +6,7 @@ locklab_module(os USES text)
 locklab_module(stats PRIVATE system::boost_math)
 
 locklab_module(machine USES os stats PUBLIC locklab_headers PRIVATE system::hwloc system::numa)
-locklab_module(counters USES os)
+locklab_module(counters USES os PRIVATE system::pfm)
 locklab_module(harness USES machine)
 locklab_module(workloads FOLDER ${PROJECT_SOURCE_DIR}/workloads USES harness)
 locklab_module(catalog USES workloads PRIVATE third_party_locks ${CMAKE_DL_LIBS})

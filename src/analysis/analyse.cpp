@@ -1,6 +1,7 @@
 #include "analysis/analyse.hpp"
 
 #include "analysis/describe.hpp"
+#include "analysis/diagnosis.hpp"
 #include "analysis/metrics.hpp"
 #include "analysis/ranking.hpp"
 #include "analysis/warnings.hpp"
@@ -47,12 +48,18 @@ void compare_with_one_thread(const Plan& plan, Result& result) {
 
 } // namespace
 
-void analyse_run(const Plan& plan, const Measurements& measured, Result& result) {
+void analyse_run(const Plan& plan, const Measurements& measured, const Topology& topology,
+                 Result& result) {
     result.complete = measured.complete;
     result.machine.clock_read_ns = measured.clock.read_cost.count();
     result.machine.clock_step_ns = measured.clock.step.count();
     result.settings.rounds_done = measured.rounds_done;
     result.settings.events = describe_events(measured.counters);
+    if (plan.sample) {
+        result.settings.sample = describe_events(measured.sampling).front();
+        // A clock's samples, unlike its count, leave out the kernel when that is not allowed.
+        result.settings.sample->includes_kernel &= measured.sampling.access.kernel_mode;
+    }
     for (std::size_t index = 0; index < plan.cases.size(); ++index) {
         summarise_case(measured.cases[index], plan.cases[index], measured.counters,
                        result.cases[index]);
@@ -61,6 +68,12 @@ void analyse_run(const Plan& plan, const Measurements& measured, Result& result)
         rank_group(plan, index, result);
     }
     compare_with_one_thread(plan, result);
+    const std::vector<Finding> findings = diagnose({.topology = topology,
+                                                    .environment = measured.environment,
+                                                    .activity = measured.activity,
+                                                    .clock = measured.clock,
+                                                    .perf = measured.counters.access});
+    std::ranges::copy(as_run_warnings(findings), std::back_inserter(result.warnings));
     std::ranges::copy(run_warnings(plan, measured, result), std::back_inserter(result.warnings));
 }
 

@@ -200,8 +200,8 @@ std::vector<EventResult> describe_events(const CounterPlan& counters) {
     std::vector<EventResult> described;
     for (const Event& event : counters.events) {
         const bool available = event.unavailable.empty();
-        const bool kernel =
-            !event.code || make_attributes(*event.code, counters.access).exclude_kernel == 0;
+        const bool kernel = !event.code || event.code->is_clock() ||
+                            make_attributes(*event.code, counters.access).exclude_kernel == 0;
         described.push_back({.name = event.name,
                              .resolved = event.resolved,
                              .available = available,

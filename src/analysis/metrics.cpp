@@ -3,6 +3,7 @@
 #include "stats/fairness.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace locklab {
 namespace {
@@ -132,6 +133,44 @@ CounterResult summarise_counter(const CaseRecord& record, const CounterPlan& cou
             .scaled_from = coverage < nearly_all ? std::optional(coverage) : std::nullopt};
 }
 
+std::optional<SamplingResult> summarise_samples(const SampleRecord& record) {
+    if (!record.unavailable.empty()) {
+        return SamplingResult{.reason = record.unavailable};
+    }
+    if (record.trials.empty()) {
+        return std::nullopt;
+    }
+    SampleCounts total;
+    for (const SampleCounts& trial : record.trials) {
+        total.add(trial);
+    }
+    SamplingResult result{.status = SamplingStatus::sampled,
+                          .period = record.period,
+                          .precision = total.precision,
+                          .samples = std::reduce(total.by_region.begin(), total.by_region.end()),
+                          .lost = total.lost,
+                          .throttles = total.throttles};
+    for (std::size_t index = 0; index < sample_regions.size(); ++index) {
+        result.regions.emplace(sample_regions.at(index), total.by_region.at(index));
+    }
+    for (std::size_t index = 0; index < sample_lines.size() && std::ranges::max(total.by_line) > 0;
+         ++index) {
+        result.lines.emplace(sample_lines.at(index), total.by_line.at(index));
+    }
+    return result;
+}
+
+std::vector<unsigned> rounds_that_were(const std::vector<TimedTrial>& trials,
+                                       bool TimedTrial::* disturbed) {
+    std::vector<unsigned> rounds;
+    for (unsigned round = 0; round < trials.size(); ++round) {
+        if (trials[round].*disturbed) {
+            rounds.push_back(round);
+        }
+    }
+    return rounds;
+}
+
 Status status_of(TrialFailure::Kind kind) {
     switch (kind) {
     case TrialFailure::Kind::violation:
@@ -174,6 +213,9 @@ void summarise_case(const CaseRecord& record, const Case& planned, const Counter
     result.metrics = samples.summaries();
     result.thread_shares = typical_shares(record.timed);
     result.memory_nodes = record.memory_nodes;
+    result.sampling = summarise_samples(record.sampled);
+    result.preempted_rounds = rounds_that_were(record.timed, &TimedTrial::preempted);
+    result.throttled_rounds = rounds_that_were(record.timed, &TimedTrial::throttled);
     for (std::size_t index = 0; index < counters.events.size(); ++index) {
         result.counters.emplace(counters.events[index].name,
                                 summarise_counter(record, counters, index));

@@ -64,7 +64,7 @@ void warn_of_delay(const Plan& plan, const Result& result, const std::string& na
         const Summary* achieved = result.cases[index].metric(name + "_ns");
         const double asked =
             achieved == nullptr ? 0 : intended_delay(plan.groups[plan.cases[index].group], name);
-        if (asked == 0) {
+        if (achieved == nullptr || asked == 0) {
             continue;
         }
         const double error = std::max(achieved->low - asked, asked - achieved->high) / asked;
@@ -99,6 +99,52 @@ void warn_of_short_trials(const Result& result, Warnings& warnings) {
                                 "the figures are coarse; give a longer --duration",
                                 count_of(static_cast<std::uint64_t>(count), "case"),
                                 std::ranges::find_if(result.cases, is_short)->id, fewest_turns)});
+    }
+}
+
+void warn_of_sampling(const Result& result, Warnings& warnings) {
+    std::set<std::string> reasons;
+    for (const CaseResult& one : result.cases) {
+        if (one.sampling && one.sampling->status == SamplingStatus::unavailable) {
+            reasons.insert(one.sampling->reason);
+        }
+    }
+    const std::string event = result.settings.sample ? result.settings.sample->name : "";
+    for (const std::string& reason : reasons) {
+        const bool already_said = std::ranges::any_of(
+            warnings, [&](const Warning& warning) { return warning.message.ends_with(reason); });
+        warnings.push_back(
+            {.code = "sampling-unavailable",
+             .message = fmt::format("cannot sample {}{}{}", event,
+                                    already_said ? ", for the same reason" : ": " + reason,
+                                    reason.find("PMU") == std::string::npos
+                                        ? ""
+                                        : "; --sample cpu-clock needs no PMU")});
+    }
+}
+
+void warn_of_disturbances(const Result& result, Warnings& warnings) {
+    std::size_t trials = 0;
+    std::size_t preempted = 0;
+    std::size_t throttled = 0;
+    for (const CaseResult& one : result.cases) {
+        const Summary* ops = one.metric("ops_per_s");
+        trials += ops == nullptr ? 0 : ops->samples.size();
+        preempted += one.preempted_rounds.size();
+        throttled += one.throttled_rounds.size();
+    }
+    if (throttled > 0) {
+        warnings.push_back({.code = "throttled",
+                            .message = fmt::format("the CPU quota throttled workers in {} of {}",
+                                                   throttled, count_of(trials, "timed trial"))});
+    }
+    // A median shrugs off the odd one.
+    if (preempted * 5 > trials) {
+        warnings.push_back(
+            {.code = "preempted",
+             .message = fmt::format(
+                 "a worker lost its CPU to something else in {} of {}; see `locklab doctor`",
+                 preempted, count_of(trials, "timed trial"))});
     }
 }
 
@@ -155,6 +201,8 @@ std::vector<Warning> run_warnings(const Plan& plan, const Measurements& measured
     Warnings warnings;
     warn_of_refusals(measured, warnings);
     warn_of_counters(result, warnings);
+    warn_of_sampling(result, warnings);
+    warn_of_disturbances(result, warnings);
     warn_of_delay(plan, result, "hold", warnings);
     warn_of_delay(plan, result, "think", warnings);
     warn_of_short_trials(result, warnings);

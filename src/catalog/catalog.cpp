@@ -65,7 +65,8 @@ std::vector<LockChoice> find_in_catalog(std::string_view text) {
 LockRequest parse_lock_request(std::string_view text) {
     LockRequest request;
     // An equals sign after a slash is part of a path.
-    if (const std::size_t end = text.find_first_of("=/"); end != text.npos && text[end] == '=') {
+    if (const std::size_t end = text.find_first_of("=/");
+        end != std::string_view::npos && text[end] == '=') {
         request.label = printable(trim(text.substr(0, end)));
         text.remove_prefix(end + 1);
     }

@@ -64,7 +64,9 @@ void check_description(const locklab_plugin* plugin) {
             throw bad_input(fault);
         }
     };
-    require(plugin != nullptr, "its locklab_get_plugin returns null");
+    if (plugin == nullptr) {
+        throw bad_input("its locklab_get_plugin returns null");
+    }
     require(plugin->version == LOCKLAB_PLUGIN_VERSION,
             fmt::format("it has plugin interface version {}, and this locklab has version {}",
                         plugin->version, LOCKLAB_PLUGIN_VERSION));

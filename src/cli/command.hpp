@@ -52,6 +52,7 @@ struct Command {
 Command run_command();
 Command list_command();
 Command topology_command();
+Command doctor_command();
 
 /// Parses the arguments and runs the command that they name, or prints help.
 ExitCode dispatch(const std::vector<Command>& commands, std::span<char*> arguments);

@@ -27,6 +27,7 @@ std::vector<Flag> setting_flags() {
         {"stripes", "LIST", "number of locks"},
         {"reads", "LIST", "share of operations that only read: 90%"},
         {"events", "LIST", "perf events to count; see `locklab list events`", 'e'},
+        {"sample", "EVENT", "show where an event falls: cache-misses, or cpu-clock without a PMU"},
         {"rounds", "N", "trials of each case; default: 15"},
         {"duration", "TIME", "length of a trial; default: 10ms, more where a case needs it"},
         {"seed", "N", "for the order of trials and random choices; default: 1"},
@@ -91,7 +92,7 @@ ExitCode run(const Invocation& invocation) {
         return output.deliver(result);
     }
     const Measurements measured = measure_with_progress(plan, *subject.host());
-    analyse_run(plan, measured, result);
+    analyse_run(plan, measured, subject.topology(), result);
     return output.deliver(result, verdict_on(result, measured));
 }
 

@@ -1,5 +1,7 @@
 #include "counters/event.hpp"
 
+#include "counters/pfm.hpp"
+#include "counters/portable.hpp"
 #include "text/spelling.hpp"
 #include "text/strings.hpp"
 
@@ -96,9 +98,6 @@ std::vector<NamedCode> generic_events() {
     for (const auto& [name, config] : software_names) {
         add(std::string(name), PERF_TYPE_SOFTWARE, config);
     }
-    // It happens in the kernel, so a count of user mode alone would be a silent 0.
-    std::ranges::find(events, "cpu-migrations", &NamedCode::name)->code.mode =
-        EventCode::Mode::kernel;
     return events;
 }
 
@@ -123,7 +122,17 @@ std::optional<EventCode> raw_code(std::string_view name) {
     return error == std::errc{} && rest == end ? std::optional(code) : std::nullopt;
 }
 
-std::optional<Event> resolve_plain(std::string name) {
+/// These happen in the kernel, so a count of user mode alone would be a silent 0.
+bool happens_in_kernel(const EventCode& code) {
+    constexpr std::uint64_t cgroup_switches = 11;
+    return code.type == PERF_TYPE_TRACEPOINT ||
+           (code.type == PERF_TYPE_SOFTWARE &&
+            (code.config == PERF_COUNT_SW_CONTEXT_SWITCHES ||
+             code.config == PERF_COUNT_SW_CPU_MIGRATIONS || code.config == cgroup_switches));
+}
+
+std::optional<Event> resolve_plain(std::string_view typed) {
+    std::string name = lower_case(typed);
     for (const auto& [alias, meaning] : aliases) {
         name = name == alias ? meaning : name;
     }
@@ -139,11 +148,18 @@ std::optional<Event> resolve_plain(std::string name) {
     if (const auto code = raw_code(name)) {
         return Event{.name = name, .code = code, .resolved = describe_code(*code)};
     }
-    return std::nullopt;
+    if (std::ranges::count(portable_event_names, name) != 0) {
+        return portable_event(name, CpuIdentity::of_this_machine());
+    }
+    std::optional<Event> event = pfm_event(std::string(typed));
+    if (event && event->code) {
+        event->resolved = describe_code(*event->code) + ", " + event->resolved;
+    }
+    return event;
 }
 
 std::vector<std::string> generic_event_names() {
-    std::vector<std::string> names;
+    std::vector<std::string> names(portable_event_names.begin(), portable_event_names.end());
     for (NamedCode& event : generic_events()) {
         names.push_back(std::move(event.name));
     }
@@ -154,17 +170,34 @@ std::vector<std::string> generic_event_names() {
 } // namespace
 
 bool EventCode::needs_pmu() const {
-    return type != PERF_TYPE_SOFTWARE;
+    return type != PERF_TYPE_SOFTWARE && type != PERF_TYPE_TRACEPOINT;
+}
+
+bool EventCode::is_clock() const {
+    return type == PERF_TYPE_SOFTWARE &&
+           (config == PERF_COUNT_SW_CPU_CLOCK || config == PERF_COUNT_SW_TASK_CLOCK);
+}
+
+Event sampled_context_switches() {
+    const EventCode code{.type = PERF_TYPE_SOFTWARE,
+                         .config = PERF_COUNT_SW_CONTEXT_SWITCHES,
+                         .mode = EventCode::Mode::kernel};
+    return {.name = std::string(context_switches), .code = code, .resolved = describe_code(code)};
 }
 
 Event resolve_event(std::string_view name) {
     const std::string lowered = lower_case(name);
     const bool has_mode = lowered.ends_with(":u") || lowered.ends_with(":k");
     const std::size_t length = lowered.size() - (has_mode ? 2 : 0);
-    std::optional<Event> event = resolve_plain(lowered.substr(0, length));
+    std::optional<Event> event = resolve_plain(name.substr(0, length));
     if (!event) {
-        throw unknown_name("event", name, generic_event_names(),
-                           "`locklab list events` shows what can be counted here");
+        throw unknown_name(
+            "event", name, generic_event_names(),
+            "`locklab list events` shows what can be counted here; raw codes (r4d2) and "
+            "libpfm4's names for this processor work too");
+    }
+    if (event->code && happens_in_kernel(*event->code)) {
+        event->code->mode = EventCode::Mode::kernel;
     }
     if (has_mode && event->code && event->code->mode == EventCode::Mode::any) {
         event->name += lowered.substr(length);
@@ -174,8 +207,14 @@ Event resolve_event(std::string_view name) {
 }
 
 std::vector<std::string> default_event_names() {
-    return {"cache-misses", "L1-dcache-load-misses", "cycles", "instructions",
-            std::string(context_switches)};
+    std::vector<std::string> names{"cache-misses", "L1-dcache-load-misses"};
+    for (const std::string_view name : portable_event_names) {
+        if (portable_event(name, CpuIdentity::of_this_machine()).code) {
+            names.emplace_back(name);
+        }
+    }
+    names.insert(names.end(), {"cycles", "instructions", std::string(context_switches)});
+    return names;
 }
 
 std::vector<std::string> well_known_event_names() {

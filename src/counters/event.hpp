@@ -21,6 +21,8 @@ struct EventCode {
 
     /// Whether it takes one of the processor's few counters.
     [[nodiscard]] bool needs_pmu() const;
+    /// Whether it counts nanoseconds on a CPU, which always include those in the kernel.
+    [[nodiscard]] bool is_clock() const;
 
     bool operator==(const EventCode&) const = default;
 };
@@ -37,6 +39,9 @@ struct Event {
 
 /// Counted by getrusage(). perf_event reports a silent 0 for it unless kernel events are allowed.
 inline constexpr std::string_view context_switches = "context-switches";
+
+/// getrusage() cannot sample, so for --sample it is perf_event's after all.
+Event sampled_context_switches();
 
 /// Throws for a name that means nothing on any machine.
 Event resolve_event(std::string_view name);

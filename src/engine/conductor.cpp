@@ -87,6 +87,25 @@ std::uint64_t check_work(const Stage& stage, const std::deque<Worker>& workers,
     return 0;
 }
 
+SampleCounts total_samples(const std::deque<Worker>& workers, const Setup& setup) {
+    const auto use_of = [&](std::uintptr_t address) {
+        const MemoryUse use = setup.use_of(address);
+        const auto owns_it = [address](const Worker& worker) {
+            return worker.owns_node_at(address);
+        };
+        return use == MemoryUse::other && std::ranges::any_of(workers, owns_it)
+                   ? MemoryUse::queue_nodes
+                   : use;
+    };
+    SampleCounts total;
+    for (const Worker& worker : workers) {
+        if (worker.sampler() != nullptr) {
+            worker.sampler()->add_to(total, use_of);
+        }
+    }
+    return total;
+}
+
 [[noreturn]] void conduct(const TrialRequest& request, const TrialBoard& board) {
     const Layout& layout = request.group->layout;
     const std::vector<unsigned> nodes =
@@ -120,6 +139,7 @@ std::uint64_t check_work(const Stage& stage, const std::deque<Worker>& workers,
         for (unsigned index = 0; index < layout.threads; ++index) {
             workers.emplace_back(stage, index, random.next());
         }
+        stage.all_started.arrive();
         ::prctl(PR_SET_TIMERSLACK, 1);
         Trial trial;
         trial.window = run_window(stage, workers);
@@ -128,11 +148,14 @@ std::uint64_t check_work(const Stage& stage, const std::deque<Worker>& workers,
         Watch watch;
         for (const Worker& worker : workers) {
             trial.threads.push_back(worker.record());
-            worker.add_to(watch);
+            if (worker.watcher() != nullptr) {
+                watch.merge(worker.watcher()->watch());
+            }
         }
         trial.lost_updates = check_work(stage, workers, watch);
         trial.counts = total_counts(workers, request.events.size());
         trial.observation = watch.observation();
+        trial.samples = total_samples(workers, setup);
         trial.memory_nodes = setup.verified_nodes();
         board.post(trial);
     });

@@ -1,8 +1,10 @@
 #include "engine/rounds.hpp"
 
+#include "counters/sampler.hpp"
 #include "os/interrupt.hpp"
 
 #include <algorithm>
+#include <set>
 
 namespace locklab {
 namespace {
@@ -36,6 +38,25 @@ TimedTrial reduce(const Trial& trial, const EventSet& events) {
     return timed;
 }
 
+bool was_preempted(const Trial& trial) {
+    // The conductor itself takes some tens of microseconds from a worker.
+    const Nanoseconds tolerated =
+        std::max<Nanoseconds>(trial.window / 20, std::chrono::microseconds(300));
+    return std::ranges::any_of(trial.threads, [&](const ThreadRecord& thread) {
+        return thread.sleeps == 0 && trial.window - thread.cpu_time > tolerated;
+    });
+}
+
+std::vector<unsigned> cpus_in(const Plan& plan) {
+    std::set<unsigned> ids;
+    for (const Group& group : plan.groups) {
+        for (const Cpu& cpu : group.layout.cpus_used()) {
+            ids.insert(cpu.id);
+        }
+    }
+    return {ids.begin(), ids.end()};
+}
+
 void check_memory_can_be_placed(const Plan& plan, const Topology& topology) {
     for (const Group& group : plan.groups) {
         if (group.layout.memory != "local" && topology.nodes.size() > 1) {
@@ -57,11 +78,18 @@ public:
             check_memory_can_be_placed(plan, host.topology());
         }
         measured_.clock = measure_clock();
-        measured_.counters = plan_counters(plan.events, sorted_ids(host.topology().allowed_cpus()));
+        measured_.environment = Environment::read(cpus_in(plan));
+        const std::vector<unsigned> allowed = sorted_ids(host.topology().allowed_cpus());
+        measured_.counters = plan_counters(plan.events, allowed);
+        if (plan.sample) {
+            measured_.sampling = plan_counters({*plan.sample}, allowed);
+        }
     }
 
     Measurements run() && {
         const unsigned rounds = std::ranges::max(plan_.groups, {}, &Group::rounds).rounds;
+        const std::vector<unsigned> cpus = cpus_in(plan_);
+        const TimeAccounts before = TimeAccounts::read(cpus);
         for (unsigned round = 0; round < rounds && measured_.complete; ++round) {
             for (const Slot& slot : order_round(plan_, round, random_)) {
                 run_slot(slot, round);
@@ -69,10 +97,14 @@ public:
             measured_.rounds_done += measured_.complete ? 1 : 0;
         }
         count_remaining_sets();
+        measured_.activity = TimeAccounts::read(cpus).since(before);
+        const auto keep_whole_rounds = [&](auto& trials) {
+            trials.resize(std::min<std::size_t>(trials.size(), measured_.rounds_done));
+        };
         for (CaseRecord& record : measured_.cases) {
-            record.timed.resize(std::min<std::size_t>(record.timed.size(), measured_.rounds_done));
-            record.watched.resize(
-                std::min<std::size_t>(record.watched.size(), measured_.rounds_done));
+            keep_whole_rounds(record.timed);
+            keep_whole_rounds(record.watched);
+            keep_whole_rounds(record.sampled.trials);
         }
         return std::move(measured_);
     }
@@ -82,7 +114,8 @@ private:
         return measured_.counters.sets[round % measured_.counters.sets.size()];
     }
 
-    std::optional<Trial> attempt(const Slot& slot, const EventSet& events) {
+    std::optional<Trial> attempt(const Slot& slot, std::vector<EventCode> events = {},
+                                 const SampleRequest& sample = {}) {
         const Case& subject = plan_.cases[slot.case_index];
         CaseRecord& record = measured_.cases[slot.case_index];
         const std::uint64_t seed = random_.next();
@@ -96,7 +129,8 @@ private:
                                           .kind = slot.kind,
                                           .seed = seed,
                                           .perf = &measured_.counters.access,
-                                          .events = measured_.counters.codes_of(events),
+                                          .events = std::move(events),
+                                          .sample = sample,
                                           .clock_cost = measured_.clock.read_cost,
                                           .can_place_memory = measured_.could_place_memory});
         if (!outcome.failure) {
@@ -104,22 +138,69 @@ private:
         }
         if (outcome.failure->kind == TrialFailure::Kind::interrupted) {
             measured_.complete = false;
+        } else if (outcome.failure->kind == TrialFailure::Kind::cannot_sample) {
+            record.sampled.unavailable = outcome.failure->reason;
         } else {
             record.failure = outcome.failure;
         }
         return std::nullopt;
     }
 
+    [[nodiscard]] std::uint64_t throttle_count() const {
+        return measured_.environment.quota ? measured_.environment.quota->throttle_count() : 0;
+    }
+
+    void run_timed(std::size_t index, const EventSet& events, std::vector<TimedTrial>& trials) {
+        const std::uint64_t throttled_before = throttle_count();
+        if (const auto trial = attempt({.case_index = index, .kind = TrialKind::timed},
+                                       measured_.counters.codes_of(events))) {
+            TimedTrial& timed = trials.emplace_back(reduce(*trial, events));
+            timed.throttled = throttle_count() != throttled_before;
+            timed.preempted = !plan_.groups[plan_.cases[index].group].layout.oversubscribed() &&
+                              was_preempted(*trial);
+            measured_.cases[index].memory_nodes = trial->memory_nodes;
+        }
+    }
+
+    /// The kernel's own way of finding a period takes longer than a trial, so a pilot counts.
+    std::uint64_t find_period(std::size_t index, const EventCode& code) {
+        constexpr double nanoseconds_per_second = 1e9;
+        if (code.is_clock()) {
+            return choose_period(nanoseconds_per_second);
+        }
+        const auto pilot = attempt({.case_index = index, .kind = TrialKind::timed}, {code});
+        Nanoseconds cpu_time{1};
+        for (const ThreadRecord& thread : pilot ? pilot->threads : std::vector<ThreadRecord>{}) {
+            cpu_time += thread.cpu_time;
+        }
+        return choose_period(
+            pilot ? pilot->counts.front().value / cpu_time.count() * nanoseconds_per_second : 0);
+    }
+
+    void run_sampled(const Slot& slot) {
+        SampleRecord& record = measured_.cases[slot.case_index].sampled;
+        const Event& event = measured_.sampling.events.front();
+        if (!event.unavailable.empty()) {
+            record.unavailable = event.unavailable;
+        }
+        if (!record.unavailable.empty() || !event.code) {
+            return;
+        }
+        record.period =
+            record.period != 0 ? record.period : find_period(slot.case_index, *event.code);
+        if (const auto trial = attempt(slot, {}, {.code = *event.code, .period = record.period})) {
+            record.trials.push_back(trial->samples);
+        }
+    }
+
     void run_slot(const Slot& slot, unsigned round) {
         CaseRecord& record = measured_.cases[slot.case_index];
-        const EventSet events = slot.kind == TrialKind::timed ? events_in(round) : EventSet{};
-        if (const std::optional<Trial> trial = attempt(slot, events)) {
-            if (slot.kind == TrialKind::timed) {
-                record.timed.push_back(reduce(*trial, events));
-                record.memory_nodes = trial->memory_nodes;
-            } else {
-                record.watched.push_back(trial->observation);
-            }
+        if (slot.kind == TrialKind::timed) {
+            run_timed(slot.case_index, events_in(round), record.timed);
+        } else if (slot.kind == TrialKind::sampled) {
+            run_sampled(slot);
+        } else if (const std::optional<Trial> trial = attempt(slot)) {
+            record.watched.push_back(trial->observation);
         }
         work_done_ += estimate_trial(plan_.groups[plan_.cases[slot.case_index].group]);
         if (measured_.complete) {
@@ -132,10 +213,7 @@ private:
             const Case& subject = plan_.cases[index];
             for (std::size_t set = plan_.groups[subject.group].rounds;
                  subject.program != nullptr && set < measured_.counters.sets.size(); ++set) {
-                if (const auto trial =
-                        attempt({.case_index = index, .kind = TrialKind::timed}, events_in(set))) {
-                    measured_.cases[index].extra_counting.push_back(reduce(*trial, events_in(set)));
-                }
+                run_timed(index, events_in(set), measured_.cases[index].extra_counting);
             }
         }
     }

@@ -3,6 +3,7 @@
 
 #include "engine/trial.hpp"
 #include "machine/clock.hpp"
+#include "machine/environment.hpp"
 
 #include <functional>
 #include <vector>
@@ -19,12 +20,26 @@ struct TimedTrial {
     EventSet events;
     std::vector<Count> counts;
     std::uint64_t lost_updates = 0;
+    /// A worker with a CPU to itself lost over 5% of the window without ever sleeping.
+    bool preempted = false;
+    /// The cgroup ran out of its CPU quota.
+    bool throttled = false;
+};
+
+struct SampleRecord {
+    /// Events between samples. 0 until a pilot trial has shown how frequent the event is.
+    std::uint64_t period = 0;
+    /// One for each round.
+    std::vector<SampleCounts> trials;
+    /// Why this case cannot be sampled. Empty if it can.
+    std::string unavailable;
 };
 
 struct CaseRecord {
     /// In round order.
     std::vector<TimedTrial> timed;
     std::vector<Observation> watched;
+    SampleRecord sampled;
     /// Trials run only for their counters, when there were more sets of events than rounds.
     std::vector<TimedTrial> extra_counting;
     std::vector<unsigned> memory_nodes;
@@ -36,7 +51,12 @@ struct Measurements {
     /// In the order of Plan::cases.
     std::vector<CaseRecord> cases;
     CounterPlan counters;
+    /// The event of --sample, if any, as tried on this machine.
+    CounterPlan sampling;
     ClockQuality clock{};
+    Environment environment;
+    /// On the CPUs that the plan uses, over the whole run.
+    std::optional<Activity> activity;
     bool could_place_memory = true;
     /// False after an interrupt. Only whole rounds are kept, so that cases stay comparable.
     bool complete = true;

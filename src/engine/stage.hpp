@@ -50,6 +50,8 @@ struct Stage {
     const Setup& setup;
     Workload& workload;
 
+    /// Until then workers allocate nothing, so a shortage shows as a thread that cannot start.
+    Countdown all_started{1};
     Countdown prepared{request.group->layout.threads};
     Countdown awake{request.group->layout.threads};
     Countdown finished{request.group->layout.threads};

@@ -10,6 +10,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace locklab {
 namespace {
 
@@ -49,6 +51,14 @@ TrialOutcome supervise(const TrialRequest& request) {
 }
 
 } // namespace
+
+void SampleCounts::add(const SampleCounts& other) {
+    std::ranges::transform(by_region, other.by_region, by_region.begin(), std::plus());
+    std::ranges::transform(by_line, other.by_line, by_line.begin(), std::plus());
+    lost += other.lost;
+    throttles += other.throttles;
+    precision = std::min(precision, other.precision);
+}
 
 TrialOutcome run_trial(const TrialRequest& request) {
     try {

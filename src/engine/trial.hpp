@@ -13,6 +13,11 @@
 
 namespace locklab {
 
+struct SampleRequest {
+    EventCode code;
+    std::uint64_t period = 0;
+};
+
 struct TrialRequest {
     const Host* host;
     const Group* group;
@@ -21,6 +26,8 @@ struct TrialRequest {
     std::uint64_t seed;
     const PerfAccess* perf;
     std::vector<EventCode> events{};
+    /// For a sampled trial.
+    SampleRequest sample{};
     /// Taken off each wait.
     Nanoseconds clock_cost{};
     /// Whether pages can be bound to nodes. If not, they lie where they are first touched.
@@ -55,12 +62,28 @@ struct Observation {
     std::uint64_t longest_streak = 0;
 };
 
+enum class Region { acquiring, critical_section, releasing, outside };
+
+struct SampleCounts {
+    /// Indexed by Region.
+    std::array<std::uint64_t, 4> by_region{};
+    /// Indexed by MemoryUse. Only samples that came with a data address.
+    std::array<std::uint64_t, 4> by_line{};
+    std::uint64_t lost = 0;
+    std::uint64_t throttles = 0;
+    /// The least of any thread.
+    unsigned precision = 3;
+
+    void add(const SampleCounts& other);
+};
+
 struct Trial {
     Nanoseconds window{};
     std::vector<ThreadRecord> threads;
     /// Over all threads, in the order of the request's events.
     std::vector<Count> counts;
     Observation observation;
+    SampleCounts samples;
     std::uint64_t lost_updates = 0;
     /// Where the kernel says the shared pages are. Empty if it will not say.
     std::vector<unsigned> memory_nodes;
@@ -73,6 +96,8 @@ struct TrialFailure {
         crashed,
         /// No fault of the lock's: the machine refused a thread, a CPU or memory.
         refused,
+        /// The case is sound, but its event cannot be sampled.
+        cannot_sample,
         interrupted,
     };
 

@@ -45,6 +45,7 @@ struct TrialBoard::Header {
     Nanoseconds window{};
     FixedList<Count, most_events> counts;
     Observation observation;
+    SampleCounts samples;
     std::uint64_t lost_updates = 0;
     FixedList<unsigned, most_nodes> memory_nodes;
 };
@@ -66,6 +67,7 @@ void TrialBoard::post(const Trial& trial) const {
     header_->window = trial.window;
     header_->counts.assign(trial.counts);
     header_->observation = trial.observation;
+    header_->samples = trial.samples;
     header_->lost_updates = trial.lost_updates;
     header_->memory_nodes.assign(trial.memory_nodes);
     std::ranges::uninitialized_copy(trial.threads, records_);
@@ -99,6 +101,7 @@ std::optional<TrialOutcome> TrialBoard::outcome() const {
                   .threads = {records_.begin(), records_.end()},
                   .counts = header_->counts.as<std::vector<Count>>(),
                   .observation = header_->observation,
+                  .samples = header_->samples,
                   .lost_updates = header_->lost_updates,
                   .memory_nodes = header_->memory_nodes.as<std::vector<unsigned>>()}};
 }

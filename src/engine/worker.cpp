@@ -58,6 +58,7 @@ Worker::Worker(Stage& stage, unsigned index, std::uint64_t seed)
 void* Worker::thread_main(void* self) {
     this_worker = static_cast<Worker*>(self);
     Stage& stage = this_worker->stage_;
+    stage.all_started.wait();
     fail_trial_on_error(stage.board, [] {
         this_worker->prepare();
         this_worker->work();
@@ -88,10 +89,7 @@ void Worker::prepare() {
     }
     node_memory.verified_nodes();
 
-    if (request.kind == TrialKind::watched) {
-        watcher_ = std::pmr::polymorphic_allocator<>(&own_memory)
-                       .new_object<Watcher>(access_, stage_.window, index_, request.clock_cost);
-    }
+    wrap_lock_calls(own_memory);
     if (layout.oversubscribed()) {
         yield_timer_ = make_prompt_timer();
     }
@@ -103,10 +101,29 @@ void Worker::prepare() {
     state_ = stage_.workload.add_worker(thread);
 }
 
+void Worker::wrap_lock_calls(Arena& memory) {
+    const TrialRequest& request = stage_.request;
+    std::pmr::polymorphic_allocator<> allocator(&memory);
+    wrapped_access_ = access_;
+    if (request.kind == TrialKind::watched) {
+        watcher_ =
+            allocator.new_object<Watcher>(access_, stage_.window, index_, request.clock_cost);
+        wrapped_access_ = watcher_->access();
+    } else if (request.kind == TrialKind::sampled) {
+        try {
+            sampler_ =
+                allocator.new_object<RegionSampler>(access_, request.sample, *request.perf, cpus_);
+        } catch (const Error& error) {
+            stage_.board.fail(TrialFailure::Kind::cannot_sample, error.with_hint());
+        }
+        wrapped_access_ = sampler_->access();
+    }
+}
+
 void Worker::work() {
     const Program& program = *stage_.request.subject->program;
-    const Loop loop = watcher_ != nullptr ? program.watched : program.timed;
-    const LockAccess access = watcher_ != nullptr ? watcher_->access() : access_;
+    const Loop loop = stage_.request.kind == TrialKind::timed ? program.timed : program.watched;
+    const LockAccess& access = wrapped_access_;
 
     stage_.board.note_progress(allowance_for_setup);
     stage_.prepared.arrive();
@@ -142,6 +159,9 @@ void Worker::report() {
     if (was_metered_ && counters_) {
         counts_ = counters_->read();
     }
+    if (sampler_ != nullptr) {
+        sampler_->finish();
+    }
     if (stage_.request.kind == TrialKind::timed) {
         const Delays delays = stage_.workload.delays(index_);
         record_.hold = delays.hold ? std::optional(delays.hold->measure()) : std::nullopt;
@@ -160,9 +180,9 @@ void Worker::follow_phase() {
         was_metered_ = true;
         ::getrusage(RUSAGE_THREAD, &usage_at_start_);
         cpu_time_at_start_ = thread_cpu_time();
-        counters_->start();
+        sampler_ != nullptr ? sampler_->sampler().start() : counters_->start();
     } else if (earlier == Phase::measuring) {
-        counters_->stop();
+        sampler_ != nullptr ? sampler_->sampler().stop() : counters_->stop();
         record_.cpu_time = thread_cpu_time() - cpu_time_at_start_;
         rusage usage{};
         ::getrusage(RUSAGE_THREAD, &usage);
@@ -207,12 +227,6 @@ Transactions Worker::transactions() const {
         }
     }
     return total;
-}
-
-void Worker::add_to(Watch& watch) const {
-    if (watcher_ != nullptr) {
-        watch.merge(watcher_->watch());
-    }
 }
 
 } // namespace locklab

@@ -1,6 +1,7 @@
 /// One thread of a trial.
 #pragma once
 
+#include "engine/region_sampler.hpp"
 #include "engine/stage.hpp"
 #include "engine/watcher.hpp"
 
@@ -29,10 +30,16 @@ public:
     [[nodiscard]] const std::vector<Count>& counts() const { return counts_; }
     /// Warm-up and wind-down included.
     [[nodiscard]] std::uint64_t all_operations() const { return all_operations_; }
-    void add_to(Watch& watch) const;
+    /// Each is null unless the trial is of its kind.
+    [[nodiscard]] const Watcher* watcher() const { return watcher_; }
+    [[nodiscard]] const RegionSampler* sampler() const { return sampler_; }
+    [[nodiscard]] bool owns_node_at(std::uintptr_t address) const {
+        return node_memory_ && node_memory_->contains(address);
+    }
 
 private:
     void prepare();
+    void wrap_lock_calls(Arena& memory);
     void work();
     void report();
     void follow_phase();
@@ -52,7 +59,9 @@ private:
     std::optional<Arena> own_memory_;
     void* state_ = nullptr;
     LockAccess access_;
+    LockAccess wrapped_access_;
     Watcher* watcher_ = nullptr;
+    RegionSampler* sampler_ = nullptr;
     std::optional<ThreadCounters> counters_;
     std::optional<timer_t> yield_timer_;
 

@@ -68,7 +68,7 @@ struct Gate {
 
     /// Returns how many steps were done. A step that returns false does not count.
     template <class Step>
-    std::uint64_t repeat(Step step) const {
+    [[nodiscard]] std::uint64_t repeat(Step step) const {
         std::uint64_t done = 0;
         while (current->load(std::memory_order_relaxed) == open_during) {
             if constexpr (std::is_void_v<decltype(step())>) {

@@ -23,7 +23,11 @@ using Hwloc = std::unique_ptr<hwloc_topology, HwlocDeleter>;
 using Bitmap = std::unique_ptr<hwloc_bitmap_s, decltype(&hwloc_bitmap_free)>;
 
 Bitmap empty_bitmap() {
-    return {hwloc_bitmap_alloc(), hwloc_bitmap_free};
+    Bitmap bitmap(hwloc_bitmap_alloc(), hwloc_bitmap_free);
+    if (!bitmap) {
+        throw std::bad_alloc();
+    }
+    return bitmap;
 }
 
 std::vector<std::string> set_aside_overrides() {

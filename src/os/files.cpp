@@ -45,8 +45,8 @@ int write_all(int file, std::string_view text) {
         } else if (errno == EAGAIN) {
             pollfd room{.fd = file, .events = POLLOUT, .revents = 0};
             ::poll(&room, 1, -1);
-        } else if (errno != EINTR) {
-            return errno;
+        } else {
+            return errno; // EINTR too: Ctrl-C must end a write that nobody is reading.
         }
     }
     return 0;

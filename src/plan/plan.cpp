@@ -89,6 +89,11 @@ std::vector<Event> choose_events(const Settings& settings) {
     return events;
 }
 
+Event resolve_sampled_event(const std::string& name) {
+    Event event = resolve_event(name);
+    return event.name == context_switches ? sampled_context_switches() : event;
+}
+
 class Planner {
 public:
     void add_experiment(const Settings& settings, const Topology& topology) {
@@ -181,7 +186,7 @@ Nanoseconds estimate_trial(const Group& group) {
 unsigned Plan::trials_of(const Case& planned, TrialKind kind) const {
     const bool runs = planned.program != nullptr &&
                       (kind == TrialKind::timed || planned.program->watched != nullptr);
-    return runs ? groups[planned.group].rounds : 0;
+    return runs && (kind != TrialKind::sampled || sample) ? groups[planned.group].rounds : 0;
 }
 
 Nanoseconds Plan::estimate() const {
@@ -210,6 +215,7 @@ Plan make_plan(std::vector<Settings> experiments, const Settings& flags, const T
 
     const Settings& run_wide = experiments.front();
     plan.events = choose_events(run_wide);
+    plan.sample = run_wide.parse_single("sample", resolve_sampled_event);
     // JSON readers that use doubles keep integers exact only up to here.
     constexpr std::uint64_t largest_seed = (std::uint64_t{1} << 53U) - 1;
     plan.seed = run_wide

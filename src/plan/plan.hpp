@@ -22,9 +22,12 @@ enum class TrialKind {
     timed,
     /// Every acquisition is clocked and logged. Gives waits and hand-overs.
     watched,
+    /// An event is sampled, and each sample is put down to a part of the operation.
+    sampled,
 };
 
-inline constexpr std::array all_trial_kinds{TrialKind::timed, TrialKind::watched};
+inline constexpr std::array all_trial_kinds{TrialKind::timed, TrialKind::watched,
+                                            TrialKind::sampled};
 
 /// Cases that differ only in their lock. They are compared with each other.
 struct Group {
@@ -56,6 +59,7 @@ struct Plan {
     std::vector<Group> groups;
     std::vector<Case> cases;
     std::vector<Event> events;
+    std::optional<Event> sample;
     std::uint64_t seed = 0;
 
     /// How many trials of a kind the case gets: one a round, or none.

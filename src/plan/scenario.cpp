@@ -55,8 +55,7 @@ public:
             }
         }
         if (scenario.experiments.empty() && defaults.all().empty()) {
-            throw bad_input("the file sets nothing",
-                            "add keys such as locks = [\"mcs\", \"futex\"]")
+            throw bad_input("the file sets nothing", R"(add keys such as locks = ["mcs", "futex"])")
                 .at(name_);
         }
         scenario.experiments.resize(std::max<std::size_t>(scenario.experiments.size(), 1),

@@ -18,7 +18,7 @@ struct SettingValue {
 
     /// Runs `parser` on the text. If it throws, the error says where the text came from.
     template <class Parser>
-    auto parse(Parser parser) const {
+    auto parse(Parser parser) const { // NOLINT(modernize-use-nodiscard): may return void
         try {
             return parser(text);
         } catch (const Error& error) {
@@ -46,7 +46,7 @@ public:
     [[nodiscard]] std::optional<SettingValue> single(const std::string& key) const;
 
     template <class Parser>
-    auto parse_single(const std::string& key, Parser parser) const {
+    [[nodiscard]] auto parse_single(const std::string& key, Parser parser) const {
         const std::optional<SettingValue> value = single(key);
         return value ? std::optional(value->parse(parser)) : std::nullopt;
     }

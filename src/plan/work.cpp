@@ -159,7 +159,7 @@ std::optional<std::string> why_not_paired(const LockChoice& choice, const Worklo
     if (lock.role != LockRole::unprotected) {
         return fmt::format("it is not a lock, but a way to do {} without one", join_prose(paired));
     }
-    const std::string danger = fmt::format("without a lock, {} could crash or hang", workload.name);
+    std::string danger = fmt::format("without a lock, {} could crash or hang", workload.name);
     if (choice.by_name) {
         throw bad_input(fmt::format("'{}' is refused: {}", lock.name, danger),
                         "use it with " + join_prose(paired, "or"));

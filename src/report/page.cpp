@@ -10,6 +10,8 @@ Page make_page(const Result& result) {
     switch (result.kind) {
     case Kind::run:
         return result.estimated_seconds ? plan_page(result) : run_page(result);
+    case Kind::doctor:
+        return doctor_page(result);
     case Kind::list:
         return list_page(result.listing);
     case Kind::topology:

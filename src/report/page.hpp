@@ -57,6 +57,7 @@ Page make_page(const Result& result);
 // One for each kind of result.
 Page run_page(const Result& result);
 Page plan_page(const Result& result);
+Page doctor_page(const Result& result);
 Page list_page(const Listing& listing);
 Page topology_page(const MachineResult& machine, const TopologyResult& topology);
 

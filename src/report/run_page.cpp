@@ -36,6 +36,24 @@ void add_absences(Page& page, const std::vector<const CaseResult*>& cases) {
     }
 }
 
+/// Names the cases in which enough trials were disturbed to reach into the interval.
+void add_disturbances(Page& page, const GroupView& view, const char* how,
+                      std::vector<unsigned> CaseResult::* rounds) {
+    std::vector<std::string> notes;
+    for (const CaseResult* one : view.cases) {
+        const Summary* ops = one->metric("ops_per_s");
+        if (ops != nullptr && (one->*rounds).size() * 5 > ops->samples.size()) {
+            notes.push_back(
+                fmt::format("{} {} of {}", one->lock, (one->*rounds).size(), ops->samples.size()));
+        }
+    }
+    if (!notes.empty()) {
+        page.emplace_back(Paragraph{
+            .text = fmt::format("Trials in which a worker was {}: {}.", how, join(notes, ", ")),
+            .tone = Tone::faint});
+    }
+}
+
 /// "Delays as measured: hold 50.2 ns, think 150 ns."
 std::string achieved_delays(const Series& series) {
     std::vector<std::string> parts;
@@ -73,6 +91,11 @@ void add_series(Page& page, const Series& series, const Result& result) {
         if (view.group->threads > 1 || series.groups.size() == 1) {
             add_table(page, fairness_table(view, result));
         }
+        if (result.settings.sample) {
+            add_table(page, sample_table(view, *result.settings.sample));
+        }
+        add_disturbances(page, view, "preempted", &CaseResult::preempted_rounds);
+        add_disturbances(page, view, "throttled", &CaseResult::throttled_rounds);
         add_absences(page, view.cases);
         if (!view.group->summary.empty()) {
             page.emplace_back(Paragraph{.text = view.group->summary});

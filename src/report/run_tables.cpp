@@ -121,6 +121,18 @@ std::optional<Cell> counter_cell(const CaseResult& one, const std::string& event
     return Cell{.text = (counter.scaled_from ? "~" : "") + figure};
 }
 
+std::optional<Cell> share_cell(const std::map<std::string, std::uint64_t>& counts,
+                               const std::string& name) {
+    double total = 0;
+    for (const auto& [part, count] : counts) {
+        total += static_cast<double>(count);
+    }
+    if (total == 0 || !counts.contains(name)) {
+        return std::nullopt;
+    }
+    return Cell{.text = format_percent(static_cast<double>(counts.at(name)) / total)};
+}
+
 std::string counter_title(const std::string& event) {
     static const std::map<std::string, std::string> short_names{
         {"cache-misses", "misses"},
@@ -169,6 +181,41 @@ Table fairness_table(const GroupView& view, const Result& result) {
     table.add_metric("wait p50", "wait_p50_ns", format_wait);
     table.add_metric("wait p99", "wait_p99_ns", format_wait);
     table.add_metric("wait max", "wait_max_ns", format_wait);
+    return std::move(table).finish();
+}
+
+Table sample_table(const GroupView& view, const EventResult& event) {
+    CaseTable table(fmt::format("Samples of {}{}: {}", event.name,
+                                event.includes_kernel ? "" : ", user mode only",
+                                count_of(view.group->threads, "thread")),
+                    cases_where(view, [](const CaseResult& one) {
+                        return one.sampling && one.sampling->samples;
+                    }));
+    const auto add_count = [&](const char* title,
+                               std::optional<std::uint64_t> SamplingResult::* count,
+                               bool even_if_zero) {
+        table.add(title, [&](const CaseResult& one) {
+            const std::uint64_t value =
+                (one.sampling.value_or(SamplingResult{}).*count).value_or(0);
+            return value != 0 || even_if_zero ? std::optional(Cell{.text = std::to_string(value)})
+                                              : std::nullopt;
+        });
+    };
+    const auto add_shares = [&](const auto& names,
+                                decltype(SamplingResult::lines) SamplingResult::* counts) {
+        for (const char* name : names) {
+            std::string title = name;
+            std::ranges::replace(title, '_', ' ');
+            table.add(title, [&](const CaseResult& one) {
+                return share_cell(one.sampling.value_or(SamplingResult{}).*counts, name);
+            });
+        }
+    };
+    add_count("samples", &SamplingResult::samples, true);
+    add_count("lost", &SamplingResult::lost, true);
+    add_count("throttled", &SamplingResult::throttles, false);
+    add_shares(sample_regions, &SamplingResult::regions);
+    add_shares(sample_lines, &SamplingResult::lines);
     return std::move(table).finish();
 }
 

@@ -8,6 +8,7 @@ namespace locklab {
 
 Table throughput_table(const GroupView& view, const Result& result);
 Table fairness_table(const GroupView& view, const Result& result);
+Table sample_table(const GroupView& view, const EventResult& event);
 Table scaling_table(const Series& series);
 
 } // namespace locklab

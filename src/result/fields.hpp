@@ -58,6 +58,7 @@ void fields(auto& io, MaybeConst<SettingsResult> auto& settings) {
     io.sparse("rounds", settings.rounds);
     io.sparse("rounds_done", settings.rounds_done);
     io.sparse("events", settings.events);
+    io.sparse("sample", settings.sample);
 }
 
 void fields(auto& io, MaybeConst<Warning> auto& warning) {
@@ -70,6 +71,26 @@ void fields(auto& io, MaybeConst<CounterResult> auto& counter) {
     io.sparse("reason", counter.reason);
     io.sparse("per_op", counter.per_op);
     io.sparse("scaled_from", counter.scaled_from);
+}
+
+void fields(auto& io, MaybeConst<SamplingResult> auto& sampling) {
+    io("status", sampling.status);
+    io.sparse("reason", sampling.reason);
+    io.sparse("period", sampling.period);
+    io.sparse("precision", sampling.precision);
+    io.sparse("samples", sampling.samples);
+    io.sparse("lost", sampling.lost);
+    io.sparse("throttles", sampling.throttles);
+    io.sparse("regions", sampling.regions);
+    io.sparse("lines", sampling.lines);
+}
+
+void fields(auto& io, MaybeConst<Finding> auto& finding) {
+    io("check", finding.check);
+    io("status", finding.status);
+    io("observed", finding.observed);
+    io.sparse("effect", finding.effect);
+    io.sparse("fix", finding.fix);
 }
 
 void fields(auto& io, MaybeConst<Ranking> auto& ranking) {
@@ -96,6 +117,9 @@ void fields(auto& io, MaybeConst<CaseResult> auto& one) {
     io("counters", one.counters);
     io.sparse("thread_shares", one.thread_shares);
     io.sparse("ranking", one.ranking);
+    io.sparse("sampling", one.sampling);
+    io.sparse("preempted_rounds", one.preempted_rounds);
+    io.sparse("throttled_rounds", one.throttled_rounds);
 }
 
 void fields(auto& io, MaybeConst<GroupResult> auto& group) {
@@ -187,6 +211,7 @@ void fields(auto& io, MaybeConst<Result> auto& result) {
     io.sparse("scenarios", result.listing.scenarios);
     io.sparse("events", result.listing.events);
     io.sparse("topology", result.topology);
+    io.sparse("findings", result.findings);
 }
 
 } // namespace locklab

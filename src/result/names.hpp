@@ -28,7 +28,15 @@ constexpr auto names_of(Standing /*tag*/) {
 }
 
 constexpr auto names_of(Kind /*tag*/) {
-    return std::to_array<std::string_view>({"run", "list", "topology"});
+    return std::to_array<std::string_view>({"run", "list", "topology", "doctor"});
+}
+
+constexpr auto names_of(SamplingStatus /*tag*/) {
+    return std::to_array<std::string_view>({"sampled", "unavailable"});
+}
+
+constexpr auto names_of(FindingStatus /*tag*/) {
+    return std::to_array<std::string_view>({"ok", "warning", "unknown"});
 }
 
 template <class Enum>

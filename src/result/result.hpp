@@ -5,6 +5,7 @@
 #include "result/inventory.hpp"
 #include "stats/summary.hpp"
 
+#include <array>
 #include <cstdint>
 #include <map>
 #include <optional>
@@ -48,6 +49,7 @@ struct SettingsResult {
     std::optional<unsigned> rounds;
     std::optional<unsigned> rounds_done;
     std::vector<EventResult> events;
+    std::optional<EventResult> sample;
 };
 
 struct Warning {
@@ -71,6 +73,27 @@ struct CounterResult {
     /// Set if the kernel took the counter away for part of some trial: the least part counted.
     std::optional<double> scaled_from{};
 };
+
+enum class SamplingStatus { sampled, unavailable };
+
+/// Sample counts, summed over a case's sampled trials.
+struct SamplingResult {
+    SamplingStatus status = SamplingStatus::unavailable;
+    std::string reason{};
+    std::optional<std::uint64_t> period{};
+    /// perf's precise_ip.
+    std::optional<unsigned> precision{};
+    std::optional<std::uint64_t> samples{};
+    std::optional<std::uint64_t> lost{};
+    std::optional<std::uint64_t> throttles{};
+    /// By the names of `sample_regions`.
+    std::map<std::string, std::uint64_t> regions{};
+    /// By the names of `sample_lines`. Empty if the event gave no data addresses.
+    std::map<std::string, std::uint64_t> lines{};
+};
+
+inline constexpr std::array sample_regions{"acquiring", "critical_section", "releasing", "outside"};
+inline constexpr std::array sample_lines{"lock_word", "queue_nodes", "protected_data", "other"};
 
 enum class Standing {
     best,
@@ -112,6 +135,10 @@ struct CaseResult {
     /// Each thread's share in the trial whose Jain index is the median.
     std::vector<double> thread_shares;
     std::optional<Ranking> ranking;
+    std::optional<SamplingResult> sampling;
+    /// Rounds, from 0, whose timed trial was disturbed. They are kept in the figures.
+    std::vector<unsigned> preempted_rounds;
+    std::vector<unsigned> throttled_rounds;
 
     [[nodiscard]] const Summary* metric(const std::string& name) const {
         const auto found = metrics.find(name);
@@ -140,7 +167,18 @@ struct GroupResult {
     std::string summary;
 };
 
-enum class Kind { run, list, topology };
+enum class FindingStatus { ok, warning, unknown };
+
+struct Finding {
+    std::string check;
+    FindingStatus status = FindingStatus::unknown;
+    std::string observed;
+    /// For a warning: what it does to measurements, and a shell command that fixes it.
+    std::string effect{};
+    std::string fix{};
+};
+
+enum class Kind { run, list, topology, doctor };
 
 struct Result {
     Kind kind = Kind::run;
@@ -156,6 +194,7 @@ struct Result {
     std::optional<double> estimated_seconds;
     Listing listing;
     std::optional<TopologyResult> topology;
+    std::vector<Finding> findings;
 };
 
 } // namespace locklab

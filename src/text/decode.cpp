@@ -93,7 +93,7 @@ std::string decode_text(std::string_view bytes) {
         if (rest[at] != '\r') {
             text += rest[at];
         } else if (const std::size_t after = rest.find_first_not_of('\r', at);
-                   after == rest.npos || rest[after] != '\n') {
+                   after == std::string_view::npos || rest[after] != '\n') {
             const std::size_t run = std::min(after, rest.size()) - at;
             text.append(run, '\n');
             at += run - 1;

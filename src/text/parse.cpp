@@ -69,7 +69,8 @@ std::uint64_t parse_count(std::string_view text, std::uint64_t least, std::uint6
         return *value;
     }
     const std::string_view digits = text.substr(text.starts_with('-') ? 1 : 0);
-    if (value || (!digits.empty() && digits.find_first_not_of("0123456789") == digits.npos)) {
+    if (value ||
+        (!digits.empty() && digits.find_first_not_of("0123456789") == std::string_view::npos)) {
         throw out_of_range(text, std::to_string(least), std::to_string(most));
     }
     throw bad_input(fmt::format("{} is not a whole number", in_quotes(text)),

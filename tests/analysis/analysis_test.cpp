@@ -35,7 +35,7 @@ protected:
     Result finish() {
         Result result;
         describe_plan(plan, result);
-        analyse_run(plan, measured, result);
+        analyse_run(plan, measured, two_sockets(), result);
         return result;
     }
 

@@ -43,6 +43,11 @@ def main() -> int:
     held = locklab("run", "-l", "tas", "-t", 1, "--think", 0, "--lines", 0, "--hold", "0,1us")
     empty, full = map(ns_per_op, held["cases"])
     targets.check("what --hold 1us adds to a turn, us", (full - empty) / 1000, 0.9, 1.1)
+    sampling = locklab("run", "-l", "tas", "-t", 1, "--hold", "3us", "--think", "1us",
+                       "--sample", "cpu-clock")["cases"][0]["sampling"]
+    if sampling["status"] == "sampled":
+        targets.check("samples in a 3 us hold, beside a 1 us think",
+                      sampling["regions"]["critical_section"] / sampling["samples"], 0.7, 0.8)
     return targets.exit_status()
 
 

@@ -9,6 +9,7 @@ endfunction()
 
 add_plugin(my_lock ${PROJECT_SOURCE_DIR}/docs/examples/my_lock.cpp)
 add_plugin(my_c_lock ${PROJECT_SOURCE_DIR}/docs/examples/my_c_lock.c)
+add_plugin(spy spy_plugin.c)
 foreach(fault no_exclusion deadlock crash quit crash_on_load other_version no_unlock)
     add_plugin(${fault} faulty_plugin.c FAULT=${fault})
 endforeach()

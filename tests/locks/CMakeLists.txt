@@ -16,7 +16,8 @@ endif()
 add_executable(relacy_check relacy_check.cpp)
 target_link_libraries(relacy_check PRIVATE lock_test_settings system::relacy)
 # Relacy switches fibres with longjmp, which fortified builds take for an attack.
-target_compile_options(relacy_check PRIVATE -U_FORTIFY_SOURCE -Wno-mismatched-new-delete)
+target_compile_options(relacy_check PRIVATE -U_FORTIFY_SOURCE -Wno-mismatched-new-delete
+    -Wno-dollar-in-identifier-extension)
 add_test(NAME Relacy.EveryLockPasses COMMAND relacy_check)
 add_test(NAME Relacy.PlantedFaultsAreCaught COMMAND relacy_check planted)
 

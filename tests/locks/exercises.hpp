@@ -179,7 +179,7 @@ template <class P, class Condition = BasicConditionVariable<P>>
 class Notifying final : public Exercise {
 public:
     void run(unsigned thread) override {
-        for (unsigned item = 0; item < (thread == 0 ? 4 : 2); ++item) {
+        for (unsigned item = 0; item < (thread == 0 ? 4U : 2U); ++item) {
             const std::scoped_lock guard(mutex_);
             while ((put_.get() > taken_.get()) == (thread == 0)) {
                 (thread == 0 ? emptied_ : filled_).wait(mutex_);

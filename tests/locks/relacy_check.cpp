@@ -16,8 +16,8 @@
 [[gnu::used]] void (*const emitted_delete)(void*) = &operator delete;
 
 // Relacy replaces only the unsized operator.
-void operator delete(void* memory,
-                     std::size_t /*size*/) noexcept { // NOLINT(misc-new-delete-overloads)
+// NOLINTNEXTLINE(misc-new-delete-overloads)
+void operator delete(void* memory, std::size_t /*size*/) noexcept {
     operator delete(memory);
 }
 
@@ -154,6 +154,7 @@ struct Platform {
     static void abort_transaction() {}
 };
 
+// NOLINTBEGIN(bugprone-derived-method-shadowing-base-method): that is how Relacy's hooks work.
 class Simulation : public rl::test_suite<Simulation, exercise_threads> {
 public:
     static inline const Check* check = nullptr;
@@ -176,6 +177,8 @@ private:
     World world_;
     std::unique_ptr<Exercise> exercise_;
 };
+
+// NOLINTEND(bugprone-derived-method-shadowing-base-method)
 
 rl::test_result_e simulate(const Check& check, std::ostream& log) {
     // Executions that start with hundreds of turns, or 4096 waiting slots, cost far more each.

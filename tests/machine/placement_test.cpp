@@ -38,7 +38,8 @@ bool is_round_robin(std::span<const Cpu> cores) {
     std::map<std::optional<unsigned>, unsigned> used;
     unsigned round = 0;
     return std::ranges::all_of(cores, [&](const Cpu& cpu) {
-        return std::exchange(round, ++used[cpu.node]) <= used[cpu.node];
+        const unsigned turn = ++used[cpu.node];
+        return std::exchange(round, turn) <= turn;
     });
 }
 

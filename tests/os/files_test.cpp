@@ -1,6 +1,7 @@
 #include "expect.hpp"
 #include "os/child.hpp"
 #include "os/files.hpp"
+#include "scratch.hpp"
 
 #include <csignal>
 #include <filesystem>
@@ -13,10 +14,8 @@ using namespace std::chrono_literals;
 
 class Files : public testing::Test {
 protected:
-    void SetUp() override { fs::create_directories(folder); }
-    void TearDown() override { fs::remove_all(folder); }
-
-    fs::path folder = fs::temp_directory_path() / ("locklab-test-" + std::to_string(::getpid()));
+    Scratch scratch;
+    fs::path folder = scratch.path;
 };
 
 TEST_F(Files, CheckingAPathLeavesNothingBehind) {

@@ -6,6 +6,7 @@
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>
 
+#include <numbers>
 #include <numeric>
 
 namespace locklab {
@@ -56,7 +57,7 @@ TEST(Summary, TheIntervalHoldsASkewedMedianAsOftenAsItClaims) {
         std::ranges::generate(samples,
                               [&] { return -std::log((random.below(1'000'000) + 1) / 1e6); });
         const Summary summary = summarise(samples);
-        held += summary.low <= std::log(2) && std::log(2) <= summary.high ? 1 : 0;
+        held += summary.low <= std::numbers::ln2 && std::numbers::ln2 <= summary.high ? 1 : 0;
     }
     EXPECT_NEAR(held / 4000.0, 0.965, 0.01);
 }

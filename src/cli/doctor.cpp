@@ -1,0 +1,42 @@
+#include "analysis/diagnosis.hpp"
+#include "cli/output.hpp"
+#include "cli/subject.hpp"
+
+#include <thread>
+
+namespace locklab {
+namespace {
+
+/// A hypervisor can take time only from CPUs that want it, so one of them is kept busy.
+std::optional<Activity> watch_activity(const std::vector<unsigned>& cpus) {
+    const TimeAccounts before = TimeAccounts::read(cpus);
+    while (Clock::now() - before.when < std::chrono::milliseconds(500)) {
+        std::this_thread::yield();
+    }
+    return TimeAccounts::read(cpus).since(before);
+}
+
+ExitCode examine(const Invocation& invocation) {
+    const Output output(invocation, Kind::doctor);
+    const Subject subject(invocation);
+    const std::vector<unsigned> cpus = sorted_ids(subject.topology().allowed_cpus());
+    Result result = subject.start_result(Kind::doctor);
+    result.findings = diagnose({.topology = subject.topology(),
+                                .environment = Environment::read(cpus),
+                                .activity = watch_activity(cpus),
+                                .clock = measure_clock(),
+                                .perf = PerfAccess::probe()});
+    return output.deliver(result);
+}
+
+} // namespace
+
+Command doctor_command() {
+    return {.name = "doctor",
+            .summary = "Find what would distort a measurement here, and the fix. Changes nothing.",
+            .flags = with_output_flags({}),
+            .examples = {"locklab doctor"},
+            .run = examine};
+}
+
+} // namespace locklab

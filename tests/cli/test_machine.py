@@ -1,0 +1,61 @@
+"""Sampling, `locklab doctor`, and what a run notices about its machine."""
+
+import mmap
+import os
+import subprocess
+
+from driver import CPUS, QUICK, ProgramTest, plugin, warning_codes
+
+
+class Sampling(ProgramTest):
+    def sampling(self, *arguments, **options):
+        sampling = self.result("run", "-t", "1", *arguments, **options)["cases"][0]["sampling"]
+        if sampling["status"] == "unavailable":
+            self.skipTest(sampling["reason"])
+        return sampling
+
+    def test_clock_samples_fall_mostly_in_the_longer_delay(self):
+        for hold, think, most, least in (("3us", "1us", "critical_section", "outside"),
+                                         ("1us", "3us", "outside", "critical_section")):
+            sampling = self.sampling("-l", "tas", "--hold", hold, "--think", think,
+                                     "--sample", "cpu-clock")
+            self.assertGreater(sampling["regions"][most], sampling["regions"][least])
+            self.assertEqual(sum(sampling["regions"].values()), sampling["samples"])
+            self.assertNotIn("lines", sampling)
+
+    def test_samples_with_addresses_are_put_down_to_their_lines(self):
+        if mmap.PAGESIZE != 4096:
+            self.skipTest("the plugin assumes 4 KiB pages")
+        sampling = self.sampling("-l", plugin("spy"), "--sample", "page-faults",
+                                 env={"SPY_FAULTS": "1"})
+        self.assertGreater(sampling["lines"]["queue_nodes"], sampling["samples"] / 3)
+        self.assertGreater(sampling["lines"]["lock_word"], sampling["samples"] / 3)
+        self.assertEqual(sampling["lines"]["protected_data"], 0)
+        self.assertLessEqual(sampling["lines"]["queue_nodes"], sampling["regions"]["acquiring"])
+        self.assertLessEqual(sampling["lines"]["lock_word"], sampling["regions"]["releasing"])
+
+    def test_an_event_that_cannot_be_sampled_costs_only_the_samples(self):
+        result = self.result("run", "-l", "tas", "-t", "1", *QUICK, "--sample", "iTLB-stores")
+        self.assertEqual(result["cases"][0]["status"], "ok")
+        self.assertEqual(result["cases"][0]["sampling"]["status"], "unavailable")
+        self.assertIn("sampling-unavailable", warning_codes(result))
+
+
+class Doctor(ProgramTest):
+    def start_busy_process(self):
+        busy = subprocess.Popen(["sh", "-c", "while :; do :; done"],
+                                preexec_fn=lambda: os.sched_setaffinity(0, CPUS[:1]))
+        self.addCleanup(busy.wait)
+        self.addCleanup(busy.kill)
+
+    def test_it_makes_every_check(self):
+        self.assertEqual([finding["check"] for finding in self.result("doctor")["findings"]],
+                         ["governor", "turbo", "smt", "load", "steal", "cpu-quota", "cpuset",
+                          "numa-balancing", "clock", "perf-permission", "pmu"])
+
+    def test_a_run_beside_a_busy_process_notes_its_preempted_trials(self):
+        self.start_busy_process()
+        result = self.result("run", "-l", "tas", "-t", "1", "--cpus", CPUS[0], "--rounds", "3",
+                             "--duration", "200ms")
+        self.assertEqual(result["cases"][0]["preempted_rounds"], [0, 1, 2])
+        self.assertIn("preempted", warning_codes(result))

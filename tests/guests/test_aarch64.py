@@ -1,0 +1,108 @@
+"""One Neoverse core whose PMU counts exactly, under the kernel's real driver."""
+
+import subprocess
+from pathlib import Path
+
+from driver import ROOT, by_lock
+from guest import BUILD, Machine, run_jobs
+from guest_test import GuestTest
+
+SYSROOT = BUILD / "guests/arm64/root"
+MACHINE = Machine(
+    "arm64",
+    "qemu-system-aarch64 -accel tcg -machine virt -cpu neoverse-n1,pmu=on -icount shift=0 "
+    "-smp 1 -m 512M",
+    "ttyAMA0", "lib/ld-linux-aarch64.so.1",
+    [Path("/usr/aarch64-linux-gnu/lib"), SYSROOT / "usr/lib/aarch64-linux-gnu"])
+
+# Each lock() of loop.so runs this many more instructions than that of empty.so.
+LOOP_INSTRUCTIONS = 20_000
+LOOP = """
+#include <locklab/plugin.h>
+static void take(void* lock, void* node) {
+    __asm__ volatile("mov x9, %0\\n1: subs x9, x9, 1\\nb.ne 1b" :: "i"(TURNS) : "x9", "cc");
+}
+static void give(void* lock, void* node) {}
+const struct locklab_plugin* locklab_get_plugin(void) {
+    static const struct locklab_plugin plugin = {1, NAME, .lock = take, .unlock = give};
+    return &plugin;
+}
+"""
+
+# Twelve names for the two events that the emulator counts, on a PMU with seven counters.
+TWELVE = [name + mode for name in ("instructions", "r8", "r08", "cycles", "r11", "r011")
+          for mode in ("", ":u")]
+
+RUN = "locklab run --format json --timeout 60s"
+KNOWN = f"{RUN} -t 1 --hold 0 --think 0 --lines 0"
+JOBS = {
+    "list": "locklab list --format json",
+    "locks": f"{RUN} -l all -t 1 -w section,transfer --reads 50% --rounds 1 --duration 1ms",
+    "contended": f"{RUN} -l all -t 2 --hold 20us --think 0 --rounds 1 --duration 6ms",
+    "known": f"{KNOWN} -l ./loop.so,./empty.so --rounds 3 --duration 20ms",
+    "twelve": f"{KNOWN} -l ./loop.so --rounds 1 --duration 20ms -e {','.join(TWELVE)}",
+    "sampled": f"{RUN} -l tas -t 1 --hold 3us --think 1us --rounds 6 --sample cycles",
+    "absent": f"{RUN} -l tas -t 1 --rounds 1 --sample cache-misses",
+}
+
+
+def build_loop(name, turns):
+    library = BUILD / f"aarch64/{name}.so"
+    subprocess.run(["aarch64-linux-gnu-gcc", "-O2", "-shared", "-fPIC", f"-I{ROOT}/include",
+                    f'-DNAME="{name}"', f"-DTURNS={turns}", "-xc", "-", "-o", library],
+                   input=LOOP, text=True, check=True)
+    return library
+
+
+def per_op(case, event):
+    return case["counters"][event]["per_op"]["median"]
+
+
+class Aarch64Guest(GuestTest):
+    @classmethod
+    def setUpClass(cls):
+        cls.jobs = run_jobs(MACHINE, {
+            "bin/locklab": BUILD / "aarch64/bin/locklab",
+            "work/loop.so": build_loop("loop", 1 + LOOP_INSTRUCTIONS // 2),
+            "work/empty.so": build_loop("empty", 1)}, JOBS)
+
+    def test_a_build_without_the_optional_libraries_names_their_packages(self):
+        locks = {lock["name"]: lock for lock in self.outcome("list")["locks"]}
+        for lock, package in {"ck-mcs": "libck-dev", "tbb-spin": "libtbb-dev", "rcu": "liburcu-dev",
+                              "absl-mutex": "libabsl-dev", "nsync": "libnsync-dev"}.items():
+            self.assertIn(f"not built; install {package}", locks[lock]["reason"])
+
+    def test_our_locks_run(self):
+        usable = {lock["name"] for lock in self.outcome("list")["locks"]
+                  if "section" in lock["workloads"] and lock["available"]}
+        self.assertGreaterEqual(len(usable), 30)
+        for job in ("locks", "contended"):
+            result = self.outcome(job)
+            self.assertEqual(result["machine"]["architecture"], "aarch64")
+            for case in result["cases"]:
+                self.assertEqual(case["status"], "ok" if case["lock"] in usable else "skipped")
+
+    def test_instructions_and_cycles_agree_with_a_loop_of_known_length(self):
+        cases = by_lock(self.outcome("known"))
+        for event in ("instructions", "cycles"):
+            extra = per_op(cases["loop"], event) - per_op(cases["empty"], event)
+            print(f"\n  {event}: {extra:.0f} for a loop of {LOOP_INSTRUCTIONS}", end=" ")
+            self.assertAlmostEqual(extra / LOOP_INSTRUCTIONS, 1, delta=0.01)
+
+    def test_twelve_events_at_once_each_have_the_right_unscaled_value(self):
+        case, = self.outcome("twelve")["cases"]
+        for event in TWELVE:
+            self.assertAlmostEqual(per_op(case, event) / LOOP_INSTRUCTIONS, 1, delta=0.01, msg=event)
+            self.assertNotIn("scaled_from", case["counters"][event])
+
+    def test_hardware_samples_fall_where_the_time_goes(self):
+        sampling = self.outcome("sampled")["cases"][0]["sampling"]
+        self.assertGreater(sampling["samples"], 300)
+        self.assertAlmostEqual(sampling["regions"]["critical_section"] / sampling["samples"],
+                               0.75, delta=0.1)
+
+    def test_an_event_that_the_pmu_lacks_is_unavailable(self):
+        case, = self.outcome("absent")["cases"]
+        self.assertIn("has no such event", case["counters"]["cache-misses"]["reason"])
+        self.assertEqual(case["counters"]["cycles"]["status"], "counted")
+        self.assertEqual(case["sampling"]["status"], "unavailable")
