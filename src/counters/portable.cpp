@@ -25,14 +25,14 @@ struct Generation {
 Generation intel_generation(std::uint64_t model) {
     constexpr Encoding llc_hitm{0x4d2, "MEM_LOAD_UOPS_LLC_HIT_RETIRED:XSNP_HITM"};
     constexpr Encoding hitm{0x4d2, "MEM_LOAD_L3_HIT_RETIRED:XSNP_HITM"};
-    constexpr Encoding remote{0xcd3, "MEM_LOAD_L3_MISS_RETIRED:REMOTE_HITM:REMOTE_FWD"};
+    constexpr Encoding remote{0x4d3, "MEM_LOAD_L3_MISS_RETIRED:REMOTE_HITM"};
     switch (model) {
     case 0x3e: // Ivy Bridge
-        return {llc_hitm, {0x30d3, "MEM_LOAD_UOPS_LLC_MISS_RETIRED:REMOTE_HITM:REMOTE_FWD"}};
+        return {llc_hitm, {0x10d3, "MEM_LOAD_UOPS_LLC_MISS_RETIRED:REMOTE_HITM"}};
     case 0x3f: // Haswell
     case 0x4f: // Broadwell
         return {{0x4d2, "MEM_LOAD_UOPS_L3_HIT_RETIRED:XSNP_HITM"},
-                {0x30d3, "MEM_LOAD_UOPS_L3_MISS_RETIRED:REMOTE_HITM:REMOTE_FWD"}};
+                {0x10d3, "MEM_LOAD_UOPS_L3_MISS_RETIRED:REMOTE_HITM"}};
     case 0x55: // Skylake, Cascade Lake, Cooper Lake
     case 0x6a: // Ice Lake
     case 0x6c:

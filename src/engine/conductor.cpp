@@ -23,6 +23,28 @@ void allow_many_descriptors() {
     }
 }
 
+/// So that this thread's timers fire on time, even when it shares a CPU with a spinning worker.
+/// Since Linux 6.12, a short time slice lets it preempt at once and not at the next tick. It needs
+/// no privilege, and older kernels ignore it.
+void ask_for_prompt_wakeups() {
+    ::prctl(PR_SET_TIMERSLACK, 1);
+    struct {
+        std::uint32_t size;
+        std::uint32_t policy;
+        std::uint64_t flags;
+        std::int32_t nice;
+        std::uint32_t priority;
+        std::uint64_t runtime;
+        std::uint64_t deadline;
+        std::uint64_t period;
+    } attributes{};
+    if (::syscall(SYS_sched_getattr, 0, &attributes, sizeof attributes, 0) == 0 &&
+        attributes.policy == SCHED_OTHER) {
+        attributes.runtime = std::chrono::nanoseconds(100us).count();
+        ::syscall(SYS_sched_setattr, 0, &attributes, 0);
+    }
+}
+
 /// Gives the workers a moment to notice a new phase, and prompts those stuck inside the lock.
 void prompt_stragglers(std::deque<Worker>& workers, Phase phase) {
     std::this_thread::sleep_for(100us);
@@ -139,8 +161,8 @@ SampleCounts total_samples(const std::deque<Worker>& workers, const Setup& setup
         for (unsigned index = 0; index < layout.threads; ++index) {
             workers.emplace_back(stage, index, random.next());
         }
+        ask_for_prompt_wakeups();
         stage.all_started.arrive();
-        ::prctl(PR_SET_TIMERSLACK, 1);
         Trial trial;
         trial.window = run_window(stage, workers);
         board.note_progress(allowance_for_setup);

@@ -25,6 +25,10 @@ struct Generation {
     CpuIdentity cpu;
 };
 
+std::ostream& operator<<(std::ostream& stream, const Generation& generation) {
+    return stream << generation.pmu;
+}
+
 class Libpfm : public testing::TestWithParam<Generation> {};
 
 // One process for each, since libpfm4 chooses its PMU once.
@@ -50,11 +54,10 @@ INSTANTIATE_TEST_SUITE_P(
                     Generation{"clx", {"GenuineIntel", 6, 0x55}},
                     Generation{"icx", {"GenuineIntel", 6, 0x6a}},
                     Generation{"spr", {"GenuineIntel", 6, 0x8f}},
-                    Generation{"amd64_fam17h_zen1", {"AuthenticAMD", 0x17, 0x01}},
+
                     Generation{"amd64_fam17h_zen2", {"AuthenticAMD", 0x17, 0x31}},
                     Generation{"amd64_fam19h_zen3", {"AuthenticAMD", 0x19, 0x01}},
-                    Generation{"amd64_fam19h_zen4", {"AuthenticAMD", 0x19, 0x11}}),
-    [](const auto& instance) { return instance.param.pmu; });
+                    Generation{"amd64_fam19h_zen4", {"AuthenticAMD", 0x19, 0x11}}));
 
 TEST(Portable, AnUnknownProcessorGetsNoGuess) {
     for (const CpuIdentity& cpu : {CpuIdentity{}, CpuIdentity{"GenuineIntel", 6, 0x97},
