@@ -15,6 +15,10 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_L
     # False alarms inside std::string's operator+ (GCC bug 105329).
     add_compile_options(-Wno-restrict)
 endif()
+if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+    # libstdc++ 12 uses its own deprecated functions.
+    add_compile_options(-Wno-deprecated-declarations)
+endif()
 # Notes about calling conventions that changed in GCC 10.
 add_compile_options(-Wno-psabi)
 if(LOCKLAB_WERROR)

@@ -13,6 +13,11 @@ test_packages=(libgtest-dev libgmock-dev librapidcheck-dev relacy-dev python3 py
 
 lint_packages=(clang-format-22 clang-tidy-22 shellcheck mandoc git python3-flake8 python3-mypy)
 
+# Programs that read locklab's output. Their tests are skipped without them.
+consumer_packages=(chromium fonts-dejavu-core libbenchmark-tools python3-scipy)
+
+clang_packages=(clang-22 libclang-rt-22-dev)
+
 # For the emulated guests: tools for this machine, and libraries unpacked for the AArch64 build.
 guest_packages=(qemu-system-x86 qemu-system-arm g++-aarch64-linux-gnu cpio)
 guest_arm64_libraries=(

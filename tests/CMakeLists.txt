@@ -26,6 +26,15 @@ add_subdirectory(locks)
 add_subdirectory(cli)
 add_subdirectory(benchmarks)
 
+# Always compiled, so that it keeps compiling. scripts/fuzz links it with libFuzzer.
+if(LOCKLAB_FUZZ)
+    add_executable(readers_fuzz fuzz/readers_fuzz.cpp)
+    target_link_options(readers_fuzz PRIVATE -fsanitize=fuzzer)
+else()
+    add_library(readers_fuzz OBJECT fuzz/readers_fuzz.cpp)
+endif()
+target_link_libraries(readers_fuzz PRIVATE locklab_analysis locklab_report)
+
 # A report that includes the engine must not compile.
 file(CONFIGURE OUTPUT wrong_way.cpp
     CONTENT "#include \"report/page.hpp\"\n#include \"engine/trial.hpp\"\n")

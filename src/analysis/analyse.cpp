@@ -3,6 +3,7 @@
 #include "analysis/describe.hpp"
 #include "analysis/diagnosis.hpp"
 #include "analysis/metrics.hpp"
+#include "analysis/paired_gate.hpp"
 #include "analysis/ranking.hpp"
 #include "analysis/warnings.hpp"
 
@@ -68,6 +69,15 @@ void analyse_run(const Plan& plan, const Measurements& measured, const Topology&
         rank_group(plan, index, result);
     }
     compare_with_one_thread(plan, result);
+    for (std::size_t index = 0; index < measured.references.size(); ++index) {
+        const Case& reference = plan.references[index];
+        if (const std::optional<Summary> ops = summarise_throughput(measured.references[index])) {
+            result.groups[reference.group].references.emplace(reference.lock->name, *ops);
+        }
+    }
+    if (!plan.baseline.empty()) {
+        result.gate = compare_with_baseline(plan, result);
+    }
     const std::vector<Finding> findings = diagnose({.topology = topology,
                                                     .environment = measured.environment,
                                                     .activity = measured.activity,

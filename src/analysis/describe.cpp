@@ -1,5 +1,6 @@
 #include "analysis/describe.hpp"
 
+#include "machine/environment.hpp"
 #include "plan/scenario.hpp"
 #include "text/format.hpp"
 #include "text/strings.hpp"
@@ -11,8 +12,6 @@
 #include <ctime>
 #include <set>
 
-#include <sys/utsname.h>
-
 namespace locklab {
 namespace {
 
@@ -23,9 +22,9 @@ unsigned count_distinct(const std::vector<Cpu>& cpus, Key Cpu::* member) {
 
 MachineResult describe_machine(const Topology& topology, bool is_this_machine) {
     MachineResult machine;
-    if (utsname names{}; is_this_machine && ::uname(&names) == 0) {
-        machine.host = printable(names.nodename);
-        machine.kernel = printable(names.release);
+    if (is_this_machine) {
+        machine.host = host_name();
+        machine.kernel = kernel_release();
         machine.architecture = arch::name;
     }
     machine.model = topology.model;

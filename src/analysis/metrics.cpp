@@ -41,10 +41,14 @@ private:
     std::map<std::string, std::vector<double>> by_name_;
 };
 
+double throughput_of(const TimedTrial& trial) {
+    return static_cast<double>(trial.total.operations) /
+           std::chrono::duration<double>(trial.window).count();
+}
+
 void add_timed(Samples& samples, const TimedTrial& trial) {
     const ThreadRecord& total = trial.total;
-    samples.add("ops_per_s", static_cast<double>(total.operations) /
-                                 std::chrono::duration<double>(trial.window).count());
+    samples.add("ops_per_s", throughput_of(trial));
     samples.add("window_ns", trial.window);
     samples.add("hold_ns", total.hold);
     samples.add("think_ns", total.think);
@@ -185,6 +189,12 @@ Status status_of(TrialFailure::Kind kind) {
 }
 
 } // namespace
+
+std::optional<Summary> summarise_throughput(const CaseRecord& record) {
+    std::vector<double> samples(record.timed.size());
+    std::ranges::transform(record.timed, samples.begin(), throughput_of);
+    return samples.empty() ? std::nullopt : std::optional(summarise(samples));
+}
 
 void summarise_case(const CaseRecord& record, const Case& planned, const CounterPlan& counters,
                     CaseResult& result) {

@@ -6,6 +6,9 @@
 
 namespace locklab {
 
+/// Nothing if no trial finished.
+std::optional<Summary> summarise_throughput(const CaseRecord& record);
+
 /// Sets the status, and for a case that worked, every figure that its trials support.
 void summarise_case(const CaseRecord& record, const Case& planned, const CounterPlan& counters,
                     CaseResult& result);

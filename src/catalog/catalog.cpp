@@ -87,6 +87,11 @@ std::vector<LockChoice> find_locks(std::string_view text) {
             throw bad_input(in_quotes(text) + " does not give one lock a label",
                             "write LABEL=LOCK, as in old=./a.so");
         }
+        constexpr std::size_t longest_label = 100;
+        if (request.label->size() > longest_label) {
+            throw bad_input("the label " + in_quotes(*request.label) + " is too long",
+                            "keep it to 100 bytes");
+        }
         auto labelled = std::make_shared<LockEntry>(*found.front().lock);
         labelled->name = *request.label;
         found.front().lock = std::move(labelled);

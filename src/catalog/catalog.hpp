@@ -52,6 +52,10 @@ using LockHandle = std::shared_ptr<const LockEntry>;
 const std::vector<LockHandle>& all_locks();
 const std::vector<WorkloadInfo>& all_workloads();
 
+/// Not in the catalog. Their throughput tracks the machine's, for spinning and for sleeping.
+const LockHandle& spinning_reference();
+const LockHandle& sleeping_reference();
+
 /// In catalog order.
 std::vector<std::string> lock_families();
 

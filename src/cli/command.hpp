@@ -53,6 +53,8 @@ Command run_command();
 Command list_command();
 Command topology_command();
 Command doctor_command();
+Command report_command();
+Command compare_command();
 
 /// Parses the arguments and runs the command that they name, or prints help.
 ExitCode dispatch(const std::vector<Command>& commands, std::span<char*> arguments);

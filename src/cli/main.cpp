@@ -21,7 +21,8 @@ void occupy_standard_streams() {
 
 ExitCode run_locklab(std::span<char*> arguments) {
     try {
-        return dispatch({run_command(), list_command(), topology_command(), doctor_command()},
+        return dispatch({run_command(), list_command(), topology_command(), doctor_command(),
+                         report_command(), compare_command()},
                         arguments);
     } catch (const Error& error) {
         print_error(error);

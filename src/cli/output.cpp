@@ -2,22 +2,64 @@
 
 #include "cli/console.hpp"
 #include "os/files.hpp"
+#include "text/strings.hpp"
+
+#include <algorithm>
+#include <cctype>
+#include <filesystem>
 
 #include <unistd.h>
 
 namespace locklab {
+namespace {
+
+/// Nobody can make a folder for every host beforehand, so those of such a path are created.
+std::string path_for_host(std::string path, std::string host) {
+    constexpr std::string_view placeholder = "{host}";
+    if (path.find(placeholder) == std::string::npos) {
+        return path;
+    }
+    // A stored result's host name is outside text, and must not steer the path.
+    std::ranges::replace_if(
+        host,
+        [](unsigned char letter) {
+            return std::isalnum(letter) == 0 && letter != '-' && letter != '.';
+        },
+        '_');
+    host.insert(0, host.empty() || host.starts_with('.') ? "_" : "");
+    for (std::size_t at = 0; (at = path.find(placeholder, at)) != std::string::npos;) {
+        path.replace(at, placeholder.size(), host);
+    }
+    std::error_code shown_by_check_writable;
+    std::filesystem::create_directories(std::filesystem::path(path).parent_path(),
+                                        shown_by_check_writable);
+    return path;
+}
+
+} // namespace
 
 std::vector<Flag> with_output_flags(std::vector<Flag> flags) {
-    flags.push_back({"format", "NAME", "form of standard output: table (default) or json"});
-    flags.push_back(
-        {"output", "FILE", "also write a file, in the form its name ends in; repeatable", 'o'});
+    flags.push_back({"format", "NAME",
+                     "table (default), json, html, markdown, csv, junit, gbench, github, bencher"});
+    flags.push_back({"output", "FILE",
+                     "also write a file, in the form its name ends in; {host} is replaced", 'o'});
     return flags;
 }
 
-Output::Output(const Invocation& invocation, Kind kind)
+Output::Output(const Invocation& invocation, Kind kind, const std::string& host,
+               const std::vector<std::string>& inputs)
     : format_(&format_named(invocation.single("format").value_or("table"), kind)) {
-    for (const std::string& path : invocation.all("output")) {
-        files_.push_back({.path = path, .format = &format_of_file(path, kind)});
+    for (const std::string& pattern : invocation.all("output")) {
+        const Format& format = format_of_file(pattern, kind);
+        const std::string path = path_for_host(pattern, host);
+        std::error_code absent;
+        if (std::ranges::any_of(inputs, [&](const std::string& input) {
+                return std::filesystem::equivalent(input, path, absent);
+            })) {
+            throw bad_input(in_quotes(path) + " is also being read, and would be overwritten",
+                            "choose another name with -o");
+        }
+        files_.push_back({.path = path, .format = &format});
         check_writable(path);
     }
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "cli/command.hpp"
+#include "machine/environment.hpp"
 #include "report/formats.hpp"
 
 namespace locklab {
@@ -12,7 +13,9 @@ std::vector<Flag> with_output_flags(std::vector<Flag> flags);
 class Output {
 public:
     /// Checks every destination now, so that a long run is not lost to a typing mistake.
-    Output(const Invocation& invocation, Kind kind);
+    /// `host` takes the place of {host} in file names. `inputs` must not be overwritten.
+    Output(const Invocation& invocation, Kind kind, const std::string& host = host_name(),
+           const std::vector<std::string>& inputs = {});
 
     /// Warnings, then the files, then standard output. One that fails does not stop the others.
     /// Returns `verdict`, or ExitCode::unable if something could not be written.

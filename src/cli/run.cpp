@@ -28,10 +28,13 @@ std::vector<Flag> setting_flags() {
         {"reads", "LIST", "share of operations that only read: 90%"},
         {"events", "LIST", "perf events to count; see `locklab list events`", 'e'},
         {"sample", "EVENT", "show where an event falls: cache-misses, or cpu-clock without a PMU"},
-        {"rounds", "N", "trials of each case; default: 15"},
+        {"rounds", "N", "trials of each case; default: 15, or 41 with --threshold"},
         {"duration", "TIME", "length of a trial; default: 10ms, more where a case needs it"},
         {"seed", "N", "for the order of trials and random choices; default: 1"},
         {"timeout", "TIME", "a trial is hung after this long without progress; default: 5s"},
+        {"baseline", "LOCK", "show each lock's ratio to this one, round by round"},
+        {"threshold", "PERCENT", "with --baseline: exit 1 if a lock is worse by more than this"},
+        {"gate", "LIST", "what to compare besides throughput: fairness, tail-wait, an event"},
     };
 }
 
@@ -68,7 +71,8 @@ Measurements measure_with_progress(const Plan& plan, const Host& host) {
 }
 
 ExitCode verdict_on(const Result& result, const Measurements& measured) {
-    if (std::ranges::any_of(result.cases, is_broken, &CaseResult::status)) {
+    if (std::ranges::any_of(result.cases, is_broken, &CaseResult::status) ||
+        (result.gate && !result.gate->passed)) {
         return ExitCode::check_failed;
     }
     const bool refused = std::ranges::any_of(
@@ -116,6 +120,7 @@ Command run_command() {
                      "locklab run -l mcs,pthread-mutex -t max --hold 0,1us -o result.json",
                      "locklab run -w hash-table --stripes 1,1024",
                      "locklab run high-contention --locks ./mine.so,mcs",
+                     "locklab run --locks old=./a.so,new=./b.so --baseline old --threshold 5%",
                      "locklab run --dry-run --topology 'pack:2 numa:1 core:16 pu:2'"},
         .run = run};
 }

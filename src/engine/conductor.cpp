@@ -63,7 +63,8 @@ Nanoseconds run_window(Stage& stage, std::deque<Worker>& workers) {
     const Clock::time_point opened = Clock::now();
     stage.window.phase.store(Phase::measuring, std::memory_order_release);
     prompt_stragglers(workers, Phase::measuring);
-    std::this_thread::sleep_until(opened + std::chrono::ceil<Clock::duration>(group.duration));
+    std::this_thread::sleep_until(
+        opened + std::chrono::ceil<Clock::duration>(group.window_for(stage.request.kind)));
     stage.window.closed = Clock::now();
     stage.window.phase.store(Phase::stopped, std::memory_order_release);
 

@@ -67,12 +67,24 @@ void check_memory_can_be_placed(const Plan& plan, const Topology& topology) {
     }
 }
 
+/// A gate on a counter that is never counted would always pass.
+void check_gated_counters(const Plan& plan, const CounterPlan& counters) {
+    for (const Event& event : counters.events) {
+        if (!event.unavailable.empty() &&
+            std::ranges::count(plan.criteria.metrics, event.name, &GatedMetric::name) != 0) {
+            throw unable("cannot gate on " + event.name + ": " + event.unavailable,
+                         "leave it out of --gate on this machine");
+        }
+    }
+}
+
 class Runner {
 public:
     Runner(const Plan& plan, const Host& host, const ProgressReport& report_progress)
         : plan_(plan), host_(host), report_progress_(report_progress), random_(plan.seed),
           all_work_(plan.estimate()) {
         measured_.cases.resize(plan.cases.size());
+        measured_.references.resize(plan.references.size());
         measured_.could_place_memory = can_place_memory();
         if (!measured_.could_place_memory) {
             check_memory_can_be_placed(plan, host.topology());
@@ -81,6 +93,7 @@ public:
         measured_.environment = Environment::read(cpus_in(plan));
         const std::vector<unsigned> allowed = sorted_ids(host.topology().allowed_cpus());
         measured_.counters = plan_counters(plan.events, allowed);
+        check_gated_counters(plan, measured_.counters);
         if (plan.sample) {
             measured_.sampling = plan_counters({*plan.sample}, allowed);
         }
@@ -106,18 +119,31 @@ public:
             keep_whole_rounds(record.watched);
             keep_whole_rounds(record.sampled.trials);
         }
+        for (CaseRecord& record : measured_.references) {
+            keep_whole_rounds(record.timed);
+        }
         return std::move(measured_);
     }
 
 private:
+    [[nodiscard]] const Case& subject_of(const Slot& slot) const {
+        return (slot.kind == TrialKind::reference ? plan_.references
+                                                  : plan_.cases)[slot.case_index];
+    }
+
+    CaseRecord& record_of(const Slot& slot) {
+        return (slot.kind == TrialKind::reference ? measured_.references
+                                                  : measured_.cases)[slot.case_index];
+    }
+
     [[nodiscard]] const EventSet& events_in(std::size_t round) const {
         return measured_.counters.sets[round % measured_.counters.sets.size()];
     }
 
     std::optional<Trial> attempt(const Slot& slot, std::vector<EventCode> events = {},
                                  const SampleRequest& sample = {}) {
-        const Case& subject = plan_.cases[slot.case_index];
-        CaseRecord& record = measured_.cases[slot.case_index];
+        const Case& subject = subject_of(slot);
+        CaseRecord& record = record_of(slot);
         const std::uint64_t seed = random_.next();
         measured_.complete = interrupting_signal() == 0;
         if (record.failure || !measured_.complete) {
@@ -194,15 +220,19 @@ private:
     }
 
     void run_slot(const Slot& slot, unsigned round) {
-        CaseRecord& record = measured_.cases[slot.case_index];
+        CaseRecord& record = record_of(slot);
         if (slot.kind == TrialKind::timed) {
             run_timed(slot.case_index, events_in(round), record.timed);
         } else if (slot.kind == TrialKind::sampled) {
             run_sampled(slot);
         } else if (const std::optional<Trial> trial = attempt(slot)) {
-            record.watched.push_back(trial->observation);
+            if (slot.kind == TrialKind::watched) {
+                record.watched.push_back(trial->observation);
+            } else {
+                record.timed.push_back(reduce(*trial, {}));
+            }
         }
-        work_done_ += estimate_trial(plan_.groups[plan_.cases[slot.case_index].group]);
+        work_done_ += estimate_trial(plan_.groups[subject_of(slot).group], slot.kind);
         if (measured_.complete) {
             report_progress_(std::min(1.0, work_done_ / all_work_));
         }
@@ -232,11 +262,16 @@ private:
 std::vector<Slot> order_round(const Plan& plan, unsigned round, Random& random) {
     std::vector<std::vector<Slot>> blocks;
     for (const Group& group : plan.groups) {
-        for (const TrialKind kind : all_trial_kinds) {
+        for (const TrialKind kind : case_trial_kinds) {
             std::vector<Slot>& block = blocks.emplace_back();
             for (const std::size_t index : group.cases) {
                 if (round < plan.trials_of(plan.cases[index], kind)) {
                     block.push_back({.case_index = index, .kind = kind});
+                }
+            }
+            for (const std::size_t index : group.references) {
+                if (kind == TrialKind::timed && round < group.rounds) {
+                    block.push_back({.case_index = index, .kind = TrialKind::reference});
                 }
             }
             random.shuffle(std::span(block));

@@ -50,6 +50,8 @@ struct CaseRecord {
 struct Measurements {
     /// In the order of Plan::cases.
     std::vector<CaseRecord> cases;
+    /// In the order of Plan::references. Only `timed` is filled.
+    std::vector<CaseRecord> references;
     CounterPlan counters;
     /// The event of --sample, if any, as tried on this machine.
     CounterPlan sampling;
@@ -70,6 +72,7 @@ Measurements measure(const Plan& plan, const Host& host, const ProgressReport& r
 
 /// One trial in a round's order.
 struct Slot {
+    /// In Plan::cases, or for a reference trial in Plan::references.
     std::size_t case_index;
     TrialKind kind;
 

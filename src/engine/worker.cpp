@@ -122,7 +122,7 @@ void Worker::wrap_lock_calls(Arena& memory) {
 
 void Worker::work() {
     const Program& program = *stage_.request.subject->program;
-    const Loop loop = stage_.request.kind == TrialKind::timed ? program.timed : program.watched;
+    const Loop loop = watcher_ != nullptr || sampler_ != nullptr ? program.watched : program.timed;
     const LockAccess& access = wrapped_access_;
 
     stage_.board.note_progress(allowance_for_setup);

@@ -10,6 +10,7 @@
 #include <filesystem>
 
 #include <sys/resource.h>
+#include <sys/utsname.h>
 #include <unistd.h>
 
 namespace locklab {
@@ -74,6 +75,16 @@ TimeAccounts::Seconds time_used_by(int whom) {
 }
 
 } // namespace
+
+std::string host_name() {
+    utsname names{};
+    return ::uname(&names) == 0 ? printable(names.nodename) : "";
+}
+
+std::string kernel_release() {
+    utsname names{};
+    return ::uname(&names) == 0 ? printable(names.release) : "";
+}
 
 std::uint64_t CpuQuota::throttle_count() const {
     constexpr std::string_view key = "nr_throttled ";

@@ -11,6 +11,9 @@
 
 namespace locklab {
 
+std::string host_name();
+std::string kernel_release();
+
 struct CpuQuota {
     /// CPUs' worth of time.
     double cpus = 0;

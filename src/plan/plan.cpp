@@ -1,6 +1,8 @@
 #include "plan/plan.hpp"
 
 #include "plan/work.hpp"
+#include "stats/summary.hpp"
+#include "text/spelling.hpp"
 #include "text/strings.hpp"
 
 #include <fmt/core.h>
@@ -20,6 +22,8 @@ constexpr std::string_view default_locks =
 
 /// With 15, the 95% interval leaves out the three highest and three lowest trials.
 constexpr unsigned default_rounds = 15;
+/// A gate's intervals are corrected for their number, so they need more.
+constexpr unsigned default_gated_rounds = 41;
 
 Nanoseconds time_or_zero(const Parameters& parameters, std::string_view name) {
     return parameters.find(name) != nullptr ? parameters.time(name) : Nanoseconds{};
@@ -52,7 +56,8 @@ void set_lengths(Group& group, const Settings& settings) {
         "duration", [](const auto& text) { return parse_time(text, 1ms, 1h); });
     const auto timeout = settings.parse_single(
         "timeout", [](const auto& text) { return parse_time(text, 10ms, 24h); });
-    group.rounds = static_cast<unsigned>(rounds.value_or(default_rounds));
+    group.rounds = static_cast<unsigned>(
+        rounds.value_or(settings.has("threshold") ? default_gated_rounds : default_rounds));
     group.duration = duration.value_or(default_duration(group));
     group.timeout = timeout.value_or(5s + (10 * one_turn_each(group)));
 }
@@ -70,9 +75,14 @@ std::string case_id(const Group& group, std::string_view lock) {
                        to_string(group.layout.placement), join(details, ","));
 }
 
-std::vector<Event> choose_events(const Settings& settings) {
+std::vector<Event> choose_events(const Settings& settings, const Criteria& criteria) {
     std::vector<Event> events;
     std::vector<SettingValue> names = settings.list("events", join(default_event_names(), ","));
+    for (const GatedMetric& metric : criteria.metrics) {
+        if (metric.event) {
+            names.push_back({.text = metric.name, .origin = {}});
+        }
+    }
     names.push_back({.text = std::string(context_switches), .origin = {}});
     for (const SettingValue& name : names) {
         Event event = name.parse(resolve_event);
@@ -92,6 +102,68 @@ std::vector<Event> choose_events(const Settings& settings) {
 Event resolve_sampled_event(const std::string& name) {
     Event event = resolve_event(name);
     return event.name == context_switches ? sampled_context_switches() : event;
+}
+
+/// Throws unless some other lock runs beside it.
+std::string find_baseline(const std::string& text, const Plan& plan) {
+    std::vector<std::string> names;
+    for (const Case& planned : plan.cases) {
+        if (std::ranges::count(names, planned.lock->name) == 0) {
+            names.push_back(planned.lock->name);
+        }
+    }
+    std::string name = std::ranges::count(names, text) != 0 ? text : lower_case(text);
+    if (std::ranges::count(names, name) == 0) {
+        throw unknown_name("baseline", text, names,
+                           "it must be one of this run's locks: " + join_prose(names, "or"));
+    }
+    for (const Group& group : plan.groups) {
+        std::set<bool> sides;
+        for (const std::size_t index : group.cases) {
+            if (plan.cases[index].program != nullptr) {
+                sides.insert(plan.cases[index].lock->name == name);
+            }
+        }
+        if (sides.size() == 2) {
+            return name;
+        }
+    }
+    throw bad_input("no other lock runs the same work as " + in_quotes(name) +
+                        ", so nothing can be compared",
+                    "add one to --locks");
+}
+
+void set_gate(Plan& plan, const Settings& settings) {
+    plan.baseline =
+        settings
+            .parse_single("baseline", [&](const auto& text) { return find_baseline(text, plan); })
+            .value_or("");
+    plan.criteria = read_criteria(settings);
+    for (const char* key : {"threshold", "gate"}) {
+        if (settings.has(key) && plan.baseline.empty()) {
+            throw bad_input("a gate needs a lock to compare with",
+                            "add --baseline LOCK; for stored results, use `locklab compare`")
+                .at(settings.list(key).front().origin);
+        }
+    }
+}
+
+/// A spinning FIFO lock would only crawl where threads share CPUs, and a lone thread never sleeps.
+void add_references(Plan& plan) {
+    for (std::size_t index = 0; index < plan.groups.size(); ++index) {
+        Group& group = plan.groups[index];
+        for (const auto& [lock, is_useful] :
+             {std::pair{spinning_reference(), !group.layout.oversubscribed()},
+              {sleeping_reference(), group.layout.threads > 1}}) {
+            if (is_useful) {
+                group.references.push_back(plan.references.size());
+                plan.references.push_back({.id = {},
+                                           .group = index,
+                                           .lock = lock,
+                                           .program = &lock->programs.at(group.workload->name)});
+            }
+        }
+    }
 }
 
 class Planner {
@@ -176,25 +248,35 @@ private:
 
 } // namespace
 
-Nanoseconds estimate_trial(const Group& group) {
-    constexpr Nanoseconds for_the_process = 1500us;
+Nanoseconds estimate_trial(const Group& group, TrialKind kind) {
+    constexpr Nanoseconds for_the_process = 4ms;
     constexpr Nanoseconds for_each_thread = 150us;
-    return group.warm_up() + group.duration + one_turn_each(group) + for_the_process +
+    return group.warm_up() + group.window_for(kind) + one_turn_each(group) + for_the_process +
            (for_each_thread * group.layout.threads);
 }
 
 unsigned Plan::trials_of(const Case& planned, TrialKind kind) const {
     const bool runs = planned.program != nullptr &&
                       (kind == TrialKind::timed || planned.program->watched != nullptr);
-    return runs && (kind != TrialKind::sampled || sample) ? groups[planned.group].rounds : 0;
+    const Group& group = groups[planned.group];
+    // A lone thread never waits, so watching it needs only enough rounds for an interval.
+    if (runs && kind == TrialKind::watched && group.layout.threads == 1 &&
+        criteria.metrics.size() <= 1) {
+        return std::min<unsigned>(group.rounds, fewest_samples_for_interval);
+    }
+    return runs && (kind != TrialKind::sampled || sample) ? group.rounds : 0;
 }
 
 Nanoseconds Plan::estimate() const {
     Nanoseconds total{};
     for (const Case& planned : cases) {
-        for (const TrialKind kind : all_trial_kinds) {
-            total += estimate_trial(groups[planned.group]) * trials_of(planned, kind);
+        for (const TrialKind kind : case_trial_kinds) {
+            total += estimate_trial(groups[planned.group], kind) * trials_of(planned, kind);
         }
+    }
+    for (const Case& reference : references) {
+        total += estimate_trial(groups[reference.group], TrialKind::reference) *
+                 groups[reference.group].rounds;
     }
     return total;
 }
@@ -214,7 +296,9 @@ Plan make_plan(std::vector<Settings> experiments, const Settings& flags, const T
     Plan plan = planner.finish();
 
     const Settings& run_wide = experiments.front();
-    plan.events = choose_events(run_wide);
+    add_references(plan);
+    set_gate(plan, run_wide);
+    plan.events = choose_events(run_wide, plan.criteria);
     plan.sample = run_wide.parse_single("sample", resolve_sampled_event);
     // JSON readers that use doubles keep integers exact only up to here.
     constexpr std::uint64_t largest_seed = (std::uint64_t{1} << 53U) - 1;

@@ -3,6 +3,7 @@
 
 #include "catalog/catalog.hpp"
 #include "counters/event.hpp"
+#include "plan/criteria.hpp"
 #include "plan/layout.hpp"
 #include "plan/settings.hpp"
 
@@ -24,10 +25,12 @@ enum class TrialKind {
     watched,
     /// An event is sampled, and each sample is put down to a part of the operation.
     sampled,
+    /// A timed trial of one of Plan::references.
+    reference,
 };
 
-inline constexpr std::array all_trial_kinds{TrialKind::timed, TrialKind::watched,
-                                            TrialKind::sampled};
+inline constexpr std::array case_trial_kinds{TrialKind::timed, TrialKind::watched,
+                                             TrialKind::sampled};
 
 /// Cases that differ only in their lock. They are compared with each other.
 struct Group {
@@ -41,6 +44,14 @@ struct Group {
     Nanoseconds timeout{};
     /// Positions in Plan::cases.
     std::vector<std::size_t> cases{};
+
+    /// Positions in Plan::references.
+    std::vector<std::size_t> references{};
+
+    /// References are only evidence, and need not take as long.
+    [[nodiscard]] Nanoseconds window_for(TrialKind kind) const {
+        return kind == TrialKind::reference ? duration / 2 : duration;
+    }
 
     /// Long enough for caches to fill and, when threads share CPUs, for the first preemptions.
     [[nodiscard]] Nanoseconds warm_up() const { return duration / 10; }
@@ -58,11 +69,17 @@ struct Case {
 struct Plan {
     std::vector<Group> groups;
     std::vector<Case> cases;
+    /// Fixed locks that run each group's work too. They show how fast the machine was, which a
+    /// later comparison of two runs needs to know.
+    std::vector<Case> references;
+    /// The lock that the others are compared with. Empty for none.
+    std::string baseline;
+    Criteria criteria;
     std::vector<Event> events;
     std::optional<Event> sample;
     std::uint64_t seed = 0;
 
-    /// How many trials of a kind the case gets: one a round, or none.
+    /// How many trials of a kind the case gets.
     [[nodiscard]] unsigned trials_of(const Case& planned, TrialKind kind) const;
 
     /// Wall time, with an allowance for starting each trial's process and threads.
@@ -70,7 +87,7 @@ struct Plan {
 };
 
 /// The wall time of one of the group's trials.
-Nanoseconds estimate_trial(const Group& group);
+Nanoseconds estimate_trial(const Group& group, TrialKind kind);
 
 /// `flags` override each of a scenario's `experiments`. With no experiments they stand alone.
 /// Cases that several experiments have in common are measured once.

@@ -31,7 +31,7 @@ Page doctor_page(const Result& result) {
             advice.emplace_back(std::move(fix));
         }
     }
-    Page page{Heading{machine_line(result.machine)}, std::move(table)};
+    Page page{Heading{result.machine.in_brief()}, std::move(table)};
     page.insert(page.end(), advice.begin(), advice.end());
     page.emplace_back(Paragraph{
         .text = problems == 0 ? "Nothing was found that would distort a measurement."

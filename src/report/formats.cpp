@@ -1,6 +1,8 @@
 #include "report/formats.hpp"
 
+#include "report/exports.hpp"
 #include "result/json.hpp"
+#include "result/names.hpp"
 #include "text/spelling.hpp"
 #include "text/strings.hpp"
 
@@ -9,7 +11,14 @@
 namespace locklab {
 namespace {
 
+template <std::string (*Render)(const Result&)>
+std::string unstyled(const Result& result, const TextStyle& /*style*/) {
+    return Render(result);
+}
+
 const std::vector<Format>& all_formats() {
+    const std::vector<Kind> with_cases{Kind::run, Kind::fleet};
+    const std::vector<Kind> with_verdicts{Kind::run, Kind::fleet, Kind::compare};
     static const std::vector<Format> formats{
         {"table",
          {".txt"},
@@ -17,42 +26,53 @@ const std::vector<Format>& all_formats() {
          [](const Result& result, const TextStyle& style) {
              return render_text(make_page(result), style);
          }},
-        {"json",
-         {".json"},
-         {},
-         [](const Result& result, const TextStyle&) { return to_json(result); }},
+        {"json", {".json"}, {}, unstyled<to_json>},
+        {"html", {".html", ".htm"}, {}, unstyled<to_html>},
+        {"markdown", {".md"}, {}, unstyled<to_markdown>},
+        {"csv", {".csv"}, with_verdicts, unstyled<to_csv>},
+        {"junit", {".xml"}, with_verdicts, unstyled<to_junit>},
+        {"gbench", {".gbench.json"}, with_cases, unstyled<to_gbench>},
+        {"github", {".github.json"}, with_cases, unstyled<to_github>},
+        {"bencher", {".bencher.json"}, with_cases, unstyled<to_bencher>},
     };
     return formats;
 }
 
-std::vector<const Format*> formats_for(Kind kind) {
-    std::vector<const Format*> suitable;
+bool suits(const Format& format, Kind kind) {
+    return format.kinds.empty() || std::ranges::count(format.kinds, kind) != 0;
+}
+
+const Format& checked(const Format& chosen, Kind kind) {
+    if (suits(chosen, kind)) {
+        return chosen;
+    }
+    std::vector<std::string> suitable;
     for (const Format& format : all_formats()) {
-        if (format.kinds.empty() || std::ranges::count(format.kinds, kind) != 0) {
-            suitable.push_back(&format);
+        if (suits(format, kind)) {
+            suitable.push_back(format.name);
         }
     }
-    return suitable;
+    throw bad_input("a " + name_of(kind) + " result has no " + chosen.name + " form",
+                    "choose " + join_prose(suitable, "or"));
 }
 
 } // namespace
 
 const Format& format_named(std::string_view name, Kind kind) {
-    const std::vector<const Format*> formats = formats_for(kind);
-    std::vector<std::string> names(formats.size());
-    std::ranges::transform(formats, names.begin(), &Format::name);
-    return *formats[choose("format", name, names)];
+    std::vector<std::string> names(all_formats().size());
+    std::ranges::transform(all_formats(), names.begin(), &Format::name);
+    return checked(all_formats()[choose("format", name, names)], kind);
 }
 
 const Format& format_of_file(std::string_view path, Kind kind) {
     const Format* best = nullptr;
     std::size_t longest = 0;
     std::vector<std::string> endings;
-    for (const Format* format : formats_for(kind)) {
-        for (const std::string& ending : format->endings) {
+    for (const Format& format : all_formats()) {
+        for (const std::string& ending : format.endings) {
             endings.push_back(ending);
             if (lower_case(path).ends_with(ending) && ending.size() > longest) {
-                best = format;
+                best = &format;
                 longest = ending.size();
             }
         }
@@ -61,7 +81,7 @@ const Format& format_of_file(std::string_view path, Kind kind) {
         throw bad_input("cannot tell a format from the name " + in_quotes(path),
                         "end it in " + join_prose(endings, "or"));
     }
-    return *best;
+    return checked(*best, kind);
 }
 
 } // namespace locklab

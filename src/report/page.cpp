@@ -1,8 +1,8 @@
 #include "report/page.hpp"
 
-#include "text/format.hpp"
-
 #include <fmt/core.h>
+
+#include <algorithm>
 
 namespace locklab {
 
@@ -10,6 +10,10 @@ Page make_page(const Result& result) {
     switch (result.kind) {
     case Kind::run:
         return result.estimated_seconds ? plan_page(result) : run_page(result);
+    case Kind::compare:
+        return gate_page(result);
+    case Kind::fleet:
+        return fleet_page(result);
     case Kind::doctor:
         return doctor_page(result);
     case Kind::list:
@@ -20,13 +24,42 @@ Page make_page(const Result& result) {
     return {};
 }
 
-std::string machine_line(const MachineResult& machine) {
-    return fmt::format("{}{}{}, {}, {}, {}{}", machine.model, machine.model.empty() ? "" : ": ",
-                       count_of(machine.packages, "package"), count_of(machine.nodes, "NUMA node"),
-                       count_of(machine.cores, "core"), count_of(machine.cpus, "CPU"),
-                       machine.usable_cpus == machine.cpus
-                           ? ""
-                           : fmt::format(" ({} usable)", machine.usable_cpus));
+Page standalone_page(const Result& result) {
+    Page page;
+    if (result.gate && !result.gate->summary.empty()) {
+        page.emplace_back(Paragraph{.text = result.gate->summary,
+                                    .tone = result.gate->passed ? Tone::good : Tone::bad});
+    }
+    for (const Warning& warning : result.warnings) {
+        page.emplace_back(Paragraph{.text = "Warning: " + warning.message + "."});
+    }
+    std::ranges::move(make_page(result), std::back_inserter(page));
+
+    const MachineResult& machine = result.machine;
+    const std::string host = machine.host.empty()
+                                 ? ""
+                                 : fmt::format("{} ({}, Linux {}). ", machine.host,
+                                               machine.architecture, machine.kernel);
+    page.emplace_back(Heading{"How this was made"});
+    page.emplace_back(Paragraph{
+        .text = fmt::format("{}{}. locklab {}, built with {}, at {}:", host, machine.in_brief(),
+                            result.tool.version, result.tool.compiler, result.settings.started)});
+    page.emplace_back(Drawing{{result.settings.command}});
+    return page;
+}
+
+Table without_empty_columns(Table table) {
+    for (std::size_t column = table.columns.size(); column-- > 1;) {
+        if (std::ranges::all_of(table.rows,
+                                [column](const auto& row) { return row[column].text == "-"; })) {
+            const auto offset = static_cast<std::ptrdiff_t>(column);
+            table.columns.erase(table.columns.begin() + offset);
+            for (std::vector<Cell>& row : table.rows) {
+                row.erase(row.begin() + offset);
+            }
+        }
+    }
+    return table;
 }
 
 } // namespace locklab

@@ -1,6 +1,7 @@
 /// A report as headings, tables and prose, before it is given the form of a terminal or a file.
 #pragma once
 
+#include "report/chart.hpp"
 #include "result/result.hpp"
 
 #include <string>
@@ -49,19 +50,25 @@ struct Drawing {
     std::vector<std::string> lines;
 };
 
-using Block = std::variant<Heading, Paragraph, Table, Drawing>;
+using Block = std::variant<Heading, Paragraph, Table, Drawing, Figure>;
 using Page = std::vector<Block>;
 
 Page make_page(const Result& result);
 
+/// For a file that is read apart from the terminal: the gate's verdict first, and with the
+/// warnings, the machine and the command.
+Page standalone_page(const Result& result);
+
+/// Drops the columns in which every cell is "-".
+Table without_empty_columns(Table table);
+
 // One for each kind of result.
+Page gate_page(const Result& result);
+Page fleet_page(const Result& result);
 Page run_page(const Result& result);
 Page plan_page(const Result& result);
 Page doctor_page(const Result& result);
 Page list_page(const Listing& listing);
 Page topology_page(const MachineResult& machine, const TopologyResult& topology);
-
-/// "AMD EPYC 9654: 2 packages, 2 NUMA nodes, 192 cores, 384 CPUs".
-std::string machine_line(const MachineResult& machine);
 
 } // namespace locklab

@@ -1,5 +1,6 @@
 /// The page of `locklab run`, and of its --dry-run.
 #include "report/page.hpp"
+#include "report/run_figures.hpp"
 #include "report/run_tables.hpp"
 #include "result/names.hpp"
 #include "text/format.hpp"
@@ -83,13 +84,16 @@ void add_series(Page& page, const Series& series, const Result& result) {
         page.emplace_back(Paragraph{.text = std::move(delays), .tone = Tone::faint});
     }
     if (series.groups.size() > 1) {
+        add_scaling_figure(page, series);
         add_table(page, scaling_table(series));
     }
     for (const GroupView& view : series.groups) {
         add_table(page, throughput_table(view, result));
+        add_throughput_figures(page, view, result);
         // One thread has nobody to be unfair to. Its table is kept only when it is the only one.
         if (view.group->threads > 1 || series.groups.size() == 1) {
             add_table(page, fairness_table(view, result));
+            add_fairness_figures(page, view);
         }
         if (result.settings.sample) {
             add_table(page, sample_table(view, *result.settings.sample));
@@ -126,7 +130,7 @@ std::string legend(const Result& result) {
 
 Page run_page(const Result& result) {
     Page page{Paragraph{.text = fmt::format("locklab {} on {}. {}.", result.tool.version,
-                                            result.machine.host, machine_line(result.machine))}};
+                                            result.machine.host, result.machine.in_brief())}};
     if (!result.complete) {
         page.emplace_back(Paragraph{.text = "Interrupted: these are the rounds that were finished.",
                                     .tone = Tone::bad});
@@ -137,11 +141,14 @@ Page run_page(const Result& result) {
     for (const Series& series : arrange(result)) {
         add_series(page, series, result);
     }
+    if (result.gate) {
+        std::ranges::move(gate_page(result), std::back_inserter(page));
+    }
     return page;
 }
 
 Page plan_page(const Result& result) {
-    Page page{Paragraph{.text = "Plan for " + machine_line(result.machine) + "."}};
+    Page page{Paragraph{.text = "Plan for " + result.machine.in_brief() + "."}};
     for (const Series& series : arrange(result)) {
         page.emplace_back(Heading{series.title()});
         Table table{.columns = {{.title = "threads"},

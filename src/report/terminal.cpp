@@ -25,6 +25,8 @@ public:
         return paint(wrap(printable(paragraph.text), style_.width), code_of(paragraph.tone)) + "\n";
     }
 
+    std::string operator()(const Figure& /*figure*/) const { return {}; }
+
     std::string operator()(const Drawing& drawing) const {
         std::string text;
         for (const std::string& line : drawing.lines) {
@@ -128,6 +130,7 @@ std::string render_text(const Page& page, const TextStyle& style) {
     for (const Block& block : page) {
         blocks.push_back(std::visit(TextRenderer(style), block));
     }
+    std::erase(blocks, "");
     return join(blocks, "\n");
 }
 

@@ -105,7 +105,7 @@ private:
 } // namespace
 
 Page topology_page(const MachineResult& machine, const TopologyResult& topology) {
-    Page page{Heading{machine_line(machine)}};
+    Page page{Heading{machine.in_brief()}};
     std::vector<std::string> caches;
     for (const CacheResult& cache : topology.caches) {
         caches.push_back(fmt::format("L{} {}", cache.level, format_bytes(cache.bytes)));

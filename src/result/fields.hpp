@@ -101,6 +101,7 @@ void fields(auto& io, MaybeConst<Ranking> auto& ranking) {
 
 void fields(auto& io, MaybeConst<CaseResult> auto& one) {
     io("id", one.id);
+    io.sparse("host", one.host);
     io("workload", one.workload);
     io("lock", one.lock);
     io("inlined", one.inlined);
@@ -132,6 +133,7 @@ void fields(auto& io, MaybeConst<GroupResult> auto& group) {
     io("edges", group.edges);
     io("rounds", group.rounds);
     io("duration_ns", group.duration_ns);
+    io.sparse("references", group.references);
     io("cases", group.cases);
     io.sparse("summary", group.summary);
 }
@@ -196,6 +198,51 @@ void fields(auto& io, MaybeConst<TopologyResult> auto& topology) {
     io("caches", topology.caches);
 }
 
+void fields(auto& io, MaybeConst<Comparison> auto& comparison) {
+    io("id", comparison.id);
+    io("metric", comparison.metric);
+    io.sparse("baseline", comparison.baseline);
+    io.sparse("value", comparison.value);
+    io.sparse("ratio", comparison.ratio);
+    io.sparse("low", comparison.low);
+    io.sparse("high", comparison.high);
+    io.sparse("machine_ratio", comparison.machine_ratio);
+    io.sparse("verdict", comparison.verdict);
+    io.sparse("reason", comparison.reason);
+}
+
+void fields(auto& io, MaybeConst<GateResult> auto& gate) {
+    io("baseline", gate.baseline);
+    io.sparse("threshold", gate.threshold);
+    io("confidence", gate.confidence);
+    io("passed", gate.passed);
+    io.sparse("summary", gate.summary);
+    io("comparisons", gate.comparisons);
+    io("differences", gate.differences);
+    io("added", gate.added);
+    io("missing", gate.missing);
+}
+
+void fields(auto& io, MaybeConst<HostResult> auto& host) {
+    io("name", host.name);
+    io("file", host.file);
+    io("machine", host.machine);
+    io("complete", host.complete);
+    io("warning_codes", host.warning_codes);
+}
+
+void fields(auto& io, MaybeConst<Outlier> auto& outlier) {
+    io("host", outlier.host);
+    io("id", outlier.id);
+    io("ratio", outlier.ratio);
+}
+
+void fields(auto& io, MaybeConst<FleetResult> auto& fleet) {
+    io("hosts", fleet.hosts);
+    io("outliers", fleet.outliers);
+    io("summary", fleet.summary);
+}
+
 void fields(auto& io, MaybeConst<Result> auto& result) {
     io("kind", result.kind);
     io("complete", result.complete);
@@ -212,6 +259,8 @@ void fields(auto& io, MaybeConst<Result> auto& result) {
     io.sparse("events", result.listing.events);
     io.sparse("topology", result.topology);
     io.sparse("findings", result.findings);
+    io.sparse("gate", result.gate);
+    io.sparse("fleet", result.fleet);
 }
 
 } // namespace locklab

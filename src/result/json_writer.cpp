@@ -1,6 +1,7 @@
 #include "result/fields.hpp"
 #include "result/json.hpp"
 #include "result/names.hpp"
+#include "text/strings.hpp"
 
 #include <nlohmann/json.hpp>
 
@@ -96,6 +97,10 @@ void print(const Json& value, std::size_t depth, std::string& text) {
 }
 
 } // namespace
+
+std::string json_string(std::string_view text) {
+    return Json(printable(text)).dump();
+}
 
 std::string to_json(const Result& result) {
     Json document{{"format", "locklab"}, {"version", result_format_version}};

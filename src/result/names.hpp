@@ -28,7 +28,12 @@ constexpr auto names_of(Standing /*tag*/) {
 }
 
 constexpr auto names_of(Kind /*tag*/) {
-    return std::to_array<std::string_view>({"run", "list", "topology", "doctor"});
+    return std::to_array<std::string_view>(
+        {"run", "list", "topology", "doctor", "compare", "fleet"});
+}
+
+constexpr auto names_of(Verdict /*tag*/) {
+    return std::to_array<std::string_view>({"regressed", "improved", "unchanged", "inconclusive"});
 }
 
 constexpr auto names_of(SamplingStatus /*tag*/) {

@@ -2,6 +2,7 @@
 /// result renders as it did live. docs/result.schema.json describes the JSON form.
 #pragma once
 
+#include "result/comparison.hpp"
 #include "result/inventory.hpp"
 #include "stats/summary.hpp"
 
@@ -37,6 +38,9 @@ struct MachineResult {
     unsigned usable_cpus = 0;
     std::optional<double> clock_read_ns;
     std::optional<double> clock_step_ns;
+
+    /// "AMD EPYC 9654: 2 packages, 2 NUMA nodes, 192 cores, 384 CPUs".
+    [[nodiscard]] std::string in_brief() const;
 };
 
 struct SettingsResult {
@@ -116,6 +120,8 @@ using ParameterResult = std::variant<double, std::string>;
 
 struct CaseResult {
     std::string id;
+    /// Set only where a result holds several hosts' cases.
+    std::string host;
     std::string workload;
     std::string lock;
     bool inlined = true;
@@ -140,10 +146,10 @@ struct CaseResult {
     std::vector<unsigned> preempted_rounds;
     std::vector<unsigned> throttled_rounds;
 
-    [[nodiscard]] const Summary* metric(const std::string& name) const {
-        const auto found = metrics.find(name);
-        return found == metrics.end() ? nullptr : &found->second;
-    }
+    /// Each is null, or nothing, where there is no such figure.
+    [[nodiscard]] const Summary* metric(const std::string& name) const;
+    [[nodiscard]] const Summary* per_op(const std::string& counter) const;
+    [[nodiscard]] std::optional<double> median_of(const std::string& metric_or_counter) const;
 };
 
 /// Cases that differ only in their lock.
@@ -161,6 +167,8 @@ struct GroupResult {
     std::map<std::string, unsigned> edges;
     unsigned rounds = 0;
     double duration_ns = 0;
+    /// Operations a second of the fixed locks "spinning" and "sleeping" on this group's work.
+    std::map<std::string, Summary> references;
     /// Case ids, fastest first.
     std::vector<std::string> cases;
     /// What the figures mean, in a sentence or two.
@@ -178,7 +186,7 @@ struct Finding {
     std::string fix{};
 };
 
-enum class Kind { run, list, topology, doctor };
+enum class Kind { run, list, topology, doctor, compare, fleet };
 
 struct Result {
     Kind kind = Kind::run;
@@ -195,6 +203,8 @@ struct Result {
     Listing listing;
     std::optional<TopologyResult> topology;
     std::vector<Finding> findings;
+    std::optional<GateResult> gate;
+    std::optional<FleetResult> fleet;
 };
 
 } // namespace locklab

@@ -1,6 +1,7 @@
 #include "stats/summary.hpp"
 
 #include <boost/math/distributions/binomial.hpp>
+#include <boost/math/distributions/normal.hpp>
 
 #include <algorithm>
 
@@ -23,6 +24,10 @@ double coin_toss_tail(std::size_t heads, std::size_t tosses) {
     using InDouble = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
     const boost::math::binomial_distribution<double, InDouble> coin(static_cast<double>(tosses));
     return boost::math::cdf(coin, static_cast<double>(heads));
+}
+
+double normal_quantile(double probability) {
+    return boost::math::quantile(boost::math::normal(), probability);
 }
 
 double median(std::vector<double> values) {

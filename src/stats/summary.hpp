@@ -32,6 +32,9 @@ double median(std::vector<double> values);
 /// `samples` must not be empty.
 Summary summarise(std::vector<double> samples, double confidence = usual_confidence);
 
+/// The value that a standard normal variable stays below with this probability.
+double normal_quantile(double probability);
+
 /// The chance of at most `heads` heads in `tosses` fair tosses.
 double coin_toss_tail(std::size_t heads, std::size_t tosses);
 

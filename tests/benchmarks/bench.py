@@ -3,10 +3,12 @@
 import json
 import os
 import subprocess
+import time
 from pathlib import Path
 from typing import Any
 
-BUILD = Path(os.environ.get("LOCKLAB_BUILD", Path(__file__).resolve().parents[2] / "build/test"))
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("LOCKLAB_BUILD", ROOT / "build/test"))
 LOCKLAB = BUILD / "bin/locklab"
 
 
@@ -25,6 +27,12 @@ def locklab(command: str, *arguments: object) -> dict[str, Any]:
 
 def ns_per_op(case: dict[str, Any]) -> float:
     return 1e9 / float(case["metrics"]["ops_per_s"]["median"])
+
+
+def seconds_for(*words: object) -> float:
+    started = time.perf_counter()
+    output_of(*words)
+    return time.perf_counter() - started
 
 
 class Targets:

@@ -19,8 +19,9 @@ TEST(Rounds, EveryCaseRunsOnceARoundInAnOrderSetByTheSeed) {
     for (const Slot& slot : first) {
         distinct.emplace(slot.case_index, slot.kind);
     }
-    EXPECT_EQ(first.size(), 14); // `none` has no lock to watch.
-    EXPECT_EQ(distinct.size(), 14);
+    // Eight timed, six watched since `none` has no lock to watch, and three references.
+    EXPECT_EQ(first.size(), 17);
+    EXPECT_EQ(distinct.size(), 17);
     EXPECT_EQ(order_round(plan, 0, same), first);
     EXPECT_NE(order_round(plan, 1, random), first);
     EXPECT_TRUE(order_round(plan, 15, random).empty());

@@ -1,0 +1,56 @@
+#include "cli/output.hpp"
+#include "cli/stored.hpp"
+
+#include <algorithm>
+#include <limits>
+
+namespace locklab {
+namespace {
+
+Criteria criteria_from(const Invocation& invocation, const Result& latest) {
+    // Twice what the paired gate is usually given, since separate runs differ more.
+    Settings settings;
+    settings.add("threshold", invocation.single("threshold").value_or("10%"), "--threshold");
+    for (const std::string& list : invocation.all("gate")) {
+        settings.add("gate", list, "--gate");
+    }
+    std::vector<std::string> counters(latest.settings.events.size());
+    std::ranges::transform(latest.settings.events, counters.begin(), &EventResult::name);
+    return read_criteria(settings, counters);
+}
+
+ExitCode compare(const Invocation& invocation) {
+    std::vector<StoredResult> baselines = load_runs(invocation.operands);
+    StoredResult latest = std::move(baselines.back());
+    baselines.pop_back();
+    const Output output(invocation, Kind::compare, latest.result.machine.host, invocation.operands);
+    GateResult gate = compare_stored(baselines, latest, criteria_from(invocation, latest.result));
+
+    // The comparison keeps the new run's machine, cases and warnings.
+    Result result = std::move(latest.result);
+    result.kind = Kind::compare;
+    result.settings.command = invocation.command_line;
+    const ExitCode verdict = gate.passed ? ExitCode::done : ExitCode::check_failed;
+    result.gate = std::move(gate);
+    return output.deliver(result, verdict);
+}
+
+} // namespace
+
+Command compare_command() {
+    return {
+        .name = "compare",
+        .summary = "Gate a stored result against earlier ones. Exits 1 on a regression.",
+        .operands = {.name = "BASE... NEW",
+                     .help = "one or more baseline results, then the new one",
+                     .least = 2,
+                     .most = std::numeric_limits<std::size_t>::max()},
+        .flags = with_output_flags(
+            {{"threshold", "PERCENT", "the least change that fails the gate; default: 10%"},
+             {"gate", "LIST", "what to gate besides throughput: fairness, tail-wait, an event"}}),
+        .examples = {"locklab compare base.json new.json",
+                     "locklab compare history/*.json new.json --gate tail-wait -o gate.xml"},
+        .run = compare};
+}
+
+} // namespace locklab

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "analysis/stored_gate.hpp"
+#include "os/files.hpp"
+#include "result/json.hpp"
+#include "result/names.hpp"
+#include "text/strings.hpp"
+
+namespace locklab {
+
+inline StoredResult load_result(const std::string& path) {
+    // The most cases that a run can have come to about a quarter of this.
+    constexpr std::size_t largest = 256U << 20U;
+    return {.file = printable(path), .result = from_json(read_user_file(path, largest), path)};
+}
+
+/// For commands that set runs side by side.
+inline std::vector<StoredResult> load_runs(const std::vector<std::string>& paths) {
+    std::vector<StoredResult> runs;
+    for (const std::string& path : paths) {
+        const Result& result = runs.emplace_back(load_result(path)).result;
+        if (result.kind != Kind::run) {
+            throw bad_input("it is the result of `locklab " + name_of(result.kind) +
+                                "`, not of a run",
+                            "give files from `locklab run`")
+                .at(printable(path));
+        }
+    }
+    return runs;
+}
+
+} // namespace locklab

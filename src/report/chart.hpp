@@ -1,0 +1,88 @@
+/// Charts as data. svg.hpp draws them; formats without pictures leave them out.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace locklab {
+
+struct Axis {
+    std::string title;
+    std::string (*format)(double) = nullptr;
+    bool logarithmic = false;
+};
+
+/// A value, and its interval if it has one.
+struct Span {
+    double value = 0;
+    double low = value;
+    double high = value;
+};
+
+/// Lines over a doubling x axis. Many lines are drawn as a panel each.
+struct LineChart {
+    struct Point {
+        double x;
+        Span y;
+    };
+
+    struct Line {
+        std::string name;
+        std::vector<Point> points;
+    };
+
+    /// A dashed vertical line.
+    struct Mark {
+        double x;
+        std::string label;
+    };
+
+    Axis x;
+    Axis y;
+    std::vector<Line> lines{};
+    std::vector<Mark> marks{};
+};
+
+/// A row for each name. With a key, each row has a marker for each of its entries; without, one
+/// bar.
+struct RowChart {
+    struct Row {
+        std::string name;
+        std::vector<Span> values;
+    };
+
+    Axis axis;
+    std::vector<std::string> key{};
+    std::vector<Row> rows{};
+};
+
+struct ScatterChart {
+    struct Point {
+        std::string name;
+        double x;
+        double y;
+    };
+
+    Axis x;
+    Axis y;
+    std::vector<Point> points{};
+};
+
+/// A small panel for each name, with a bar for each thread. 1 is an even share.
+struct ShareChart {
+    struct Panel {
+        std::string name;
+        std::vector<double> shares;
+    };
+
+    std::vector<Panel> panels{};
+};
+
+struct Figure {
+    std::string caption;
+    std::variant<LineChart, RowChart, ScatterChart, ShareChart> chart;
+};
+
+} // namespace locklab

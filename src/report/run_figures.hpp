@@ -1,0 +1,13 @@
+/// The charts of a run. One that would have nothing to show is left out.
+#pragma once
+
+#include "report/page.hpp"
+#include "report/series.hpp"
+
+namespace locklab {
+
+void add_scaling_figure(Page& page, const Series& series);
+void add_throughput_figures(Page& page, const GroupView& view, const Result& result);
+void add_fairness_figures(Page& page, const GroupView& view);
+
+} // namespace locklab

@@ -1,0 +1,36 @@
+#include "result/result.hpp"
+
+#include "text/format.hpp"
+
+#include <fmt/core.h>
+
+namespace locklab {
+
+std::string MachineResult::in_brief() const {
+    return fmt::format("{}{}{}, {}, {}, {}{}", model, model.empty() ? "" : ": ",
+                       count_of(packages, "package"), count_of(nodes, "NUMA node"),
+                       count_of(cores, "core"), count_of(cpus, "CPU"),
+                       usable_cpus == cpus ? "" : fmt::format(" ({} usable)", usable_cpus));
+}
+
+const Summary* CaseResult::metric(const std::string& name) const {
+    const auto found = metrics.find(name);
+    return found == metrics.end() ? nullptr : &found->second;
+}
+
+const Summary* CaseResult::per_op(const std::string& counter) const {
+    const auto found = counters.find(counter);
+    if (found == counters.end()) {
+        return nullptr;
+    }
+    const std::optional<Summary>& summary = found->second.per_op;
+    return summary ? &*summary : nullptr;
+}
+
+std::optional<double> CaseResult::median_of(const std::string& metric_or_counter) const {
+    const Summary* summary = metric(metric_or_counter);
+    summary = summary != nullptr ? summary : per_op(metric_or_counter);
+    return summary == nullptr ? std::nullopt : std::optional(summary->median);
+}
+
+} // namespace locklab

@@ -1,0 +1,74 @@
+/// libFuzzer target for everything that reads what users write. Run it with scripts/fuzz.
+#include "analysis/fleet.hpp"
+#include "machine/host.hpp"
+#include "plan/plan.hpp"
+#include "plan/scenario.hpp"
+#include "report/formats.hpp"
+#include "result/json.hpp"
+#include "text/parse.hpp"
+
+#include <algorithm>
+
+namespace {
+
+using namespace locklab;
+
+/// An Error is the right answer to bad input. Anything else escapes, and is a finding.
+template <class Work>
+void refused_or_done(Work work) {
+    try {
+        work();
+    } catch (const Error&) {
+        return;
+    }
+}
+
+void render_every_way(const Result& result) {
+    for (const char* name :
+         {"table", "json", "html", "markdown", "csv", "junit", "gbench", "github", "bencher"}) {
+        refused_or_done([&] { format_named(name, result.kind).render(result, {}); });
+    }
+}
+
+void read_as_result(std::string_view bytes) {
+    const StoredResult stored{.file = "input", .result = from_json(bytes, "input")};
+    render_every_way(stored.result);
+    Result combined;
+    combined.kind = Kind::fleet;
+    gather_fleet({stored, stored, stored}, combined);
+    render_every_way(combined);
+
+    Settings settings;
+    settings.add("threshold", "10%", "");
+    combined = stored.result;
+    combined.kind = Kind::compare;
+    combined.gate = compare_stored(std::span(&stored, 1), stored, read_criteria(settings));
+    render_every_way(combined);
+}
+
+void read_as_scenario(std::string_view bytes) {
+    static const Topology topology = load_topology("pack:2 numa:1 core:2 pu:2");
+    const Scenario scenario = parse_scenario(bytes, "input");
+    // A lock with a path would be loaded and run.
+    for (const Settings& settings : scenario.experiments) {
+        if (std::ranges::any_of(settings.list("locks"), [](const SettingValue& lock) {
+                return parse_lock_request(lock.text).is_path;
+            })) {
+            return;
+        }
+    }
+    make_plan(scenario.experiments, {}, topology);
+}
+
+} // namespace
+
+// NOLINTNEXTLINE(readability-identifier-naming)
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+    const std::string_view bytes(reinterpret_cast<const char*>(data), size);
+    refused_or_done([&] { read_as_result(bytes); });
+    refused_or_done([&] { read_as_scenario(bytes); });
+    refused_or_done([&] { parse_time(bytes, {}, std::chrono::hours(1)); });
+    refused_or_done([&] { parse_percentage(bytes); });
+    refused_or_done([&] { parse_range(bytes, 0, 8192); });
+    return 0;
+}
