@@ -42,6 +42,8 @@ locklab_find_library(numa HEADER numaif.h LIBRARIES numa PACKAGE libnuma-dev)
 locklab_find_library(pfm HEADER perfmon/pfmlib_perf_event.h LIBRARIES pfm PACKAGE libpfm4-dev)
 locklab_find_library(boost_math HEADER boost/math/distributions/binomial.hpp PACKAGE libboost-dev)
 
+locklab_find_library(boost_context HEADER boost/context/fiber.hpp LIBRARIES boost_context
+    PACKAGE libboost-context-dev)
 locklab_find_library(toml HEADER toml++/toml.h PACKAGE libtomlplusplus-dev)
 
 # Third-party locks. Each defines LOCKLAB_HAS_<NAME> as 1 or 0 for whoever links to this target.

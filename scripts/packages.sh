@@ -3,7 +3,7 @@
 
 product_packages=(
     g++ cmake ninja-build libcli11-dev libfmt-dev libhwloc-dev libnuma-dev nlohmann-json3-dev
-    libtomlplusplus-dev libboost-dev libpfm4-dev
+    libtomlplusplus-dev libboost-dev libboost-context-dev libpfm4-dev
 )
 
 # Third-party locks. One that a release lacks is left out, and its locks are listed as not built.
@@ -18,8 +18,9 @@ consumer_packages=(chromium fonts-dejavu-core libbenchmark-tools python3-scipy)
 
 clang_packages=(clang-22 libclang-rt-22-dev)
 
-# For the emulated guests: tools for this machine, and libraries unpacked for the AArch64 build.
+# For the emulated guests, on Debian 12: tools, and libraries unpacked for the AArch64 build.
 guest_packages=(qemu-system-x86 qemu-system-arm g++-aarch64-linux-gnu cpio)
 guest_arm64_libraries=(
     libfmt-dev libfmt9 libhwloc-dev libhwloc15 libnuma-dev libnuma1 libpfm4-dev libpfm4 libudev1
+    libboost-context1.74-dev libboost-context1.74.0
 )

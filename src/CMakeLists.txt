@@ -16,7 +16,10 @@ locklab_module(engine USES plan)
 locklab_module(result USES stats text PRIVATE nlohmann_json::nlohmann_json)
 locklab_module(analysis USES engine result)
 locklab_module(report USES result)
-locklab_module(cli USES analysis report PRIVATE system::cli11)
+locklab_module(probes USES plan result)
+locklab_module(model USES analysis PRIVATE system::boost_context)
+locklab_module(lecture USES model probes)
+locklab_module(cli USES lecture report PRIVATE system::cli11)
 
 locklab_embed_scenarios(locklab_plan)
 set_property(SOURCE plan/scenario.cpp PROPERTY COMPILE_DEFINITIONS

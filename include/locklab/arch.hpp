@@ -3,6 +3,7 @@
 
 #include <atomic>
 #include <cstddef>
+#include <cstdint>
 #include <string_view>
 
 #if defined(__x86_64__)
@@ -21,6 +22,27 @@ inline constexpr std::size_t isolation = 128;
 #if defined(__x86_64__)
 
 inline constexpr std::string_view name = "x86_64";
+
+/// Whether ordinary stores become visible in order, and loads stay in order.
+inline constexpr bool total_store_order = true;
+
+/// Evicts a line from every cache, by the time that finish_flushes() returns.
+inline void flush_line(const void* address) noexcept {
+    __builtin_ia32_clflush(address);
+}
+
+inline void finish_flushes() noexcept {
+    asm volatile("mfence" ::: "memory");
+}
+
+/// A store that bypasses the caches, and that only fence_non_temporal() orders.
+inline void store_non_temporal(std::atomic<std::uint64_t>& target, std::uint64_t value) noexcept {
+    asm volatile("movnti %1, %0" : "=m"(target) : "r"(value) : "memory");
+}
+
+inline void fence_non_temporal() noexcept {
+    asm volatile("sfence" ::: "memory");
+}
 
 /// One step of a spin-wait: leaves the core to its SMT sibling for a moment.
 inline void relax() noexcept {
@@ -61,6 +83,23 @@ inline void abort_transaction() noexcept {
 #elif defined(__aarch64__)
 
 inline constexpr std::string_view name = "aarch64";
+
+inline constexpr bool total_store_order = false;
+
+inline void flush_line(const void* address) noexcept {
+    asm volatile("dc civac, %0" : : "r"(address) : "memory");
+}
+
+inline void finish_flushes() noexcept {
+    asm volatile("dsb ish" ::: "memory");
+}
+
+/// Here a release orders every kind of store, so there is nothing special to do.
+inline void store_non_temporal(std::atomic<std::uint64_t>& target, std::uint64_t value) noexcept {
+    target.store(value, std::memory_order_relaxed);
+}
+
+inline void fence_non_temporal() noexcept {}
 
 /// `yield` does nothing on cores without SMT, which is nearly all of them; `isb` really waits.
 inline void relax() noexcept {

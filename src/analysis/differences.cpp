@@ -41,6 +41,7 @@ Facts facts_of(const Result& result) {
                 {"compiler", result.tool.compiler},
                 {"seed", std::to_string(result.settings.seed.value_or(0))},
                 {"rounds", std::to_string(result.settings.rounds_done.value_or(0))},
+                {"model", result.settings.model},
                 {"counters", listed(events)},
                 {"warnings", listed(warnings)}};
     for (const GroupResult& group : result.groups) {

@@ -126,8 +126,10 @@ Comparison compare_case(const History& before, const Sighting& now, const GatedM
     const Ratio good_spread = metric.higher_is_better ? spread : spread.inverse();
     drift.worst = std::min(drift.worst, good_spread.low);
     drift.best = std::max(drift.best, good_spread.high);
-    judge(comparison, unpaired_ratio(values, pooled, gate.confidence), metric, gate.threshold,
-          std::min(values.size(), pooled.size()), drift);
+    Ratio ratio = unpaired_ratio(values, pooled, gate.confidence);
+    // The model has no noise, so one sample is the whole truth.
+    ratio.is_reliable = ratio.is_reliable || now.subject->source == Source::modelled;
+    judge(comparison, ratio, metric, gate.threshold, std::min(values.size(), pooled.size()), drift);
     return comparison;
 }
 

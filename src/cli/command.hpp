@@ -55,6 +55,10 @@ Command topology_command();
 Command doctor_command();
 Command report_command();
 Command compare_command();
+Command latency_command();
+Command litmus_command();
+Command model_command();
+Command lecture_command();
 
 /// Parses the arguments and runs the command that they name, or prints help.
 ExitCode dispatch(const std::vector<Command>& commands, std::span<char*> arguments);

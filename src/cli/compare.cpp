@@ -20,7 +20,7 @@ Criteria criteria_from(const Invocation& invocation, const Result& latest) {
 }
 
 ExitCode compare(const Invocation& invocation) {
-    std::vector<StoredResult> baselines = load_runs(invocation.operands);
+    std::vector<StoredResult> baselines = load_runs(invocation.operands, true);
     StoredResult latest = std::move(baselines.back());
     baselines.pop_back();
     const Output output(invocation, Kind::compare, latest.result.machine.host, invocation.operands);

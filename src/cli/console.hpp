@@ -3,6 +3,7 @@
 
 #include "error/error.hpp"
 #include "machine/clock.hpp"
+#include "os/interrupt.hpp"
 #include "report/terminal.hpp"
 
 #include <string_view>
@@ -32,5 +33,13 @@ private:
     Clock::time_point started_ = Clock::now();
     Clock::time_point last_drawn_{};
 };
+
+/// Runs `work(report_progress)` under a progress bar. Ctrl-C then asks it to stop early.
+template <class Work>
+auto with_progress(Nanoseconds estimate, Work work) {
+    catch_interrupts();
+    ProgressBar bar(estimate);
+    return work([&bar](double done) { bar.update(done); });
+}
 
 } // namespace locklab

@@ -15,14 +15,19 @@ inline StoredResult load_result(const std::string& path) {
 }
 
 /// For commands that set runs side by side.
-inline std::vector<StoredResult> load_runs(const std::vector<std::string>& paths) {
+inline std::vector<StoredResult> load_runs(const std::vector<std::string>& paths,
+                                           bool also_models = false) {
     std::vector<StoredResult> runs;
     for (const std::string& path : paths) {
         const Result& result = runs.emplace_back(load_result(path)).result;
-        if (result.kind != Kind::run) {
-            throw bad_input("it is the result of `locklab " + name_of(result.kind) +
-                                "`, not of a run",
-                            "give files from `locklab run`")
+        if (result.kind !=
+            (also_models && runs.front().result.kind == Kind::model ? Kind::model : Kind::run)) {
+            throw bad_input(
+                "it is a " + name_of(result.kind) +
+                    " result, which cannot be set beside the others",
+                also_models
+                    ? "give files that are all from `locklab run`, or all from `locklab model`"
+                    : "give files from `locklab run`")
                 .at(printable(path));
         }
     }

@@ -6,6 +6,11 @@
 
 namespace locklab {
 
+std::string to_string(Distance distance) {
+    return std::array{"smt-sibling", "same-l3", "same-node", "other-node"}.at(
+        static_cast<std::size_t>(distance));
+}
+
 std::vector<Cpu> Topology::allowed_cpus() const {
     std::vector<Cpu> allowed;
     std::ranges::copy_if(cpus, std::back_inserter(allowed), &Cpu::allowed);

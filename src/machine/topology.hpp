@@ -1,6 +1,7 @@
 /// The CPUs, caches and memory of a machine, as plain values.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -25,6 +26,25 @@ struct Cpu {
 
     bool operator==(const Cpu&) const = default;
 };
+
+/// The smallest thing that two CPUs have in common.
+enum class Distance { same_core, same_cache, same_node, other_node };
+
+inline constexpr std::array all_distances{Distance::same_core, Distance::same_cache,
+                                          Distance::same_node, Distance::other_node};
+
+inline Distance distance_between(const Cpu& first, const Cpu& second) {
+    if (first.node != second.node) {
+        return Distance::other_node;
+    }
+    if (first.core == second.core) {
+        return Distance::same_core;
+    }
+    return first.cache && first.cache == second.cache ? Distance::same_cache : Distance::same_node;
+}
+
+/// "smt-sibling", "same-l3", "same-node" or "other-node".
+std::string to_string(Distance distance);
 
 struct NumaNode {
     unsigned id = 0;

@@ -32,6 +32,9 @@ constexpr auto known_metrics = std::to_array<KnownMetric>({
     {"", "node_handoff_rate", false, least_rate},
     {"", "cpu_ns_per_op", false, least_rate},
     {"", "abort_rate", false, least_rate},
+    {"", "misses_per_op", false, least_rate},
+    {"", "invalidations_per_op", false, least_rate},
+    {"", "cross_node_per_op", false, least_rate},
 });
 
 GatedMetric parse_metric(const std::string& text, const std::vector<std::string>& stored_counters) {

@@ -50,14 +50,12 @@ Nanoseconds default_duration(const Group& group) {
 }
 
 void set_lengths(Group& group, const Settings& settings) {
-    const auto rounds = settings.parse_single(
-        "rounds", [](const auto& text) { return parse_count(text, 1, most_rounds); });
     const auto duration = settings.parse_single(
         "duration", [](const auto& text) { return parse_time(text, 1ms, 1h); });
     const auto timeout = settings.parse_single(
         "timeout", [](const auto& text) { return parse_time(text, 10ms, 24h); });
-    group.rounds = static_cast<unsigned>(
-        rounds.value_or(settings.has("threshold") ? default_gated_rounds : default_rounds));
+    group.rounds =
+        read_rounds(settings, settings.has("threshold") ? default_gated_rounds : default_rounds);
     group.duration = duration.value_or(default_duration(group));
     group.timeout = timeout.value_or(5s + (10 * one_turn_each(group)));
 }
@@ -248,6 +246,20 @@ private:
 
 } // namespace
 
+unsigned read_rounds(const Settings& settings, unsigned by_default) {
+    const auto rounds = settings.parse_single(
+        "rounds", [](const auto& text) { return parse_count(text, 1, most_rounds); });
+    return static_cast<unsigned>(rounds.value_or(by_default));
+}
+
+std::uint64_t read_seed(const Settings& settings) {
+    // JSON readers that use doubles keep integers exact only up to here.
+    constexpr std::uint64_t largest = (std::uint64_t{1} << 53U) - 1;
+    return settings
+        .parse_single("seed", [](const auto& text) { return parse_count(text, 0, largest); })
+        .value_or(1);
+}
+
 Nanoseconds estimate_trial(const Group& group, TrialKind kind) {
     constexpr Nanoseconds for_the_process = 4ms;
     constexpr Nanoseconds for_each_thread = 150us;
@@ -300,12 +312,7 @@ Plan make_plan(std::vector<Settings> experiments, const Settings& flags, const T
     set_gate(plan, run_wide);
     plan.events = choose_events(run_wide, plan.criteria);
     plan.sample = run_wide.parse_single("sample", resolve_sampled_event);
-    // JSON readers that use doubles keep integers exact only up to here.
-    constexpr std::uint64_t largest_seed = (std::uint64_t{1} << 53U) - 1;
-    plan.seed = run_wide
-                    .parse_single(
-                        "seed", [](const auto& text) { return parse_count(text, 0, largest_seed); })
-                    .value_or(1);
+    plan.seed = read_seed(run_wide);
     return plan;
 }
 

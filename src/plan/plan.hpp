@@ -86,6 +86,9 @@ struct Plan {
     [[nodiscard]] Nanoseconds estimate() const;
 };
 
+unsigned read_rounds(const Settings& settings, unsigned by_default);
+std::uint64_t read_seed(const Settings& settings);
+
 /// The wall time of one of the group's trials.
 Nanoseconds estimate_trial(const Group& group, TrialKind kind);
 

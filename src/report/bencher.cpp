@@ -37,8 +37,8 @@ std::string to_bencher(const Result& result) {
         std::vector<std::string> measures;
         // Bencher has a measure of this name built in.
         add_measure(measures, "throughput", one.metric("ops_per_s"));
-        for (const char* name :
-             {"jain", "min_share", "wait_p50_ns", "wait_p99_ns", "cpu_ns_per_op"}) {
+        for (const char* name : {"jain", "min_share", "wait_p50_ns", "wait_p99_ns", "cpu_ns_per_op",
+                                 "misses_per_op", "invalidations_per_op"}) {
             add_measure(measures, name, one.metric(name));
         }
         for (const auto& [name, counter] : one.counters) {

@@ -80,9 +80,18 @@ struct ShareChart {
     std::vector<Panel> panels{};
 };
 
+/// A square of times between CPUs. It is the one chart that a terminal draws too.
+struct HeatMap {
+    /// How many cores each cell stands for, along each side.
+    std::size_t block = 1;
+    std::vector<std::string> labels{};
+    /// Nothing where a CPU meets itself.
+    std::vector<std::vector<std::optional<double>>> cells{};
+};
+
 struct Figure {
     std::string caption;
-    std::variant<LineChart, RowChart, ScatterChart, ShareChart> chart;
+    std::variant<LineChart, RowChart, ScatterChart, ShareChart, HeatMap> chart;
 };
 
 } // namespace locklab

@@ -17,8 +17,7 @@ std::string unstyled(const Result& result, const TextStyle& /*style*/) {
 }
 
 const std::vector<Format>& all_formats() {
-    const std::vector<Kind> with_cases{Kind::run, Kind::fleet};
-    const std::vector<Kind> with_verdicts{Kind::run, Kind::fleet, Kind::compare};
+    const std::vector<Kind> with_throughput{Kind::run, Kind::fleet, Kind::model};
     static const std::vector<Format> formats{
         {"table",
          {".txt"},
@@ -29,11 +28,15 @@ const std::vector<Format>& all_formats() {
         {"json", {".json"}, {}, unstyled<to_json>},
         {"html", {".html", ".htm"}, {}, unstyled<to_html>},
         {"markdown", {".md"}, {}, unstyled<to_markdown>},
-        {"csv", {".csv"}, with_verdicts, unstyled<to_csv>},
-        {"junit", {".xml"}, with_verdicts, unstyled<to_junit>},
-        {"gbench", {".gbench.json"}, with_cases, unstyled<to_gbench>},
-        {"github", {".github.json"}, with_cases, unstyled<to_github>},
-        {"bencher", {".bencher.json"}, with_cases, unstyled<to_bencher>},
+        {"csv",
+         {".csv"},
+         {Kind::run, Kind::fleet, Kind::compare, Kind::latency, Kind::litmus, Kind::model,
+          Kind::lecture},
+         unstyled<to_csv>},
+        {"junit", {".xml"}, {Kind::run, Kind::fleet, Kind::compare}, unstyled<to_junit>},
+        {"gbench", {".gbench.json"}, {Kind::run, Kind::fleet}, unstyled<to_gbench>},
+        {"github", {".github.json"}, with_throughput, unstyled<to_github>},
+        {"bencher", {".bencher.json"}, with_throughput, unstyled<to_bencher>},
     };
     return formats;
 }

@@ -96,6 +96,10 @@ Page gate_page(const Result& result) {
             gate.threshold ? " each, so that all hold together 95% of the time" : "",
             has_machine ? " machine: the same ratio for a fixed reference lock." : ""),
         .tone = Tone::faint});
+    if (!result.settings.model.empty()) {
+        page.back() =
+            Paragraph{.text = "Every figure here is modelled, not measured, so ratios are exact."};
+    }
     add_list(page, "What differs between the runs", gate.differences);
 
     ByCase comparisons;

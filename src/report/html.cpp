@@ -36,6 +36,8 @@ svg { font-size: 12px; vertical-align: top; } svg text { fill: currentColor; } .
 path { fill: none; stroke-linejoin: round; }
 .grid { stroke: var(--rule); } .edge { stroke: var(--faint); stroke-dasharray: 4 3; }
 .leader { stroke: var(--faint); stroke-width: .7; } .backdrop { stroke: var(--faint); opacity: .18; }
+rect[class^="heat"] { fill: var(--s1); } .heat0 { opacity: .1; } .heat1 { opacity: .25; } .heat2 { opacity: .4; }
+.heat3 { opacity: .55; } .heat4 { opacity: .7; }
 .bar { fill: var(--bar); } .whisker { stroke: var(--ink); }
 .line { stroke: currentColor; stroke-width: 2; } .band { fill: currentColor; opacity: .14; }
 .solid { fill: currentColor; } .hollow { fill: var(--paper); stroke: currentColor; stroke-width: 1.5; }
@@ -55,7 +57,12 @@ struct HtmlRenderer {
     }
 
     std::string operator()(const Paragraph& paragraph) const {
-        return fmt::format("<p class=\"{}\">{}</p>\n", class_of(paragraph.tone),
+        const std::string lead =
+            paragraph.lead.text.empty()
+                ? ""
+                : fmt::format("<b class=\"{}\">{}</b> ", class_of(paragraph.lead.tone),
+                              escape_markup(paragraph.lead.text));
+        return fmt::format("<p class=\"{}\">{}{}</p>\n", class_of(paragraph.tone), lead,
                            escape_markup(paragraph.text));
     }
 

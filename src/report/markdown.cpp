@@ -1,6 +1,6 @@
 /// GitHub-flavoured Markdown, for a job summary or a merge request.
 #include "report/exports.hpp"
-#include "report/page.hpp"
+#include "report/heat_map.hpp"
 #include "text/strings.hpp"
 
 namespace locklab {
@@ -39,9 +39,14 @@ struct MarkdownRenderer {
         return "### " + escape(heading.text) + "\n\n";
     }
     std::string operator()(const Paragraph& paragraph) const {
-        return toned(paragraph.text, paragraph.tone) + "\n\n";
+        return toned(paragraph.with_lead(), paragraph.tone) + "\n\n";
     }
-    std::string operator()(const Figure& /*figure*/) const { return {}; }
+    std::string operator()(const Figure& figure) const {
+        const auto* map = std::get_if<HeatMap>(&figure.chart);
+        return map == nullptr
+                   ? ""
+                   : "**" + escape(figure.caption) + "**\n\n" + (*this)(heat_map_as_text(*map));
+    }
 
     std::string operator()(const Drawing& drawing) const {
         std::string text;

@@ -14,6 +14,14 @@ Page make_page(const Result& result) {
         return gate_page(result);
     case Kind::fleet:
         return fleet_page(result);
+    case Kind::latency:
+        return latency_page(result);
+    case Kind::litmus:
+        return litmus_page(result);
+    case Kind::model:
+        return model_page(result);
+    case Kind::lecture:
+        return lecture_page(result);
     case Kind::doctor:
         return doctor_page(result);
     case Kind::list:

@@ -43,6 +43,12 @@ struct Heading {
 struct Paragraph {
     std::string text;
     Tone tone = Tone::plain;
+    /// A word or two that stands out before the text.
+    Cell lead{};
+
+    [[nodiscard]] std::string with_lead() const {
+        return lead.text.empty() ? text : lead.text + " " + text;
+    }
 };
 
 /// Lines whose spacing matters.
@@ -62,7 +68,16 @@ Page standalone_page(const Result& result);
 /// Drops the columns in which every cell is "-".
 Table without_empty_columns(Table table);
 
+/// Says why cases have no figures, giving each reason once.
+void add_absences(Page& page, const std::vector<const CaseResult*>& cases);
+
+Table trace_table(std::string caption, const std::vector<TraceStep>& trace);
+
 // One for each kind of result.
+Page latency_page(const Result& result);
+Page litmus_page(const Result& result);
+Page model_page(const Result& result);
+Page lecture_page(const Result& result);
 Page gate_page(const Result& result);
 Page fleet_page(const Result& result);
 Page run_page(const Result& result);

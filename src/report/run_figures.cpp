@@ -20,10 +20,6 @@ bool belongs_in_charts(const CaseResult& one) {
     return one.status == Status::ok && one.metric("lost_updates") == nullptr;
 }
 
-std::string whole(double value) {
-    return fmt::format("{:.0f}", value);
-}
-
 std::vector<LineChart::Mark> edge_marks(const GroupResult& group) {
     std::map<unsigned, std::string> labels;
     for (const auto& [edge, label] :
@@ -59,16 +55,16 @@ void add_bars(Page& page, std::string caption, Axis axis, const GroupView& view,
 
 } // namespace
 
-void add_scaling_figure(Page& page, const Series& series) {
-    LineChart chart{.x = {.title = "threads", .format = whole},
-                    .y = {.title = "ops/s", .format = format_scaled}};
+void add_scaling_figure(Page& page, const Series& series, const std::string& metric,
+                        std::string unit, const std::string& caption) {
+    LineChart chart{.x = {.title = "threads", .format = format_exact},
+                    .y = {.title = std::move(unit), .format = format_scaled}};
     for (const std::string& lock : series.locks()) {
         LineChart::Line line{.name = lock, .points = {}};
         for (const GroupView& view : series.groups) {
             const CaseResult* one = view.find(lock);
-            if (const Summary* ops = one != nullptr && belongs_in_charts(*one)
-                                         ? one->metric("ops_per_s")
-                                         : nullptr) {
+            if (const Summary* ops =
+                    one != nullptr && belongs_in_charts(*one) ? one->metric(metric) : nullptr) {
                 line.points.push_back(
                     {.x = static_cast<double>(view.group->threads), .y = span_of(*ops)});
             }
@@ -79,11 +75,10 @@ void add_scaling_figure(Page& page, const Series& series) {
     }
     chart.marks = edge_marks(*series.groups.front().group);
     if (!chart.lines.empty()) {
-        page.emplace_back(Figure{.caption =
-                                     "Throughput against threads, with 95% intervals. Past a "
-                                     "dashed line, threads spread to a "
-                                     "second L3 cache or node, share cores (SMT), or share CPUs.",
-                                 .chart = std::move(chart)});
+        page.emplace_back(
+            Figure{.caption = caption + ". Past a dashed line, threads spread to a second L3 cache "
+                                        "or node, share cores (SMT), or share CPUs.",
+                   .chart = std::move(chart)});
     }
 }
 

@@ -19,24 +19,6 @@ void add_table(Page& page, Table table) {
     }
 }
 
-/// Cases without figures, with each reason stated once.
-void add_absences(Page& page, const std::vector<const CaseResult*>& cases) {
-    std::map<std::pair<Status, std::string>, std::vector<std::string>> locks_by_cause;
-    for (const CaseResult* one : cases) {
-        if (one->status != Status::ok && !one->reason.empty()) {
-            auto& locks = locks_by_cause[{one->status, one->reason}];
-            if (std::ranges::find(locks, one->lock) == locks.end()) {
-                locks.push_back(one->lock);
-            }
-        }
-    }
-    for (const auto& [cause, locks] : locks_by_cause) {
-        page.emplace_back(Paragraph{.text = fmt::format("{}: {}: {}.", join(locks, ", "),
-                                                        name_of(cause.first), cause.second),
-                                    .tone = is_broken(cause.first) ? Tone::bad : Tone::faint});
-    }
-}
-
 /// Names the cases in which enough trials were disturbed to reach into the interval.
 void add_disturbances(Page& page, const GroupView& view, const char* how,
                       std::vector<unsigned> CaseResult::* rounds) {
@@ -84,7 +66,8 @@ void add_series(Page& page, const Series& series, const Result& result) {
         page.emplace_back(Paragraph{.text = std::move(delays), .tone = Tone::faint});
     }
     if (series.groups.size() > 1) {
-        add_scaling_figure(page, series);
+        add_scaling_figure(page, series, "ops_per_s", "ops/s",
+                           "Throughput against threads, with 95% intervals");
         add_table(page, scaling_table(series));
     }
     for (const GroupView& view : series.groups) {
@@ -127,6 +110,23 @@ std::string legend(const Result& result) {
 }
 
 } // namespace
+
+void add_absences(Page& page, const std::vector<const CaseResult*>& cases) {
+    std::map<std::pair<Status, std::string>, std::vector<std::string>> locks_by_cause;
+    for (const CaseResult* one : cases) {
+        if (one->status != Status::ok && !one->reason.empty()) {
+            auto& locks = locks_by_cause[{one->status, one->reason}];
+            if (std::ranges::find(locks, one->lock) == locks.end()) {
+                locks.push_back(one->lock);
+            }
+        }
+    }
+    for (const auto& [cause, locks] : locks_by_cause) {
+        page.emplace_back(Paragraph{.text = fmt::format("{}: {}: {}.", join(locks, ", "),
+                                                        name_of(cause.first), cause.second),
+                                    .tone = is_broken(cause.first) ? Tone::bad : Tone::faint});
+    }
+}
 
 Page run_page(const Result& result) {
     Page page{Paragraph{.text = fmt::format("locklab {} on {}. {}.", result.tool.version,

@@ -1,6 +1,7 @@
 #include "report/svg.hpp"
 
 #include "report/canvas.hpp"
+#include "report/heat_map.hpp"
 #include "text/format.hpp"
 
 #include <fmt/core.h>
@@ -54,7 +55,7 @@ public:
     [[nodiscard]] std::string apart() const {
         std::string panels;
         for (const LineChart::Line& line : chart_.lines) {
-            Canvas canvas(300, 200);
+            Canvas canvas(300, 216);
             const Frame frame =
                 draw_frame(canvas, {62, 54, 268, 176}, {.title = {}, .format = chart_.x.format},
                            {.title = {}, .format = chart_.y.format}, 3);
@@ -238,6 +239,10 @@ std::string draw_chart(const ShareChart& chart, std::string_view /*caption*/) {
         panels += canvas.finish(panel.name);
     }
     return panels;
+}
+
+std::string draw_chart(const HeatMap& map, std::string_view caption) {
+    return heat_map_as_svg(map, caption);
 }
 
 } // namespace

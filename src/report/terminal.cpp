@@ -1,5 +1,6 @@
 #include "report/terminal.hpp"
 
+#include "report/heat_map.hpp"
 #include "text/strings.hpp"
 
 #include <fmt/core.h>
@@ -22,10 +23,19 @@ public:
     }
 
     std::string operator()(const Paragraph& paragraph) const {
-        return paint(wrap(printable(paragraph.text), style_.width), code_of(paragraph.tone)) + "\n";
+        const std::string lead = printable(paragraph.lead.text);
+        const std::string text =
+            wrap(printable(paragraph.with_lead()), style_.width, lead.empty() ? 0 : 2);
+        return paint(text.substr(0, lead.size()), lead.empty() ? 0 : code_of(paragraph.lead.tone)) +
+               paint(text.substr(lead.size()), code_of(paragraph.tone)) + "\n";
     }
 
-    std::string operator()(const Figure& /*figure*/) const { return {}; }
+    std::string operator()(const Figure& figure) const {
+        const auto* map = std::get_if<HeatMap>(&figure.chart);
+        return map == nullptr
+                   ? ""
+                   : paint(figure.caption, bold) + "\n" + (*this)(heat_map_as_text(*map));
+    }
 
     std::string operator()(const Drawing& drawing) const {
         std::string text;

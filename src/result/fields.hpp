@@ -59,6 +59,7 @@ void fields(auto& io, MaybeConst<SettingsResult> auto& settings) {
     io.sparse("rounds_done", settings.rounds_done);
     io.sparse("events", settings.events);
     io.sparse("sample", settings.sample);
+    io.sparse("model", settings.model);
 }
 
 void fields(auto& io, MaybeConst<Warning> auto& warning) {
@@ -121,6 +122,7 @@ void fields(auto& io, MaybeConst<CaseResult> auto& one) {
     io.sparse("sampling", one.sampling);
     io.sparse("preempted_rounds", one.preempted_rounds);
     io.sparse("throttled_rounds", one.throttled_rounds);
+    io.sparse("trace", one.trace);
 }
 
 void fields(auto& io, MaybeConst<GroupResult> auto& group) {
@@ -243,6 +245,65 @@ void fields(auto& io, MaybeConst<FleetResult> auto& fleet) {
     io("summary", fleet.summary);
 }
 
+void fields(auto& io, MaybeConst<LatencyResult> auto& latency) {
+    io("core_ghz", latency.core_ghz);
+    io("cycles_from", latency.cycles_from);
+    io("huge_pages", latency.huge_pages);
+    io("matrix_cpus", latency.matrix_cpus);
+    io("matrix_ns", latency.matrix_ns);
+}
+
+void fields(auto& io, MaybeConst<TraceStep> auto& step) {
+    io("time_ns", step.time_ns);
+    io("core", step.core);
+    io("doing", step.doing);
+    io("access", step.access);
+    io("line", step.line);
+    io("miss", step.miss);
+    io("states", step.states);
+}
+
+void fields(auto& io, MaybeConst<Claim> auto& claim) {
+    io("text", claim.text);
+    io("verdict", claim.verdict);
+    io("source", claim.source);
+    io("found", claim.found);
+}
+
+void fields(auto& io, MaybeConst<PlotPoint> auto& point) {
+    io("threads", point.threads);
+    io("value", point.value);
+    io("low", point.low);
+    io("high", point.high);
+}
+
+void fields(auto& io, MaybeConst<PlotLine> auto& line) {
+    io("name", line.name);
+    io("points", line.points);
+}
+
+void fields(auto& io, MaybeConst<Plot> auto& plot) {
+    io("caption", plot.caption);
+    io("unit", plot.unit);
+    io("lines", plot.lines);
+}
+
+void fields(auto& io, MaybeConst<TextTable> auto& table) {
+    io("caption", table.caption);
+    io("rows", table.rows);
+}
+
+void fields(auto& io, MaybeConst<Chapter> auto& chapter) {
+    io("id", chapter.id);
+    io("title", chapter.title);
+    io("claims", chapter.claims);
+    io.sparse("plots", chapter.plots);
+    io.sparse("tables", chapter.tables);
+    io.sparse("trace", chapter.trace);
+    io("why", chapter.why);
+    io("commands", chapter.commands);
+}
+
 void fields(auto& io, MaybeConst<Result> auto& result) {
     io("kind", result.kind);
     io("complete", result.complete);
@@ -261,6 +322,8 @@ void fields(auto& io, MaybeConst<Result> auto& result) {
     io.sparse("findings", result.findings);
     io.sparse("gate", result.gate);
     io.sparse("fleet", result.fleet);
+    io.sparse("latency", result.latency);
+    io.sparse("chapters", result.chapters);
 }
 
 } // namespace locklab

@@ -188,6 +188,14 @@ void check_references(const Result& result) {
                 "a case is ok but has no metrics");
         ids.insert(one.id);
     }
+    if (result.latency) {
+        const std::vector<std::vector<double>>& rows = result.latency->matrix_ns;
+        require(rows.size() == result.latency->matrix_cpus.size(),
+                "the matrix lacks a row for each CPU");
+        for (std::size_t row = 0; row < rows.size(); ++row) {
+            require(rows[row].size() == row, "the matrix is not a triangle");
+        }
+    }
     for (const GroupResult& group : result.groups) {
         require(std::ranges::all_of(group.cases,
                                     [&](const std::string& id) { return ids.contains(id); }),

@@ -28,8 +28,13 @@ constexpr auto names_of(Standing /*tag*/) {
 }
 
 constexpr auto names_of(Kind /*tag*/) {
+    return std::to_array<std::string_view>({"run", "list", "topology", "doctor", "compare", "fleet",
+                                            "latency", "litmus", "model", "lecture"});
+}
+
+constexpr auto names_of(ClaimVerdict /*tag*/) {
     return std::to_array<std::string_view>(
-        {"run", "list", "topology", "doctor", "compare", "fleet"});
+        {"holds", "does-not-hold", "inconclusive", "not-measurable"});
 }
 
 constexpr auto names_of(Verdict /*tag*/) {

@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace locklab {
 
 std::string MachineResult::in_brief() const {
@@ -31,6 +33,10 @@ std::optional<double> CaseResult::median_of(const std::string& metric_or_counter
     const Summary* summary = metric(metric_or_counter);
     summary = summary != nullptr ? summary : per_op(metric_or_counter);
     return summary == nullptr ? std::nullopt : std::optional(summary->median);
+}
+
+bool Result::has_broken_case() const {
+    return std::ranges::any_of(cases, is_broken, &CaseResult::status);
 }
 
 } // namespace locklab

@@ -4,6 +4,7 @@
 
 #include "result/comparison.hpp"
 #include "result/inventory.hpp"
+#include "result/teaching.hpp"
 #include "stats/summary.hpp"
 
 #include <array>
@@ -54,6 +55,8 @@ struct SettingsResult {
     std::optional<unsigned> rounds_done;
     std::vector<EventResult> events;
     std::optional<EventResult> sample;
+    /// For modelled figures: the protocol, and where the costs came from.
+    std::string model;
 };
 
 struct Warning {
@@ -62,7 +65,6 @@ struct Warning {
 };
 
 enum class Status { ok, planned, skipped, violation, hung, crashed };
-enum class Source { measured, modelled };
 enum class CounterStatus { counted, unavailable };
 
 /// Whether the lock itself failed.
@@ -145,6 +147,7 @@ struct CaseResult {
     /// Rounds, from 0, whose timed trial was disturbed. They are kept in the figures.
     std::vector<unsigned> preempted_rounds;
     std::vector<unsigned> throttled_rounds;
+    std::vector<TraceStep> trace;
 
     /// Each is null, or nothing, where there is no such figure.
     [[nodiscard]] const Summary* metric(const std::string& name) const;
@@ -186,7 +189,7 @@ struct Finding {
     std::string fix{};
 };
 
-enum class Kind { run, list, topology, doctor, compare, fleet };
+enum class Kind { run, list, topology, doctor, compare, fleet, latency, litmus, model, lecture };
 
 struct Result {
     Kind kind = Kind::run;
@@ -205,6 +208,10 @@ struct Result {
     std::vector<Finding> findings;
     std::optional<GateResult> gate;
     std::optional<FleetResult> fleet;
+    std::optional<LatencyResult> latency;
+    std::vector<Chapter> chapters;
+
+    [[nodiscard]] bool has_broken_case() const;
 };
 
 } // namespace locklab

@@ -22,8 +22,15 @@ struct Summary {
     /// In the order measured.
     std::vector<double> samples;
 
+    [[nodiscard]] bool is_exact() const { return confidence == 1 && samples.size() == 1; }
+
     bool operator==(const Summary&) const = default;
 };
+
+/// A count, or a modelled figure: one value with no noise.
+inline Summary exactly(double value) {
+    return {.median = value, .low = value, .high = value, .confidence = 1, .samples = {value}};
+}
 
 /// `values` must not be empty.
 double median(std::vector<double> values);

@@ -111,6 +111,6 @@ class Stored(StoredTest):
         self.locklab("doctor", "-o", "doctor.json")
         self.refused("no measured case in common", "compare", "base.json", "other.json")
         self.refused("no measured case in common", "compare", "base.json", "plan.json")
-        self.refused("not of a run", "compare", "base.json", "doctor.json")
+        self.refused("is a doctor result", "compare", "base.json", "doctor.json")
         self.refused("no case has 'cycles'", "compare", "base.json", "base.json", "--gate", "cycles")
         self.refused("needs BASE... NEW", "compare", "base.json")
