@@ -24,6 +24,9 @@ target_include_directories(locklab_headers INTERFACE
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 
+# Files that only locklab itself loads. It finds them relative to its own.
+set(LOCKLAB_PRIVATE_LIBDIR lib/locklab)
+
 add_subdirectory(src)
 include(Install)
 

@@ -1,6 +1,7 @@
 include(CMakePackageConfigHelpers)
 
 install(TARGETS locklab)
+install(TARGETS locklab_preload DESTINATION ${LOCKLAB_PRIVATE_LIBDIR})
 install(DIRECTORY include/locklab TYPE INCLUDE)
 install(DIRECTORY man/ DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(DIRECTORY docs/ TYPE DOC)

@@ -3,7 +3,8 @@
 
 product_packages=(
     g++ cmake ninja-build libcli11-dev libfmt-dev libhwloc-dev libnuma-dev nlohmann-json3-dev
-    libtomlplusplus-dev libboost-dev libboost-context-dev libpfm4-dev
+    libtomlplusplus-dev libboost-dev libboost-context-dev libpfm4-dev libdw-dev libprotozero-dev
+    zlib1g-dev
 )
 
 # Third-party locks. One that a release lacks is left out, and its locks are listed as not built.
@@ -14,7 +15,10 @@ test_packages=(libgtest-dev libgmock-dev librapidcheck-dev relacy-dev python3 py
 lint_packages=(clang-format-22 clang-tidy-22 shellcheck mandoc git python3-flake8 python3-mypy)
 
 # Programs that read locklab's output. Their tests are skipped without them.
-consumer_packages=(chromium fonts-dejavu-core libbenchmark-tools python3-scipy)
+consumer_packages=(chromium fonts-dejavu-core libbenchmark-tools python3-scipy golang-go)
+
+# Real programs for the profiler's benchmark.
+profiled_packages=(rocksdb-tools kyotocabinet-utils pigz sysbench memcached libjemalloc2)
 
 clang_packages=(clang-22 libclang-rt-22-dev)
 
@@ -22,5 +26,6 @@ clang_packages=(clang-22 libclang-rt-22-dev)
 guest_packages=(qemu-system-x86 qemu-system-arm g++-aarch64-linux-gnu cpio)
 guest_arm64_libraries=(
     libfmt-dev libfmt9 libhwloc-dev libhwloc15 libnuma-dev libnuma1 libpfm4-dev libpfm4 libudev1
-    libboost-context1.74-dev libboost-context1.74.0
+    libboost-context1.74-dev libboost-context1.74.0 libdw-dev libdw1 libelf-dev libelf1
+    zlib1g-dev zlib1g libbz2-1.0 liblzma5 libzstd1
 )

@@ -59,6 +59,8 @@ Command latency_command();
 Command litmus_command();
 Command model_command();
 Command lecture_command();
+Command profile_command();
+Command demo_command();
 
 /// Parses the arguments and runs the command that they name, or prints help.
 ExitCode dispatch(const std::vector<Command>& commands, std::span<char*> arguments);

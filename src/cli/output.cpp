@@ -38,9 +38,8 @@ std::string path_for_host(std::string path, std::string host) {
 
 } // namespace
 
-std::vector<Flag> with_output_flags(std::vector<Flag> flags) {
-    flags.push_back({"format", "NAME",
-                     "table (default), json, html, markdown, csv, junit, gbench, github, bencher"});
+std::vector<Flag> with_output_flags(std::vector<Flag> flags, std::string formats) {
+    flags.push_back({"format", "NAME", std::move(formats)});
     flags.push_back({"output", "FILE",
                      "also write a file, in the form its name ends in; {host} is replaced", 'o'});
     return flags;
@@ -64,7 +63,7 @@ Output::Output(const Invocation& invocation, Kind kind, const std::string& host,
     }
 }
 
-ExitCode Output::deliver(const Result& result, ExitCode verdict) const {
+ExitCode Output::deliver(const Result& result, ExitCode verdict, int stream) const {
     for (const Warning& warning : result.warnings) {
         print_warning(warning.message);
     }
@@ -80,7 +79,10 @@ ExitCode Output::deliver(const Result& result, ExitCode verdict) const {
     for (const File& file : files_) {
         attempt([&] { write_file(file.path, file.format->render(result, {})); });
     }
-    attempt([&] { write_standard_output(format_->render(result, style_for(STDOUT_FILENO))); });
+    attempt([&] {
+        (stream == STDOUT_FILENO ? write_standard_output : write_standard_error)(
+            format_->render(result, style_for(stream)));
+    });
     for (const Error& error : errors) {
         print_error(error);
     }

@@ -8,7 +8,8 @@
 namespace locklab {
 
 /// `flags`, followed by --format and -o.
-std::vector<Flag> with_output_flags(std::vector<Flag> flags);
+std::vector<Flag> with_output_flags(std::vector<Flag> flags,
+                                    std::string formats = "table (default), json, html, markdown");
 
 class Output {
 public:
@@ -17,9 +18,11 @@ public:
     Output(const Invocation& invocation, Kind kind, const std::string& host = host_name(),
            const std::vector<std::string>& inputs = {});
 
-    /// Warnings, then the files, then standard output. One that fails does not stop the others.
-    /// Returns `verdict`, or ExitCode::unable if something could not be written.
-    [[nodiscard]] ExitCode deliver(const Result& result, ExitCode verdict = ExitCode::done) const;
+    /// Warnings, then the files, then `stream`, which is standard output or error. One that fails
+    /// does not stop the others. Returns `verdict`, or ExitCode::unable if something could not be
+    /// written.
+    [[nodiscard]] ExitCode deliver(const Result& result, ExitCode verdict = ExitCode::done,
+                                   int stream = 1) const;
 
 private:
     struct File {

@@ -16,6 +16,9 @@ void false_sharing_chapter(Lab& lab);
 void ordering_chapter(Lab& lab);
 void coherence_chapter(Lab& lab);
 
+// deadlock.cpp
+void deadlock_chapter(Lab& lab);
+
 // spinlocks.cpp
 void spinlocks_chapter(Lab& lab);
 

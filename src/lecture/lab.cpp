@@ -2,8 +2,10 @@
 
 #include "analysis/analyse.hpp"
 #include "analysis/describe.hpp"
+#include "os/interrupt.hpp"
 #include "probes/latency.hpp"
 #include "probes/litmus.hpp"
+#include "profile/profile.hpp"
 #include "text/format.hpp"
 #include "text/strings.hpp"
 
@@ -185,6 +187,17 @@ Experiment Lab::litmus() {
     Result result = blank(Kind::litmus);
     run_litmus(host_, settings, result);
     return keep(std::move(result));
+}
+
+Profile Lab::profile(const std::string& demo) {
+    chapter_.commands.push_back("locklab profile --fail-on deadlock -- locklab demo " + demo);
+    Result result = blank(Kind::profile);
+    profile_program({.command = {own_executable(), "demo", demo},
+                     .timeout = std::chrono::minutes(1),
+                     .end_on_deadlock = true},
+                    result);
+    result.complete = interrupting_signal() == 0;
+    return keep(std::move(result)).result.profile;
 }
 
 void Lab::claim(std::string text, ClaimVerdict verdict, std::string found, Source source) {

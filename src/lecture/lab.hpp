@@ -52,6 +52,8 @@ public:
     Experiment model(const Flags& flags, const ModelOptions& options = {});
     Experiment latency();
     Experiment litmus();
+    /// Profiles one of `locklab demo`'s programs, and ends it if it deadlocks.
+    Profile profile(const std::string& demo);
 
     Chapter& chapter() { return chapter_; }
     void claim(std::string text, ClaimVerdict verdict, std::string found,

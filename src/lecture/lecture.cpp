@@ -28,6 +28,7 @@ constexpr auto outlines = std::to_array<Outline>({
     {"lock-free", "avoiding the lock", lock_free_chapter},
     {"hand-over-hand", "a lock in every entry", hand_over_hand_chapter},
     {"wait-channels", "spin or sleep", wait_channels_chapter},
+    {"deadlock", "waiting in a circle", deadlock_chapter},
 });
 
 std::set<std::size_t> choose_chapters(const std::vector<std::string>& wanted) {

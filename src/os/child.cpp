@@ -1,13 +1,11 @@
 #include "os/child.hpp"
 
 #include "error/error.hpp"
-
-#include <fmt/core.h>
+#include "os/process.hpp"
 
 #include <array>
 #include <cerrno>
 #include <csignal>
-#include <cstring>
 
 #include <fcntl.h>
 #include <poll.h>
@@ -74,13 +72,7 @@ bool Child::wait_for(std::chrono::milliseconds limit) {
 }
 
 std::string Child::ending() const {
-    if (!WIFSIGNALED(status_)) {
-        return fmt::format("exited with status {}", WEXITSTATUS(status_));
-    }
-    const int number = WTERMSIG(status_);
-    const char* name = ::sigabbrev_np(number);
-    return name == nullptr ? fmt::format("was killed by signal {}", number)
-                           : fmt::format("was killed by SIG{} ({})", name, ::sigdescr_np(number));
+    return describe_ending(status_);
 }
 
 } // namespace locklab

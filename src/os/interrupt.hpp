@@ -9,4 +9,9 @@ void catch_interrupts();
 /// The first signal noted, or 0.
 int interrupting_signal();
 
+/// Whether that was a Ctrl-C, which the whole foreground process group has had too.
+bool interrupt_came_from_terminal();
+
+void forget_interrupt();
+
 } // namespace locklab

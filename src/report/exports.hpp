@@ -15,6 +15,8 @@ std::string to_gbench(const Result& result);
 std::string to_github(const Result& result);
 std::string to_bencher(const Result& result);
 std::string to_html(const Result& result);
+std::string to_folded(const Result& result);
+std::string to_pprof(const Result& result);
 
 /// Unique within a result: the id, after the host where there are several.
 inline std::string export_name(const CaseResult& one) {

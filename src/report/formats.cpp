@@ -37,6 +37,8 @@ const std::vector<Format>& all_formats() {
         {"gbench", {".gbench.json"}, {Kind::run, Kind::fleet}, unstyled<to_gbench>},
         {"github", {".github.json"}, with_throughput, unstyled<to_github>},
         {"bencher", {".bencher.json"}, with_throughput, unstyled<to_bencher>},
+        {"folded", {".folded"}, {Kind::profile}, unstyled<to_folded>},
+        {"pprof", {".pprof", ".pb.gz"}, {Kind::profile}, unstyled<to_pprof>},
     };
     return formats;
 }

@@ -22,6 +22,8 @@ Page make_page(const Result& result) {
         return model_page(result);
     case Kind::lecture:
         return lecture_page(result);
+    case Kind::profile:
+        return profile_page(result.profile);
     case Kind::doctor:
         return doctor_page(result);
     case Kind::list:

@@ -74,6 +74,8 @@ void add_absences(Page& page, const std::vector<const CaseResult*>& cases);
 Table trace_table(std::string caption, const std::vector<TraceStep>& trace);
 
 // One for each kind of result.
+Page profile_page(const Profile& profile);
+Page deadlock_page(const Deadlock& deadlock);
 Page latency_page(const Result& result);
 Page litmus_page(const Result& result);
 Page model_page(const Result& result);

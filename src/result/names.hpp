@@ -29,7 +29,7 @@ constexpr auto names_of(Standing /*tag*/) {
 
 constexpr auto names_of(Kind /*tag*/) {
     return std::to_array<std::string_view>({"run", "list", "topology", "doctor", "compare", "fleet",
-                                            "latency", "litmus", "model", "lecture"});
+                                            "latency", "litmus", "model", "lecture", "profile"});
 }
 
 constexpr auto names_of(ClaimVerdict /*tag*/) {

@@ -4,6 +4,7 @@
 
 #include "result/comparison.hpp"
 #include "result/inventory.hpp"
+#include "result/profile.hpp"
 #include "result/teaching.hpp"
 #include "stats/summary.hpp"
 
@@ -189,7 +190,19 @@ struct Finding {
     std::string fix{};
 };
 
-enum class Kind { run, list, topology, doctor, compare, fleet, latency, litmus, model, lecture };
+enum class Kind {
+    run,
+    list,
+    topology,
+    doctor,
+    compare,
+    fleet,
+    latency,
+    litmus,
+    model,
+    lecture,
+    profile
+};
 
 struct Result {
     Kind kind = Kind::run;
@@ -210,6 +223,7 @@ struct Result {
     std::optional<FleetResult> fleet;
     std::optional<LatencyResult> latency;
     std::vector<Chapter> chapters;
+    Profile profile;
 
     [[nodiscard]] bool has_broken_case() const;
 };

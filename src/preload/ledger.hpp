@@ -1,0 +1,122 @@
+/// What is recorded at each step of a lock's use. The inline parts are the uncontended path: they
+/// read no clock, take no stack, and write only to the thread's own slot and the lock's own line.
+#pragma once
+
+#include "preload/identity.hpp"
+
+namespace locklab::preload {
+
+/// One call that takes a lock.
+struct Attempt {
+    Thread& thread;
+    Object object;
+    std::uint32_t id;
+    bool is_shared;
+    const void* return_address;
+};
+
+/// Only its own thread writes a slot's counters.
+inline void bump(Counter& counter) {
+    counter.store(counter.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
+}
+
+void hand_in(Thread::CachedTally& cached, std::uint32_t new_origin);
+
+inline Tally& tally_of(Thread& thread, std::uint32_t origin) {
+    Thread::CachedTally& cached = thread.tallies[origin % thread.tallies.size()];
+    if (cached.origin != origin) [[unlikely]] {
+        hand_in(cached, origin);
+    }
+    return cached.tally;
+}
+
+/// Before a blocking call, by a thread that already holds a lock.
+void note_nesting(const Attempt& attempt);
+
+void begin_wait(const Attempt& attempt, Waiting how);
+void end_wait(const Attempt& attempt);
+/// Enters the last wait in the shared tables. It is put off until no lock is made to wait for it.
+void book_wait(Thread& thread);
+
+void begin_timing(Thread& thread, Lock& lock, Held& held);
+
+inline void note_acquired(const Attempt& attempt) {
+    Thread& thread = attempt.thread;
+    Lock& lock = shared->locks[attempt.id];
+    const std::uint32_t origin = lock.origin.load(std::memory_order_relaxed);
+    Tally& tally = tally_of(thread, origin);
+    bump(attempt.is_shared ? tally.shared : tally.exclusive);
+    if (attempt.object.type == Type::semaphore) {
+        return;
+    }
+    if (!attempt.is_shared) {
+        std::uint32_t& last_owner =
+            attempt.object.last_owner != nullptr ? *attempt.object.last_owner : lock.last_owner;
+        if (last_owner != thread.serial) {
+            if (last_owner != 0) {
+                bump(tally.owner_changes);
+            }
+            last_owner = thread.serial;
+        }
+    }
+    if (thread.depth == Thread::most_held) [[unlikely]] {
+        ++thread.untracked_depth;
+        shared->holds_too_deep.fetch_add(1, std::memory_order_relaxed);
+        return;
+    }
+    Held& held = thread.held[thread.depth++];
+    held = {.claim = {.lock = attempt.id,
+                      .life = lock.life.load(std::memory_order_relaxed),
+                      .origin = origin,
+                      .shared = attempt.is_shared,
+                      .coupled = false,
+                      .place = {}},
+            .address = attempt.object.address,
+            .return_address = attempt.return_address,
+            .since_ns = 0,
+            .is_sample = false,
+            .suspended = false};
+    if (!attempt.is_shared && (lock.first_holds_left.load(std::memory_order_relaxed) != 0 ||
+                               --thread.holds_until_sample == 0)) [[unlikely]] {
+        begin_timing(thread, lock, held);
+    }
+}
+
+/// A hold that has ended, and what is still to be entered for it once the lock is released.
+struct Ending {
+    std::uint32_t origin = 0;
+    const void* locked_from = nullptr;
+    std::uint64_t ended_ns = 0;
+    std::uint64_t held_ns = 0;
+    std::uint64_t blame_ns = 0;
+    bool is_sample = false;
+};
+
+/// Pops the innermost hold, if it is this lock's and there is nothing to enter for it.
+inline bool release_quietly(Thread& thread, const void* address) {
+    if (thread.depth == 0) [[unlikely]] {
+        return false;
+    }
+    const Held& held = thread.held[thread.depth - 1];
+    if (held.address != address ||
+        (held.since_ns | thread.unbooked_wait_ns |
+         shared->locks[held.claim.lock].waiters.load(std::memory_order_relaxed)) != 0)
+        [[unlikely]] {
+        return false;
+    }
+    --thread.depth;
+    return true;
+}
+
+/// The general case, in two halves: before the real unlock, and after it.
+Ending end_hold(Thread& thread, const Object& object);
+void book_hold(Thread& thread, const Ending& ending, const void* return_address);
+
+/// Around a wait on a condition variable, which releases and retakes `mutex` out of our sight.
+void begin_condition_wait(const Attempt& condition, const Object& mutex, Waiting how);
+void end_condition_wait(const Attempt& condition, const Object& mutex);
+
+/// Around pthread_join, so that a program in which every thread is stuck can be told.
+void begin_join(Thread& thread, const void* return_address);
+
+} // namespace locklab::preload

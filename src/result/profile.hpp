@@ -1,0 +1,122 @@
+/// The parts of a result that belong to `locklab profile`.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace locklab {
+
+struct Frame {
+    /// Demangled, or "module+0x1a2b" where there is no symbol.
+    std::string function;
+    std::string file{};
+    std::optional<unsigned> line{};
+
+    /// "function (file.cpp:12)".
+    [[nodiscard]] std::string in_words() const {
+        return !line ? function
+                     : function + " (" + file.substr(file.rfind('/') + 1) + ":" +
+                           std::to_string(*line) + ")";
+    }
+};
+
+/// A place in the program.
+struct CodePlace {
+    /// The innermost frame that is the user's own, in words.
+    std::string site;
+    /// Innermost first, inlined frames included.
+    std::vector<Frame> stack{};
+};
+
+struct CallSite {
+    CodePlace place;
+    std::uint64_t count = 0;
+    /// For a waiter, how long it waited. For a holder, how long others waited meanwhile.
+    double time_ns = 0;
+};
+
+/// All the locks of one origin, or the condition variables.
+struct ProfiledLock {
+    std::string name;
+    std::string type;
+    std::uint64_t instances = 0;
+    std::uint64_t acquisitions = 0;
+    std::uint64_t shared_acquisitions = 0;
+    std::uint64_t contentions = 0;
+    std::uint64_t failed_tries = 0;
+    std::uint64_t owner_changes = 0;
+    double wait_total_ns = 0;
+    std::optional<double> wait_p50_ns;
+    std::optional<double> wait_p99_ns;
+    std::optional<double> wait_max_ns;
+    /// Of exclusive holds. Estimated from `holds_timed` of them.
+    std::optional<double> hold_total_ns;
+    std::optional<double> hold_p50_ns;
+    std::optional<double> hold_p99_ns;
+    std::uint64_t holds_timed = 0;
+    /// How many threads were seen to use it, and over how long.
+    unsigned threads = 0;
+    double in_use_ns = 0;
+    std::vector<CallSite> waiters;
+    std::vector<CallSite> holders;
+};
+
+/// `to` was taken, or waited on, while `from` was held.
+struct OrderEdge {
+    std::string from;
+    std::string to;
+    /// Where `from` was taken, if that is known.
+    std::string from_site;
+    CodePlace place;
+};
+
+struct Cycle {
+    std::vector<OrderEdge> edges;
+};
+
+struct StuckThread {
+    unsigned process = 0;
+    unsigned thread = 0;
+    std::vector<std::string> holds;
+    std::string waits_for;
+    /// The threads that hold what it waits for.
+    std::vector<unsigned> held_by;
+    CodePlace place;
+};
+
+struct Deadlock {
+    std::vector<StuckThread> threads;
+};
+
+struct ProfileRun {
+    std::string program;
+    /// "exited with status 0".
+    std::string ending;
+    unsigned exit_status = 0;
+    double wall_ns = 0;
+    std::uint64_t processes = 0;
+    std::uint64_t threads = 0;
+    /// What did not fit, by kind. Empty if everything did.
+    std::map<std::string, std::uint64_t> dropped;
+    /// The part of the run for which the hottest lock was held, and 1 over that.
+    std::optional<double> serial_share;
+    std::optional<double> amdahl_bound;
+    std::string summary;
+};
+
+struct Profile {
+    ProfileRun run;
+    /// Most waited for first.
+    std::vector<ProfiledLock> locks;
+    /// Idle waiting, which is no contention. Their `contentions` are their waits.
+    std::vector<ProfiledLock> conditions;
+    std::vector<Cycle> cycles;
+    /// Waits on a condition variable with an outer lock held.
+    std::vector<OrderEdge> nested_waits;
+    std::vector<Deadlock> deadlocks;
+};
+
+} // namespace locklab
