@@ -19,7 +19,7 @@ locklab_module(report USES result PRIVATE system::protozero system::zlib)
 locklab_module(probes USES plan result)
 locklab_module(model USES analysis PRIVATE system::boost_context)
 locklab_module(recording)
-locklab_module(profile USES recording result os PRIVATE system::dw)
+locklab_module(profile USES recording result machine PRIVATE system::dw)
 locklab_module(lecture USES model probes profile)
 locklab_module(cli USES lecture report PRIVATE system::cli11)
 

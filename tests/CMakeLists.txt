@@ -8,8 +8,8 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/plugins)
 include_directories(${CMAKE_CURRENT_SOURCE_DIR})
 
-# One program for all modules, and one CTest entry for each of its files' folders.
-set(modules text os stats machine counters harness workloads plan engine analysis report)
+# One program for all modules. CTest runs each test in a process of its own.
+set(modules text os stats machine counters harness workloads plan engine analysis report lecture)
 add_executable(unit_tests)
 target_link_libraries(unit_tests PRIVATE locklab_cli system::rapidcheck GTest::gtest_main)
 # Test bodies gain nothing from optimisation but a longer build.
@@ -21,6 +21,13 @@ endforeach()
 include(GoogleTest)
 gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST
     PROPERTIES TIMEOUT 300 ENVIRONMENT RC_PARAMS=seed=1)
+
+function(add_plugin name source)
+    add_library(plugin_${name} MODULE ${source})
+    set_target_properties(plugin_${name} PROPERTIES PREFIX "" OUTPUT_NAME ${name})
+    target_link_libraries(plugin_${name} PRIVATE locklab_headers)
+    target_compile_definitions(plugin_${name} PRIVATE ${ARGN})
+endfunction()
 
 add_subdirectory(locks)
 add_subdirectory(cli)

@@ -5,6 +5,7 @@
 #include "analysis/metrics.hpp"
 #include "analysis/paired_gate.hpp"
 #include "analysis/ranking.hpp"
+#include "analysis/verdict.hpp"
 #include "analysis/warnings.hpp"
 
 #include <algorithm>
@@ -76,7 +77,9 @@ void analyse_run(const Plan& plan, const Measurements& measured, const Topology&
         }
     }
     if (!plan.baseline.empty()) {
-        result.gate = compare_with_baseline(plan, result);
+        std::ranges::copy(
+            find_blind_spots(result.gate.emplace(compare_with_baseline(plan, result))),
+            std::back_inserter(result.warnings));
     }
     const std::vector<Finding> findings = diagnose({.topology = topology,
                                                     .environment = measured.environment,

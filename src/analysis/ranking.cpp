@@ -112,7 +112,8 @@ std::string on_fairness(const Cases& ranked, const Cases& leaders) {
 
 std::string on_starvation(const Cases& ranked) {
     Cases starving = those(ranked, [](const CaseResult& one) {
-        return one.metric("min_share") != nullptr && least_share(one) < starving_share;
+        return one.metric("min_share") != nullptr && least_share(one) < starving_share &&
+               !one.has_few_operations();
     });
     if (starving.empty()) {
         return {};
@@ -137,7 +138,14 @@ std::string on_locks(const Cases& ranked) {
     if (ranked.front()->threads == 1) {
         return speed + (leaders.empty() && ranked.size() > 1 ? "." : on_uncontended_cost(ranked));
     }
-    return speed + on_fairness(ranked, leaders) + on_starvation(ranked);
+    const Cases crawling =
+        those(ranked, [](const CaseResult& one) { return one.has_few_operations(); });
+    const std::string caveat =
+        crawling.empty()
+            ? ""
+            : fmt::format(" {} got too little done for shares to mean anything.", names(crawling));
+    return speed + (crawling.size() == ranked.size() ? "." : on_fairness(ranked, leaders)) +
+           on_starvation(ranked) + caveat;
 }
 
 std::string on_no_lock(const CaseResult& one) {

@@ -74,13 +74,15 @@ void allow_for(Drift& drift, const Ratio& machine, double power) {
     drift.best *= std::pow(std::max(machine.high, 1.0), power);
 }
 
-Drift machine_drift(const History& before, const Sighting& now, Comparison& comparison) {
+Drift machine_drift(const History& before, const Sighting& now, const GatedMetric& metric,
+                    Comparison& comparison) {
     Drift drift;
     const std::optional<Ratio> spinning = reference_ratio(before, now, "spinning");
     const std::optional<Ratio> sleeping = reference_ratio(before, now, "sleeping");
     if (spinning) {
-        allow_for(drift, *spinning, 2);
-        drift.likely_help = std::max(spinning->estimate, 1.0);
+        // A machine that moved can shift even fairness, but less.
+        allow_for(drift, *spinning, metric.follows_speed() ? 2 : 1);
+        drift.likely_help = metric.follows_speed() ? std::max(spinning->estimate, 1.0) : 1;
         comparison.machine_ratio = spinning->estimate;
     }
     // Without a spinning reference threads share CPUs, and then the scheduler matters to every
@@ -120,10 +122,16 @@ Comparison compare_case(const History& before, const Sighting& now, const GatedM
     comparison.baseline = median(stated_medians);
 
     // What earlier runs differed by among themselves is drift too, whatever its cause.
-    Drift drift = machine_drift(before, now, comparison);
-    const Ratio spread{.low = std::ranges::min(medians) / median(medians),
-                       .high = std::ranges::max(medians) / median(medians)};
+    // Their quartiles, so that one odd run in a long history does not switch the gate off.
+    Drift drift = machine_drift(before, now, metric, comparison);
+    std::ranges::sort(medians);
+    const std::size_t quarter = (medians.size() - 1) / 4;
+    const Ratio spread{.low = medians[quarter] / median(medians),
+                       .high = medians[medians.size() - 1 - quarter] / median(medians)};
     const Ratio good_spread = metric.higher_is_better ? spread : spread.inverse();
+    if (good_spread.low < drift.worst) {
+        drift.cause = "the baseline runs differ as much among themselves";
+    }
     drift.worst = std::min(drift.worst, good_spread.low);
     drift.best = std::max(drift.best, good_spread.high);
     Ratio ratio = unpaired_ratio(values, pooled, gate.confidence);
@@ -138,8 +146,9 @@ bool ever_worked(const History& history) {
         history, [](const Sighting& sighting) { return sighting.subject->status == Status::ok; });
 }
 
-void check_something_was_compared(const GateResult& gate, const Criteria& criteria) {
-    if (gate.comparisons.empty()) {
+void check_something_was_compared(const GateResult& gate, const Criteria& criteria,
+                                  std::size_t shared) {
+    if (shared == 0) {
         const std::string example = gate.added.empty() || gate.missing.empty()
                                         ? "a dry run, or a skipped case, has no figures"
                                         : fmt::format("the baseline has {}, and the new run {}",
@@ -185,20 +194,23 @@ GateResult compare_stored(std::span<const StoredResult> baselines, const StoredR
     gate.confidence = corrected_confidence(shared * criteria.metrics.size());
     for (const CaseResult& one : latest.result.cases) {
         const auto history = histories.find(one.id);
-        if (!current.contains(one.id)) {
-            continue;
-        }
-        if (history == histories.end()) {
+        if (history == histories.end() && current.contains(one.id)) {
             gate.added.push_back(one.id);
-        } else if (is_broken(one.status) && ever_worked(history->second)) {
+        }
+        if (is_broken(one.status)) {
             gate.comparisons.push_back(broken_case(one));
+        } else if (history == histories.end()) {
+            continue;
+        } else if (one.status != Status::ok) {
+            gate.comparisons.push_back({.id = one.id,
+                                        .metric = "status",
+                                        .verdict = Verdict::inconclusive,
+                                        .reason = "it did not run this time: " + one.reason});
         } else if (!ever_worked(history->second)) {
-            const bool mended = one.status == Status::ok;
-            gate.comparisons.push_back(
-                {.id = one.id,
-                 .metric = "status",
-                 .verdict = mended ? Verdict::improved : Verdict::inconclusive,
-                 .reason = mended ? "it was broken, and now works" : "it is broken in every run"});
+            gate.comparisons.push_back({.id = one.id,
+                                        .metric = "status",
+                                        .verdict = Verdict::improved,
+                                        .reason = "it was broken, and now works"});
         } else {
             for (const GatedMetric& metric : criteria.metrics) {
                 gate.comparisons.push_back(
@@ -207,7 +219,7 @@ GateResult compare_stored(std::span<const StoredResult> baselines, const StoredR
         }
     }
     conclude_gate(gate);
-    check_something_was_compared(gate, criteria);
+    check_something_was_compared(gate, criteria, shared);
     return gate;
 }
 

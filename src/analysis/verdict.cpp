@@ -66,7 +66,7 @@ void judge(Comparison& comparison, const Ratio& ratio, const GatedMetric& metric
         comparison.verdict = Verdict::unchanged;
     } else if (is_worse || is_better || good.low >= worse_limit) {
         comparison.reason =
-            "the machine moved between the runs; repeat them, or pair the two locks in one run";
+            std::string(drift.cause) + "; repeat them, or pair the two locks in one run";
     } else {
         comparison.reason = what_would_settle(good, worse_limit, rounds);
     }
@@ -77,6 +77,24 @@ Comparison broken_case(const CaseResult& one) {
             .metric = "status",
             .verdict = Verdict::regressed,
             .reason = name_of(one.status) + ": " + one.reason};
+}
+
+std::vector<Warning> find_blind_spots(const GateResult& gate) {
+    std::map<std::string, bool> has_interval;
+    for (const Comparison& comparison : gate.comparisons) {
+        has_interval[comparison.metric] |= comparison.low.has_value();
+    }
+    std::vector<Warning> warnings;
+    for (const auto& [metric, can_fail] : has_interval) {
+        if (gate.threshold && !can_fail && metric != "status") {
+            warnings.push_back(
+                {.code = "gate-blind",
+                 .message = fmt::format(
+                     "the gate on {} cannot fail: no case has enough rounds with a figure for it",
+                     metric)});
+        }
+    }
+    return warnings;
 }
 
 void conclude_gate(GateResult& gate) {
@@ -93,10 +111,15 @@ void conclude_gate(GateResult& gate) {
             counts.push_back(fmt::format("{} {}", count, name_of(verdict)));
         }
     }
-    gate.summary = fmt::format("{} at a threshold of {}%: {}.",
-                               gate.passed ? "No regression found" : "Regression found",
-                               format_exact(100 * *gate.threshold),
-                               counts.empty() ? "nothing was compared" : join(counts, ", "));
+    const bool decided_any = std::ranges::any_of(gate.comparisons, [](const Comparison& one) {
+        return one.verdict != Verdict::inconclusive;
+    });
+    const char* headline = gate.passed
+                               ? (decided_any ? "No regression found" : "Nothing could be decided")
+                               : "Regression found";
+    gate.summary =
+        fmt::format("{} at a threshold of {}%: {}.", headline, format_exact(100 * *gate.threshold),
+                    counts.empty() ? "nothing was compared" : join(counts, ", "));
 }
 
 } // namespace locklab

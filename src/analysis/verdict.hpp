@@ -16,6 +16,8 @@ struct Drift {
     double best = 1;
     /// What it probably helped by (from 1), which could be hiding a regression.
     double likely_help = 1;
+    /// What to say when drift is all that stands in the way of a verdict.
+    std::string_view cause = "the machine moved between the runs";
 };
 
 /// The case's samples of a metric, raised to its floor. Empty if it has none.
@@ -28,6 +30,9 @@ void judge(Comparison& comparison, const Ratio& ratio, const GatedMetric& metric
 
 /// The regression of a case that worked in the baseline and is now broken.
 Comparison broken_case(const CaseResult& one);
+
+/// A warning for each metric that could not have failed the gate, whatever the locks did.
+std::vector<Warning> find_blind_spots(const GateResult& gate);
 
 /// Sets `passed` and `summary` from the comparisons.
 void conclude_gate(GateResult& gate);

@@ -84,14 +84,8 @@ void warn_of_delay(const Plan& plan, const Result& result, const std::string& na
 }
 
 void warn_of_short_trials(const Result& result, Warnings& warnings) {
-    // One operation more or less then moves a thread's share by 10%.
-    constexpr double fewest_turns = 10;
-    const auto is_short = [](const CaseResult& one) {
-        const Summary* ops = one.metric("ops_per_s");
-        const Summary* window = one.metric("window_ns");
-        return ops != nullptr && window != nullptr &&
-               ops->median * window->median / 1e9 < fewest_turns * one.threads;
-    };
+    constexpr unsigned fewest_turns = 10;
+    const auto is_short = &CaseResult::has_few_operations;
     if (const auto count = std::ranges::count_if(result.cases, is_short); count != 0) {
         warnings.push_back({.code = "few-operations",
                             .message = fmt::format(
@@ -193,6 +187,17 @@ std::vector<Warning> plan_warnings(const Plan& plan) {
              .message =
                  "the usable CPUs are all on one NUMA node, so scatter is the same as compact"});
     }
+    const auto lacks_baseline = [&](const Group& group) {
+        return std::ranges::none_of(group.cases, [&](std::size_t index) {
+            return plan.cases[index].lock->name == plan.baseline &&
+                   plan.cases[index].program != nullptr;
+        });
+    };
+    if (!plan.baseline.empty() && std::ranges::any_of(plan.groups, lacks_baseline)) {
+        warnings.push_back({.code = "no-baseline",
+                            .message = "some cases are compared with nothing, since " +
+                                       plan.baseline + " does not run their work"});
+    }
     return warnings;
 }
 
@@ -201,6 +206,16 @@ std::vector<Warning> run_warnings(const Plan& plan, const Measurements& measured
     Warnings warnings;
     warn_of_refusals(measured, warnings);
     warn_of_counters(result, warnings);
+    if (!measured.counters.access.kernel_mode &&
+        std::ranges::any_of(measured.counters.events, [](const Event& event) {
+            return event.unavailable.empty() && event.code && event.code->needs_pmu() &&
+                   event.code->mode == EventCode::Mode::any;
+        })) {
+        warnings.push_back({.code = "counters-user-only",
+                            .message = "counters leave out the kernel, so locks that sleep look "
+                                       "cheaper than they are; `sudo sysctl "
+                                       "kernel.perf_event_paranoid=1` includes it"});
+    }
     warn_of_sampling(result, warnings);
     warn_of_disturbances(result, warnings);
     warn_of_delay(plan, result, "hold", warnings);

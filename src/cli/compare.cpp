@@ -1,7 +1,9 @@
+#include "analysis/verdict.hpp"
 #include "cli/output.hpp"
 #include "cli/stored.hpp"
 
 #include <algorithm>
+#include <filesystem>
 #include <limits>
 
 namespace locklab {
@@ -23,6 +25,14 @@ ExitCode compare(const Invocation& invocation) {
     std::vector<StoredResult> baselines = load_runs(invocation.operands, true);
     StoredResult latest = std::move(baselines.back());
     baselines.pop_back();
+    // `compare results/*.json results/new.json` must not excuse the new run by itself.
+    const auto is_latest = [&](const StoredResult& one) {
+        std::error_code absent;
+        return std::filesystem::equivalent(one.file, latest.file, absent);
+    };
+    if (!std::ranges::all_of(baselines, is_latest)) {
+        std::erase_if(baselines, is_latest);
+    }
     const Output output(invocation, Kind::compare, latest.result.machine.host, invocation.operands);
     GateResult gate = compare_stored(baselines, latest, criteria_from(invocation, latest.result));
 
@@ -31,6 +41,7 @@ ExitCode compare(const Invocation& invocation) {
     result.kind = Kind::compare;
     result.settings.command = invocation.command_line;
     const ExitCode verdict = gate.passed ? ExitCode::done : ExitCode::check_failed;
+    std::ranges::copy(find_blind_spots(gate), std::back_inserter(result.warnings));
     result.gate = std::move(gate);
     return output.deliver(result, verdict);
 }

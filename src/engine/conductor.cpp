@@ -47,7 +47,9 @@ void ask_for_prompt_wakeups() {
 
 /// Gives the workers a moment to notice a new phase, and prompts those stuck inside the lock.
 void prompt_stragglers(std::deque<Worker>& workers, Phase phase) {
-    std::this_thread::sleep_for(100us);
+    // Time for a long queue to pass round once: every signal costs the lock's waiters something.
+    std::this_thread::sleep_for(
+        std::min<std::chrono::nanoseconds>(100us + (3us * workers.size()), 2ms));
     for (Worker& worker : workers) {
         worker.prompt_unless_in(phase);
     }

@@ -91,12 +91,15 @@ public:
         }
         measured_.clock = measure_clock();
         measured_.environment = Environment::read(cpus_in(plan));
-        const std::vector<unsigned> allowed = sorted_ids(host.topology().allowed_cpus());
+        // On a hybrid processor, what can be counted depends on the kind of core.
+        const std::vector<unsigned> allowed = cpus_in(plan);
+        host.confine_this_thread(allowed);
         measured_.counters = plan_counters(plan.events, allowed);
         check_gated_counters(plan, measured_.counters);
         if (plan.sample) {
             measured_.sampling = plan_counters({*plan.sample}, allowed);
         }
+        host.confine_this_thread(sorted_ids(host.topology().allowed_cpus()));
     }
 
     Measurements run() && {

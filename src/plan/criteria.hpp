@@ -18,6 +18,12 @@ struct GatedMetric {
     double floor = 0;
     /// Set for a counter.
     std::optional<Event> event{};
+
+    /// Whether a slower machine makes it worse in proportion.
+    [[nodiscard]] bool follows_speed() const {
+        return name == "ops_per_s" || name.find("_ns") != std::string::npos ||
+               name.find("cycles") != std::string::npos || name.ends_with("-clock");
+    }
 };
 
 struct Criteria {

@@ -146,6 +146,13 @@ void set_gate(Plan& plan, const Settings& settings) {
     }
 }
 
+void check_gate_can_fail(const Settings& settings) {
+    if (settings.has("gate") && !settings.has("threshold")) {
+        throw bad_input("without a threshold nothing can fail", "add one, as in --threshold 5%")
+            .at(settings.list("gate").front().origin);
+    }
+}
+
 /// A spinning FIFO lock would only crawl where threads share CPUs, and a lone thread never sleeps.
 void add_references(Plan& plan) {
     for (std::size_t index = 0; index < plan.groups.size(); ++index) {
@@ -310,6 +317,7 @@ Plan make_plan(std::vector<Settings> experiments, const Settings& flags, const T
     const Settings& run_wide = experiments.front();
     add_references(plan);
     set_gate(plan, run_wide);
+    check_gate_can_fail(run_wide);
     plan.events = choose_events(run_wide, plan.criteria);
     plan.sample = run_wide.parse_single("sample", resolve_sampled_event);
     plan.seed = read_seed(run_wide);

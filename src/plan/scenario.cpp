@@ -91,7 +91,8 @@ private:
             return toml::parse(text);
         } catch (const toml::parse_error& error) {
             throw bad_input("not valid TOML: " + std::string(error.description()),
-                            "words and times need straight quotes, as in hold = \"200ns\"")
+                            "each line is key = value or [[experiment]], in UTF-8; words and times "
+                            "need straight quotes, as in hold = \"200ns\"")
                 .at(at_line(error.source().begin.line));
         }
     }
@@ -239,7 +240,15 @@ Scenario parse_scenario(std::string_view bytes, const std::string& name) {
     } catch (const Error& error) {
         throw error.at(printable(name));
     }
-    return Reader(name).read(text);
+    // Text pasted from a web page has no-break spaces, which TOML does not count as blanks.
+    constexpr std::string_view no_break_space = "\u00a0";
+    std::string plain;
+    for (std::size_t at = 0; at < text.size(); ++at) {
+        const bool is_no_break = text.compare(at, no_break_space.size(), no_break_space) == 0;
+        plain += is_no_break ? ' ' : text[at];
+        at += is_no_break ? no_break_space.size() - 1 : 0;
+    }
+    return Reader(name).read(plain);
 }
 
 std::vector<Scenario> shipped_scenarios() {

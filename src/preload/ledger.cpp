@@ -127,8 +127,10 @@ Ending close_hold(Held& held) {
                   .is_sample = held.is_sample};
     if (held.since_ns != 0 || lock.waiters.load(relaxed) != 0) {
         ending.ended_ns = now_ns();
-        ending.held_ns =
-            held.since_ns == 0 ? 0 : std::max<std::uint64_t>(ending.ended_ns - held.since_ns, 1);
+        ending.held_ns = held.since_ns == 0 ? 0
+                                            : std::max(ending.ended_ns - held.since_ns,
+                                                       shared->clock_cost_ns + 1) -
+                                                  shared->clock_cost_ns;
         ending.blame_ns = take_blame(lock, ending.ended_ns);
     }
     held.since_ns = 0;

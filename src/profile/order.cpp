@@ -42,13 +42,15 @@ bool blocks(const Edge& waiting, const Edge& holding) {
 
 class Search {
 public:
-    explicit Search(const Recording& recording) {
+    Search(const Recording& recording, Names& names) {
         for (std::uint32_t id = 1; id <= recording.nestings.size(); ++id) {
             const Nesting& nesting = recording.nestings[id];
             for (const Claim& held : held_in(nesting)) {
                 // Entries change places in a list, but a thread can reach one only from the one
-                // before.
-                const bool is_hand_over_hand = held.coupled && held.origin == nesting.wanted.origin;
+                // before. Origins go by name, since an unrolled loop makes several of one line.
+                const bool is_hand_over_hand =
+                    held.coupled &&
+                    names.origin(held.origin) == names.origin(nesting.wanted.origin);
                 if (!is_hand_over_hand && !recording.locks[held.lock].ownerless &&
                     !recording.locks[nesting.wanted.lock].ownerless) {
                     const Edge edge{
@@ -155,7 +157,7 @@ bool find_cycles(const Recording& recording, Names& names, Profile& profile) {
     using Mistake = std::set<std::array<std::uint32_t, 3>>;
     std::set<Mistake> seen;
     std::set<std::set<std::array<std::string, 3>>> reported;
-    const bool finished = Search(recording).run([&](const std::vector<Edge>& path) {
+    const bool finished = Search(recording, names).run([&](const std::vector<Edge>& path) {
         Mistake mistake;
         for (const Edge& edge : path) {
             mistake.insert({edge.from->origin, edge.nesting->wanted.origin, edge.nesting->stack});

@@ -1,5 +1,6 @@
 #include "profile/profile.hpp"
 
+#include "machine/clock.hpp"
 #include "os/descriptor.hpp"
 #include "os/interrupt.hpp"
 #include "os/mapping.hpp"
@@ -175,7 +176,8 @@ void conclude(Profile& profile) {
                                                     : "No thread had to wait for a lock.";
         return;
     }
-    profile.run.summary = fmt::format("Threads waited longest for {}: {} in all.", hottest->name,
+    profile.run.summary = fmt::format("Threads waited longest for the lock{} {}: {} in all.",
+                                      hottest->instances > 1 ? "s" : "", hottest->name,
                                       format_time(hottest->wait_total_ns));
     if (hottest->hold_total_ns) {
         // Of several locks under one name, the busiest was held for at least the mean.
@@ -209,6 +211,7 @@ const ProfiledLock* hottest_lock(const Profile& profile) {
 void profile_program(const ProfileOptions& options, Result& result) {
     const Session session;
     Recording& recording = session.recording();
+    recording.clock_cost_ns = static_cast<std::uint64_t>(measure_clock().read_cost.count());
     Names names(recording);
     DeadlockWatch watch(recording, names);
     Profile profile;

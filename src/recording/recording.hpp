@@ -222,7 +222,10 @@ struct alignas(128) Thread {
 struct Recording {
     static constexpr std::uint32_t most_threads = 16384;
 
-    std::atomic<std::uint32_t> images;
+    /// Set by locklab beforehand, and taken off each hold: most are not much longer.
+    std::uint64_t clock_cost_ns;
+
+    alignas(128) std::atomic<std::uint32_t> images;
     std::atomic<std::uint32_t> thread_serials;
     std::atomic<std::uint32_t> slots_used;
     Counter calls_without_thread;

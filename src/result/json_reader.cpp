@@ -166,10 +166,11 @@ Json parse(const std::string& text) {
 }
 
 void check_format(const Json& document) {
-    if (!document.is_object() || document.value("format", Json()) != "locklab" ||
-        !document.value("version", Json()).is_number() || document["version"] < 1) {
+    if (!document.is_object() || document.value("format", Json()) != "locklab") {
         throw bad_input("it is JSON, but not a locklab result", std::string(how_to_get_one));
     }
+    require(document.value("version", Json()).is_number() && document["version"] >= 1,
+            "/version is not a version number");
     if (document["version"] > result_format_version) {
         throw bad_input(
             fmt::format("it has format version {}, and this locklab reads up to version {}",

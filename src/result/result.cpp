@@ -35,6 +35,12 @@ std::optional<double> CaseResult::median_of(const std::string& metric_or_counter
     return summary == nullptr ? std::nullopt : std::optional(summary->median);
 }
 
+bool CaseResult::has_few_operations() const {
+    const std::optional<double> ops = median_of("ops_per_s");
+    const std::optional<double> window = median_of("window_ns");
+    return ops && window && *ops * *window / 1e9 < 10.0 * threads;
+}
+
 bool Result::has_broken_case() const {
     return std::ranges::any_of(cases, is_broken, &CaseResult::status);
 }

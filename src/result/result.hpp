@@ -154,6 +154,9 @@ struct CaseResult {
     [[nodiscard]] const Summary* metric(const std::string& name) const;
     [[nodiscard]] const Summary* per_op(const std::string& counter) const;
     [[nodiscard]] std::optional<double> median_of(const std::string& metric_or_counter) const;
+
+    /// Whether a thread got so few turns in a trial that one more would move its share by 10%.
+    [[nodiscard]] bool has_few_operations() const;
 };
 
 /// Cases that differ only in their lock.

@@ -1,3 +1,10 @@
 # Helpers of scripts/bench. They are built with the tests, so that they keep compiling.
-add_executable(bare_loop bare_loop.cpp)
-target_link_libraries(bare_loop PRIVATE Threads::Threads)
+foreach(program bare_loop ping_pong)
+    add_executable(${program} ${program}.cpp)
+    target_link_libraries(${program} PRIVATE Threads::Threads)
+endforeach()
+
+add_plugin(peer_glibc peer_plugin.cpp)
+foreach(lock Ticket Mcs Clh Futex)
+    add_plugin(peer_${lock} peer_plugin.cpp LOCK=Basic${lock}Lock)
+endforeach()

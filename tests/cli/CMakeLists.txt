@@ -1,12 +1,5 @@
 # These drive the real program, as a user would.
 
-function(add_plugin name source)
-    add_library(plugin_${name} MODULE ${source})
-    set_target_properties(plugin_${name} PROPERTIES PREFIX "" OUTPUT_NAME ${name})
-    target_link_libraries(plugin_${name} PRIVATE locklab_headers)
-    target_compile_definitions(plugin_${name} PRIVATE ${ARGN})
-endfunction()
-
 add_plugin(my_lock ${PROJECT_SOURCE_DIR}/docs/examples/my_lock.cpp)
 add_plugin(my_c_lock ${PROJECT_SOURCE_DIR}/docs/examples/my_c_lock.c)
 add_plugin(spy spy_plugin.c)
@@ -15,6 +8,15 @@ add_plugin(slowed slowed_plugin.c STEPS=30000)
 foreach(fault no_exclusion deadlock crash quit crash_on_load other_version no_unlock)
     add_plugin(${fault} faulty_plugin.c FAULT=${fault})
 endforeach()
+
+# Programs for `locklab profile`. A sanitizer would stand between them and the recorder.
+string(REGEX REPLACE "-f(no-)?sanitize[^ ]*" "" CMAKE_CXX_FLAGS "${CMAKE_CXX_FLAGS}")
+foreach(program profiled profiled_unoptimised)
+    add_executable(${program} profiled.cpp)
+    target_link_libraries(${program} PRIVATE Threads::Threads)
+endforeach()
+target_compile_options(profiled PRIVATE -g -O2 -fno-optimize-sibling-calls)
+target_compile_options(profiled_unoptimised PRIVATE -g -O0)
 
 file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
 foreach(script IN LISTS scripts)

@@ -1,6 +1,6 @@
 """The paired gate of `run`, and the stored gate of `compare`."""
 
-from driver import QUICK, plugin
+from driver import QUICK, plugin, warning_codes
 from stored import StoredTest
 
 
@@ -44,6 +44,8 @@ class Paired(StoredTest):
         result = self.result("run", "-l", "tas,mcs", "-t", "1", "--baseline", "tas",
                              "--threshold", "5%", *QUICK)
         self.assertEqual(verdicts(result), {"mcs": {"inconclusive"}})
+        self.assertIn("gate-blind", warning_codes(result))
+        self.assertIn("Nothing could be decided", result["gate"]["summary"])
 
     def test_a_gate_that_could_never_fail_is_refused(self):
         self.refused("add --baseline", "run", "--threshold", "5%")
@@ -52,7 +54,8 @@ class Paired(StoredTest):
         self.refused("not a percentage", "run", "--baseline", "mcs", "--threshold", "5")
         self.refused("did you mean 'fairness'?", "run", "--baseline", "mcs", "--gate", "fairnes")
         self.refused("cannot gate on iTLB-stores", "run", "--baseline", "mcs",
-                     "--gate", "iTLB-stores", status=3)
+                     "--threshold", "5%", "--gate", "iTLB-stores", status=3)
+        self.refused("nothing can fail", "run", "--baseline", "mcs", "--gate", "fairness")
 
 
 class Stored(StoredTest):
@@ -84,6 +87,25 @@ class Stored(StoredTest):
         self.compare(self.store("b.json", {"mcs": 1.01}), self.store("c.json"), new, status=1)
         self.compare(self.store("b.json", {"mcs": 0.82}), "c.json", new)
 
+    def test_neither_one_odd_run_nor_the_new_run_itself_switches_the_gate_off(self):
+        new = self.store("new.json", {"mcs": 0.5})
+        history = [self.store(f"{number}.json") for number in range(4)]
+        self.compare(*history, self.store("odd.json", {"mcs": 0.45}), new, status=1)
+        self.compare(new, new, status=1)
+
+    def test_machine_speed_does_not_decide_fairness(self):
+        self.compare(self.store("new.json", {"mcs": 0.6}, machine=0.8, metric="jain"),
+                     "--gate", "fairness", status=1)
+        gate = self.compare(self.store("new.json", machine=1.2), "--gate", "fairness")["gate"]
+        self.assertEqual({found["verdict"] for found in gate["comparisons"]
+                          if found["metric"] == "jain"}, {"unchanged"})
+
+    def test_a_case_that_no_longer_runs_says_why(self):
+        def skip(result):
+            result["cases"][0].update(status="skipped", reason="planted", metrics={})
+        gate = self.compare(self.store("new.json", change=skip))["gate"]
+        self.assertIn("planted", gate["comparisons"][0]["reason"])
+
     def test_a_longer_tail_wait_fails_only_when_gated(self):
         new = self.store("new.json", {"futex": 3}, metric="wait_p99_ns")
         self.compare(new)
@@ -94,6 +116,7 @@ class Stored(StoredTest):
             result["cases"][0].update(status="hung", reason="planted", metrics={})
         result = self.compare(self.store("new.json", change=hang), status=1)
         self.assertEqual(result["gate"]["comparisons"][0]["reason"], "hung: planted")
+        self.locklab("compare", "new.json", "new.json", status=1)
 
     def test_differences_and_added_and_missing_cases_are_named(self):
         self.store("new.json", host="other")

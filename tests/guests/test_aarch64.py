@@ -4,7 +4,7 @@ import subprocess
 from pathlib import Path
 
 from driver import ROOT, by_lock
-from guest import BUILD, Machine, run_jobs
+from guest import BUILD, RECORDER, Machine, run_jobs
 from guest_test import GuestTest
 
 SYSROOT = BUILD / "guests/arm64/root"
@@ -13,7 +13,8 @@ MACHINE = Machine(
     "qemu-system-aarch64 -accel tcg -machine virt -cpu neoverse-n1,pmu=on -icount shift=0 "
     "-smp 1 -m 512M",
     "ttyAMA0", "lib/ld-linux-aarch64.so.1",
-    [Path("/usr/aarch64-linux-gnu/lib"), SYSROOT / "usr/lib/aarch64-linux-gnu"])
+    [Path("/usr/aarch64-linux-gnu/lib"), SYSROOT / "usr/lib/aarch64-linux-gnu",
+     SYSROOT / "lib/aarch64-linux-gnu"])
 
 # Each lock() of loop.so runs this many more instructions than that of empty.so.
 LOOP_INSTRUCTIONS = 20_000
@@ -42,6 +43,8 @@ JOBS = {
     "known": f"{KNOWN} -l ./loop.so,./empty.so --rounds 3 --duration 20ms",
     "twelve": f"{KNOWN} -l ./loop.so --rounds 1 --duration 20ms -e {','.join(TWELVE)}",
     "sampled": f"{RUN} -l tas -t 1 --hold 3us --think 1us --rounds 6 --sample cycles",
+    **{f"profile_{demo}": f"locklab profile --fail-on deadlock -o /tmp/p.json -- locklab demo {demo}"
+       "; cat /tmp/p.json" for demo in ("ranked", "nested-wait", "lucky")},
     "absent": f"{RUN} -l tas -t 1 --rounds 1 --sample cache-misses",
 }
 
@@ -63,6 +66,7 @@ class Aarch64Guest(GuestTest):
     def setUpClass(cls):
         cls.jobs = run_jobs(MACHINE, {
             "bin/locklab": BUILD / "aarch64/bin/locklab",
+            RECORDER: BUILD / "aarch64" / RECORDER,
             "work/loop.so": build_loop("loop", 1 + LOOP_INSTRUCTIONS // 2),
             "work/empty.so": build_loop("empty", 1)}, JOBS)
 
@@ -100,6 +104,14 @@ class Aarch64Guest(GuestTest):
         self.assertGreater(sampling["samples"], 300)
         self.assertAlmostEqual(sampling["regions"]["critical_section"] / sampling["samples"],
                                0.75, delta=0.1)
+
+    def test_the_recorder_counts_unwinds_and_finds_deadlocks(self):
+        self.assertEqual([lock["acquisitions"] for lock in self.outcome("profile_ranked")["locks"]],
+                         [200_000, 200_000])
+        edge = self.outcome("profile_lucky")["cycles"][0]["edges"][0]
+        self.assertEqual(edge["site"], "locklab::demo::transfer")
+        self.assertGreater(len(edge["stack"]), 1)
+        self.assertTrue(self.outcome("profile_nested-wait")["deadlocks"])
 
     def test_an_event_that_the_pmu_lacks_is_unavailable(self):
         case, = self.outcome("absent")["cases"]

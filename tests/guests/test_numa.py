@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from driver import by_lock, median, warning_codes
-from guest import BUILD, Machine, run_jobs
+from guest import BUILD, RECORDER, Machine, run_jobs
 from guest_test import GuestTest
 
 NODES = " ".join(f"-object memory-backend-ram,id=m{node},size=256M "
@@ -42,6 +42,7 @@ JOBS = {
     "handoffs": f"{RUN} -l ticket -t 2 -p compact,scatter --rounds 1 --hold 100us --duration 300ms",
     "numa_locks": f"{RUN} -l numa,mcs -t 4 -p scatter --rounds 3 --hold 2ms --think 0 "
                   "--duration 500ms",
+    "lecture": "locklab lecture --format json --rounds 1 --cpus 0,2,4",
     "no_node1": in_cgroup("mems", "cpuset.mems", "0", f"{RUN} --memory node:1"),
     "no_node1_local": in_cgroup("mems", "cpuset.mems", "0", f"{SPY} -t 1 --cpus 4"),
     "cpuset": in_cgroup("cpus", "cpuset.cpus", "2-5", f"{SPY} -t max"),
@@ -63,6 +64,7 @@ class NumaGuest(GuestTest):
     @classmethod
     def setUpClass(cls):
         cls.jobs = run_jobs(MACHINE, {"bin/locklab": BUILD / "test/bin/locklab",
+                                      RECORDER: BUILD / "test" / RECORDER,
                                       "work/spy.so": BUILD / "test/plugins/spy.so"}, JOBS)
 
     def spied(self, name, what):
@@ -103,6 +105,13 @@ class NumaGuest(GuestTest):
         for lock in ("cohort", "cna", "hmcs"):
             self.assertLess(min(cases[lock]["metrics"]["node_handoff_rate"]["samples"]),
                             median(cases["mcs"], "node_handoff_rate") * 0.8, lock)
+
+    def test_the_lecture_finishes_and_measures_its_numa_claims(self):
+        chapters = self.outcome("lecture")["chapters"]
+        self.assertEqual(len(chapters), 12)
+        numa = [claim for chapter in chapters for claim in chapter["claims"]
+                if "NUMA" in claim["text"]]
+        self.assertEqual([claim["verdict"] == "not-measurable" for claim in numa], [False, False])
 
     def test_a_node_outside_the_cpuset_is_a_clear_error(self):
         self.assertIn("node 1 is outside this process's cpuset", self.job("no_node1", 2).stderr)

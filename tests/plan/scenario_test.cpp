@@ -48,7 +48,7 @@ TEST(Scenario, FlagsOverrideEveryExperiment) {
 
 TEST(Scenario, AFileAsPeopleSaveItGivesTheSamePlan) {
     const std::string typed =
-        "LOCKS = 'MCS'\r\nThreads = \"2\"\r\n[[Experiment]]\r\nhold = \"200 ns, 2 \xb5s\"\r\n"
+        "LOCKS\xa0= 'MCS'\r\nThreads = \"2\"\r\n[[Experiment]]\r\nhold = \"200 ns, 2 \xb5s\"\r\n"
         "[[Experiment]]\r\nWorkloads = \"Counter\"\r\nlocks = [\" TAS \",]";
     std::string utf16 = "\xff\xfe";
     for (const char letter : typed) {

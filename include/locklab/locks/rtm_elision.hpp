@@ -9,16 +9,14 @@
 #pragma once
 
 #include <locklab/locks/ttas.hpp>
-#include <locklab/standard_lock.hpp>
 
 namespace locklab {
 
 template <class Platform>
 class BasicRtmElisionLock {
 public:
+    /// Only running totals, for the abort rate.
     struct Node {
-        bool elided = false;
-        /// Running totals, for the abort rate.
         std::uint64_t started = 0;
         std::uint64_t aborted = 0;
     };
@@ -33,28 +31,30 @@ public:
             if (Platform::begin_transaction()) {
                 // This read puts the lock in the transaction, so whoever takes it aborts us.
                 if (lock_.looks_free()) {
-                    node.elided = true;
                     return;
                 }
                 Platform::abort_transaction(); // Resumes at begin_transaction(), which then fails.
             }
             ++node.aborted;
         }
-        node.elided = false;
         lock_.lock();
     }
 
-    [[nodiscard]] bool try_lock(Node& node) noexcept {
+    void lock() noexcept { lock(Platform::template per_thread<Node>()); }
+
+    [[nodiscard]] bool try_lock() noexcept {
         if (Platform::has_transactions()) {
             Platform::abort_transaction(); // If we hold this lock by elision, it only looks free.
         }
-        node.elided = false;
         return lock_.try_lock();
     }
 
-    void unlock(Node& node) noexcept {
-        node.elided ? Platform::commit_transaction() : lock_.unlock();
-    }
+    /// A lock that its holder finds free was elided. Noting that in the lock would be a write,
+    /// and would make every two transactions conflict.
+    void unlock() noexcept { lock_.looks_free() ? Platform::commit_transaction() : lock_.unlock(); }
+
+    [[nodiscard]] bool try_lock(Node& /*node*/) noexcept { return try_lock(); }
+    void unlock(Node& /*node*/) noexcept { unlock(); }
 
 private:
     static constexpr unsigned attempts = 3;
@@ -62,6 +62,6 @@ private:
     BasicTtasLock<Platform> lock_;
 };
 
-using RtmElisionLock = StandardLock<BasicRtmElisionLock<NativePlatform>>;
+using RtmElisionLock = BasicRtmElisionLock<NativePlatform>;
 
 } // namespace locklab

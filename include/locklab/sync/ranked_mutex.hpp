@@ -15,103 +15,104 @@
 #include <stdexcept>
 #include <string>
 
-namespace locklab {
+// Visible for the reason in platform.hpp.
+namespace locklab __attribute__((visibility("default"))) {
 
-class LockOrderError : public std::logic_error {
-public:
-    using std::logic_error::logic_error;
-};
-
-template <class Platform>
-class BasicRankedMutex {
-public:
-    /// `name` is for the error message, and must outlive the mutex.
-    explicit BasicRankedMutex(std::uint64_t rank, const char* name = "a mutex")
-        : rank_(rank), name_(name) {}
-
-    /// Throws, without waiting, if this thread holds a mutex of the same or a higher rank.
-    void lock() {
-        for (BasicRankedMutex* held = held_by_thread().newest; held != nullptr;
-             held = held->older_) {
-            if (held->rank_ >= rank_) {
-                throw LockOrderError("lock order violated: taking " + describe() +
-                                     " while holding " + held->describe() +
-                                     "; take lower ranks first");
-            }
-        }
-        lock_.lock();
-        note_held();
-    }
-
-    /// Allowed in any order: a thread that does not wait cannot be part of a deadlock.
-    [[nodiscard]] bool try_lock() noexcept {
-        if (!lock_.try_lock()) {
-            return false;
-        }
-        note_held();
-        return true;
-    }
-
-    /// In any order, by the thread that locked it.
-    void unlock() noexcept {
-        BasicRankedMutex** link = &held_by_thread().newest;
-        while (*link != this) {
-            link = &(*link)->older_;
-        }
-        *link = older_;
-        lock_.unlock();
-    }
-
-private:
-    struct Held {
-        BasicRankedMutex* newest = nullptr;
+    class LockOrderError : public std::logic_error {
+    public:
+        using std::logic_error::logic_error;
     };
 
-    static Held& held_by_thread() noexcept { return Platform::template per_thread<Held>(); }
+    template <class Platform>
+    class BasicRankedMutex {
+    public:
+        /// `name` is for the error message, and must outlive the mutex.
+        explicit BasicRankedMutex(std::uint64_t rank, const char* name = "a mutex")
+            : rank_(rank), name_(name) {}
 
-    void note_held() noexcept {
-        older_ = held_by_thread().newest;
-        held_by_thread().newest = this;
-    }
+        /// Throws, without waiting, if this thread holds a mutex of the same or a higher rank.
+        void lock() {
+            for (BasicRankedMutex* held = held_by_thread().newest; held != nullptr;
+                 held = held->older_) {
+                if (held->rank_ >= rank_) {
+                    throw LockOrderError("lock order violated: taking " + describe() +
+                                         " while holding " + held->describe() +
+                                         "; take lower ranks first");
+                }
+            }
+            lock_.lock();
+            note_held();
+        }
 
-    [[nodiscard]] std::string describe() const {
-        return std::string(name_) + " (rank " + std::to_string(rank_) + ")";
-    }
+        /// Allowed in any order: a thread that does not wait cannot be part of a deadlock.
+        [[nodiscard]] bool try_lock() noexcept {
+            if (!lock_.try_lock()) {
+                return false;
+            }
+            note_held();
+            return true;
+        }
 
-    BasicFutexLock<Platform> lock_;
-    std::uint64_t rank_;
-    const char* name_;
-    /// The holder's list runs through the mutexes it holds.
-    BasicRankedMutex* older_ = nullptr;
-};
+        /// In any order, by the thread that locked it.
+        void unlock() noexcept {
+            BasicRankedMutex** link = &held_by_thread().newest;
+            while (*link != this) {
+                link = &(*link)->older_;
+            }
+            *link = older_;
+            lock_.unlock();
+        }
 
-using RankedMutex = BasicRankedMutex<NativePlatform>;
+    private:
+        struct Held {
+            BasicRankedMutex* newest = nullptr;
+        };
 
-template <std::uint64_t Rank, class Platform = NativePlatform>
-class StaticRankedMutex : public BasicRankedMutex<Platform> {
-public:
-    static constexpr std::uint64_t rank = Rank;
+        static Held& held_by_thread() noexcept { return Platform::template per_thread<Held>(); }
 
-    StaticRankedMutex() : BasicRankedMutex<Platform>(Rank) {}
-    explicit StaticRankedMutex(const char* name) : BasicRankedMutex<Platform>(Rank, name) {}
-};
+        void note_held() noexcept {
+            older_ = held_by_thread().newest;
+            held_by_thread().newest = this;
+        }
 
-/// Holds a StaticRankedMutex for a scope, and is the proof of it for the next one.
-template <class Mutex>
-class [[nodiscard]] RankedGuard {
-public:
-    explicit RankedGuard(Mutex& mutex) : mutex_(&mutex) { mutex.lock(); }
+        [[nodiscard]] std::string describe() const {
+            return std::string(name_) + " (rank " + std::to_string(rank_) + ")";
+        }
 
-    template <class Outer>
-        requires(Outer::rank < Mutex::rank)
-    RankedGuard(Mutex& mutex, const RankedGuard<Outer>& /*held*/) : RankedGuard(mutex) {}
+        BasicFutexLock<Platform> lock_;
+        std::uint64_t rank_;
+        const char* name_;
+        /// The holder's list runs through the mutexes it holds.
+        BasicRankedMutex* older_ = nullptr;
+    };
 
-    RankedGuard(const RankedGuard&) = delete;
-    RankedGuard& operator=(const RankedGuard&) = delete;
-    ~RankedGuard() { mutex_->unlock(); }
+    using RankedMutex = BasicRankedMutex<NativePlatform>;
 
-private:
-    Mutex* mutex_;
-};
+    template <std::uint64_t Rank, class Platform = NativePlatform>
+    class StaticRankedMutex : public BasicRankedMutex<Platform> {
+    public:
+        static constexpr std::uint64_t rank = Rank;
+
+        StaticRankedMutex() : BasicRankedMutex<Platform>(Rank) {}
+        explicit StaticRankedMutex(const char* name) : BasicRankedMutex<Platform>(Rank, name) {}
+    };
+
+    /// Holds a StaticRankedMutex for a scope, and is the proof of it for the next one.
+    template <class Mutex>
+    class [[nodiscard]] RankedGuard {
+    public:
+        explicit RankedGuard(Mutex& mutex) : mutex_(&mutex) { mutex.lock(); }
+
+        template <class Outer>
+            requires(Outer::rank < Mutex::rank)
+        RankedGuard(Mutex& mutex, const RankedGuard<Outer>& /*held*/) : RankedGuard(mutex) {}
+
+        RankedGuard(const RankedGuard&) = delete;
+        RankedGuard& operator=(const RankedGuard&) = delete;
+        ~RankedGuard() { mutex_->unlock(); }
+
+    private:
+        Mutex* mutex_;
+    };
 
 } // namespace locklab

@@ -1,0 +1,30 @@
+/// One of our locks, or glibc's mutex, behind the pointers that Concurrency Kit's are called
+/// through.
+#include <locklab/locks/clh.hpp>
+#include <locklab/locks/futex.hpp>
+#include <locklab/locks/mcs.hpp>
+#include <locklab/locks/ticket.hpp>
+#include <locklab/plugin.hpp>
+
+#include <pthread.h>
+
+#ifdef LOCK
+LOCKLAB_PLUGIN("ours", locklab::LOCK<locklab::NativePlatform>)
+#else
+/// glibc's own functions go straight into the table, with no wrapper to slow them. They ignore the
+/// second argument, as both calling conventions allow.
+const locklab_plugin* locklab_get_plugin() {
+    static const locklab_plugin glibc = [] {
+        using Call = void (*)(void*, void*);
+        using Any = void (*)();
+        locklab_plugin plugin{};
+        plugin.version = LOCKLAB_PLUGIN_VERSION;
+        plugin.name = "glibc";
+        plugin.lock_size = sizeof(pthread_mutex_t);
+        plugin.lock = reinterpret_cast<Call>(reinterpret_cast<Any>(pthread_mutex_lock));
+        plugin.unlock = reinterpret_cast<Call>(reinterpret_cast<Any>(pthread_mutex_unlock));
+        return plugin;
+    }();
+    return &glibc;
+}
+#endif
