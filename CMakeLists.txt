@@ -29,6 +29,7 @@ set(LOCKLAB_PRIVATE_LIBDIR lib/locklab)
 
 add_subdirectory(src)
 include(Install)
+include(Packaging)
 
 if(BUILD_TESTING)
     enable_testing()

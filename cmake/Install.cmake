@@ -1,11 +1,17 @@
 include(CMakePackageConfigHelpers)
 
+# The portable tarball keeps its libraries beside the recorder.
+file(RELATIVE_PATH private_from_bin /${CMAKE_INSTALL_BINDIR} /${LOCKLAB_PRIVATE_LIBDIR})
+set_target_properties(locklab PROPERTIES INSTALL_RPATH $ORIGIN/${private_from_bin})
+
 install(TARGETS locklab)
 install(TARGETS locklab_preload DESTINATION ${LOCKLAB_PRIVATE_LIBDIR})
 install(DIRECTORY include/locklab TYPE INCLUDE)
 install(DIRECTORY man/ DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 install(DIRECTORY docs/ TYPE DOC)
 install(FILES LICENSE TYPE DOC)
+install(FILES completion/locklab DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+install(FILES completion/_locklab DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/vendor-completions)
 install(DIRECTORY workloads/scenarios DESTINATION ${CMAKE_INSTALL_DATADIR}/locklab)
 
 # For find_package(locklab).

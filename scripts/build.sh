@@ -29,3 +29,11 @@ build() {
 configure_for_development() {
     configure "$root/build/test" -DBUILD_TESTING=ON -DLOCKLAB_WERROR=ON
 }
+
+# So do the sanitized tests and the fuzzer.
+configure_with_sanitizers() {
+    local flags=(-O1 -g1 -D_GLIBCXX_ASSERTIONS "-fsanitize=address,undefined"
+        -fno-sanitize-recover=all)
+    CC=clang-22 CXX=clang++-22 configure "$root/build/sanitize" -DCMAKE_BUILD_TYPE=None \
+        -DLOCKLAB_WERROR=ON -DLOCKLAB_FUZZ=ON -DCMAKE_CXX_FLAGS="${flags[*]}"
+}

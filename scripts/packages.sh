@@ -10,7 +10,12 @@ product_packages=(
 # Third-party locks. One that a release lacks is left out, and its locks are listed as not built.
 optional_packages=(libck-dev libtbb-dev libabsl-dev libnsync-dev liburcu-dev)
 
-test_packages=(libgtest-dev libgmock-dev librapidcheck-dev relacy-dev python3 python3-jsonschema)
+packaging_packages=(dpkg-dev file)
+
+test_packages=(
+    libgtest-dev libgmock-dev librapidcheck-dev relacy-dev python3 python3-jsonschema
+    "${packaging_packages[@]}"
+)
 
 lint_packages=(clang-format-22 clang-tidy-22 shellcheck mandoc git python3-flake8 python3-mypy)
 

@@ -35,6 +35,8 @@ target_link_libraries(locklab PRIVATE locklab_cli)
 set_target_properties(locklab PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 # Symbols are bound at start-up, or each trial would bind them again while it is being timed.
 target_link_options(locklab PRIVATE LINKER:-z,now LINKER:--as-needed)
+# DT_RPATH, unlike DT_RUNPATH, also serves the libraries that bundled libraries need.
+target_link_options(locklab PRIVATE LINKER:--disable-new-dtags)
 
 add_subdirectory(preload)
 add_dependencies(locklab locklab_preload)

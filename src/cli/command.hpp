@@ -62,6 +62,9 @@ Command lecture_command();
 Command profile_command();
 Command demo_command();
 
+/// What the last of `words` could become, one a line, for the shells' completion.
+std::string complete(const std::vector<Command>& commands, std::span<const std::string> words);
+
 /// Parses the arguments and runs the command that they name, or prints help.
 ExitCode dispatch(const std::vector<Command>& commands, std::span<char*> arguments);
 

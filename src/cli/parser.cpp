@@ -156,6 +156,10 @@ ExitCode dispatch(const std::vector<Command>& commands, std::span<char*> argumen
         write_standard_output("locklab " LOCKLAB_VERSION "\n");
         return ExitCode::done;
     }
+    if (words.front() == "--complete") {
+        write_standard_output(complete(commands, std::span(words).subspan(1)));
+        return ExitCode::done;
+    }
     if (words.front() == "--help" || words.front() == "-h" || words.front() == "help") {
         write_standard_output(words.size() > 1 ? help_for(find_command(commands, words[1]))
                                                : overview(commands));

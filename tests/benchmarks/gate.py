@@ -39,7 +39,7 @@ def verdicts(result: dict[str, Any]) -> Counter[str]:
 
 
 def decided(gates: list[Counter[str]]) -> float:
-    total = sum(gates, Counter())
+    total: Counter[str] = sum(gates, Counter())
     return 1 - total["inconclusive"] / total.total()
 
 

@@ -25,13 +25,15 @@ def enlarged(result: dict[str, Any], cases: int = 1, rounds: int = 1, threads: i
 
 
 def check_growth(targets: Targets, what: str, usual: list[object], tenfold: list[object]) -> None:
-    small, large = (min(seconds_for(LOCKLAB, *words) for _ in range(3)) for words in (usual, tenfold))
+    small, large = (min(seconds_for(LOCKLAB, *words) for _ in range(3))
+                    for words in (usual, tenfold))
     targets.check(what, large / small, most=12, note=f"{large:.3f} s, {small:.3f} s")
 
 
 def main() -> int:
     targets = Targets("Time at ten times the size, over time at the usual size")
-    plan: list[object] = ["run", "--topology", "pack:2 numa:1 l3:12 core:8 pu:2", "--format", "json"]
+    plan: list[object] = ["run", "--topology", "pack:2 numa:1 l3:12 core:8 pu:2",
+                          "--format", "json"]
     check_growth(targets, "planning, cases", [*plan, "-t", "1-10"], [*plan, "-t", "1-100"])
     check_growth(targets, "planning, threads", [*plan, "-t", 384], [*plan, "-t", 3840])
 

@@ -31,7 +31,7 @@ def slowdown(command: str) -> float:
     """Pairs of runs, with each going first in turn."""
     ratios = []
     for pair in range(15):
-        order = [PROFILED, []][::1 if pair % 2 else -1]
+        order: list[list[str]] = [PROFILED, []] if pair % 2 else [[], PROFILED]
         times = {bool(prefix): seconds(prefix, command) for prefix in order}
         ratios.append(times[True] / times[False])
     return median(ratios)
@@ -40,7 +40,7 @@ def slowdown(command: str) -> float:
 def peak_megabytes(*command: object) -> float:
     """Of the largest process. Pages of the recording count towards whoever touches them."""
     process = subprocess.Popen([str(word) for word in command], stderr=subprocess.DEVNULL)
-    return os.wait4(process.pid, 0)[2].ru_maxrss / 1000
+    return int(os.wait4(process.pid, 0)[2].ru_maxrss) / 1000
 
 
 def memcached_answers(preload: str) -> bool:

@@ -2,11 +2,12 @@
 
 import os
 import sys
+import tempfile
 import time
 from collections import Counter, defaultdict
 from statistics import median
 
-from bench import BUILD, LOCKLAB, Targets, locklab, output_of, seconds_for
+from bench import BUILD, LOCKLAB, Targets, locklab, ns_per_op, output_of, seconds_for
 
 
 def instruments(targets: Targets) -> None:
@@ -27,6 +28,23 @@ def instruments(targets: Targets) -> None:
                           least=1 if unfenced else None, most=None if unfenced else 0)
     targets.check("model of every spinning lock, 2 to 64 cores, s",
                   seconds_for(LOCKLAB, "model", "-l", "spin,queue,numa,rw"), most=20)
+
+
+def model_beside_measurement(targets: Targets) -> None:
+    """Costs are measured afresh before each run, since a virtual machine's cores move."""
+    pairs: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    work = ("-l", "tas,ticket,mcs,clh", "-t", 2)
+    with tempfile.NamedTemporaryFile(suffix=".json") as costs:
+        for _ in range(11):
+            locklab("latency", "-l", "tas", "--rounds", 3, "-o", costs.name)
+            measured = {case["lock"]: ns_per_op(case)
+                        for case in locklab("run", *work, "--rounds", 3)["cases"]}
+            for case in locklab("model", *work, "--latency", costs.name)["cases"]:
+                pairs[case["lock"]].append((ns_per_op(case), measured[case["lock"]]))
+    for lock, times in pairs.items():
+        targets.check(f"{lock} on two cores, modelled over measured time",
+                      median(modelled / real for modelled, real in times),
+                      note="{:.0f} ns, {:.0f} ns".format(*map(median, zip(*times))))
 
 
 def lecture(targets: Targets) -> None:
@@ -50,6 +68,7 @@ def lecture(targets: Targets) -> None:
 def main() -> int:
     targets = Targets("Latency, litmus, the model and the lecture")
     instruments(targets)
+    model_beside_measurement(targets)
     lecture(targets)
     return targets.exit_status()
 

@@ -33,7 +33,8 @@ class Paired(StoredTest):
         gate = self.gate("plain", "slowed", "--threshold", "5%", "--gate", "fairness,tail-wait",
                          status=1)["gate"]
         self.assertEqual({found["metric"]: found["verdict"] for found in gate["comparisons"]},
-                         {"ops_per_s": "regressed", "jain": "unchanged", "wait_p99_ns": "regressed"})
+                         {"ops_per_s": "regressed", "jain": "unchanged",
+                          "wait_p99_ns": "regressed"})
         self.assertAlmostEqual(gate["confidence"], 1 - 0.05 / 3)
 
     def test_a_lock_that_breaks_has_regressed(self):
@@ -135,5 +136,6 @@ class Stored(StoredTest):
         self.refused("no measured case in common", "compare", "base.json", "other.json")
         self.refused("no measured case in common", "compare", "base.json", "plan.json")
         self.refused("is a doctor result", "compare", "base.json", "doctor.json")
-        self.refused("no case has 'cycles'", "compare", "base.json", "base.json", "--gate", "cycles")
+        self.refused("no case has 'cycles'", "compare", "base.json", "base.json",
+                     "--gate", "cycles")
         self.refused("needs BASE... NEW", "compare", "base.json")

@@ -37,7 +37,8 @@ int main() {
 
 class Installed(ProgramTest):
     def call(self, *words):
-        done = subprocess.run(list(map(str, words)), cwd=self.folder, text=True, capture_output=True)
+        done = subprocess.run(list(map(str, words)), cwd=self.folder, text=True,
+                              capture_output=True)
         self.assertEqual(done.returncode, 0, done.stdout + done.stderr)
         return done.stdout
 
@@ -56,7 +57,8 @@ class Installed(ProgramTest):
 
     def test_a_program_and_its_hidden_library_share_what_is_per_process(self):
         source = ("#include <locklab/locks/twa.hpp>\n#include <locklab/sync/ranked_mutex.hpp>\n"
-                  "void use(locklab::TwaLock& a, locklab::RankedMutex& b) { a.unlock(); b.lock(); }")
+                  "void use(locklab::TwaLock& a, locklab::RankedMutex& b) "
+                  "{ a.unlock(); b.lock(); }")
         (self.folder / "a.cpp").write_text(source)
         self.call("c++", "-std=c++20", "-shared", "-fPIC", "-fvisibility=hidden", "a.cpp",
                   f"-I{self.prefix}/include", "-o", "a.so")

@@ -119,7 +119,8 @@ class Elements(HTMLParser):
 
 class Exports(StoredTest):
     def export(self, name, *files):
-        return self.locklab("report", *(files or [SAMPLES / "run-v1.json"]), "--format", name).stdout
+        files = files or [SAMPLES / "run-v1.json"]
+        return self.locklab("report", *files, "--format", name).stdout
 
     def setUp(self):
         super().setUp()
@@ -179,7 +180,8 @@ class Exports(StoredTest):
                 self.assertNotIn("\x1b", self.export(name, *files))
             for name in ("gbench", "github", "bencher"):
                 json.loads(self.export(name, *files))
-            self.assertFalse(ElementTree.fromstring(self.export("junit", *files)).findall(".//script"))
+            junit = ElementTree.fromstring(self.export("junit", *files))
+            self.assertFalse(junit.findall(".//script"))
             page = Elements(self.export("html", *files))
             self.assertIn("<script>x</script>", page.text)
             self.assertFalse({"script", "a", "img", "link"} & page.tags)

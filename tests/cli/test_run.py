@@ -110,7 +110,8 @@ class Planning(ProgramTest):
         self.assertEqual(sorted(cpu["id"] for cpu in cpus if cpu["allowed"]), CPUS)
 
     def test_list_shows_everything_within_100_columns(self):
-        self.assertLessEqual({"locks", "workloads", "scenarios", "events"}, set(self.result("list")))
+        self.assertLessEqual({"locks", "workloads", "scenarios", "events"},
+                             set(self.result("list")))
         self.assertLessEqual(max(map(len, self.locklab("list").stdout.splitlines())), 100)
 
 

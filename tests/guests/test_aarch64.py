@@ -43,7 +43,8 @@ JOBS = {
     "known": f"{KNOWN} -l ./loop.so,./empty.so --rounds 3 --duration 20ms",
     "twelve": f"{KNOWN} -l ./loop.so --rounds 1 --duration 20ms -e {','.join(TWELVE)}",
     "sampled": f"{RUN} -l tas -t 1 --hold 3us --think 1us --rounds 6 --sample cycles",
-    **{f"profile_{demo}": f"locklab profile --fail-on deadlock -o /tmp/p.json -- locklab demo {demo}"
+    **{f"profile_{demo}":
+       f"locklab profile --fail-on deadlock -o /tmp/p.json -- locklab demo {demo}"
        "; cat /tmp/p.json" for demo in ("ranked", "nested-wait", "lucky")},
     "absent": f"{RUN} -l tas -t 1 --rounds 1 --sample cache-misses",
 }
@@ -96,7 +97,8 @@ class Aarch64Guest(GuestTest):
     def test_twelve_events_at_once_each_have_the_right_unscaled_value(self):
         case, = self.outcome("twelve")["cases"]
         for event in TWELVE:
-            self.assertAlmostEqual(per_op(case, event) / LOOP_INSTRUCTIONS, 1, delta=0.01, msg=event)
+            self.assertAlmostEqual(per_op(case, event) / LOOP_INSTRUCTIONS, 1, delta=0.01,
+                                   msg=event)
             self.assertNotIn("scaled_from", case["counters"][event])
 
     def test_hardware_samples_fall_where_the_time_goes(self):
