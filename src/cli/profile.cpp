@@ -64,8 +64,14 @@ ExitCode record(const Invocation& invocation) {
 
     const Profile& profile = result.profile;
     const ExitCode code = output.deliver(result, verdict_on(profile, fail_on), STDERR_FILENO);
-    if (scenario_file) {
-        write_file(*scenario_file, scenario_for(profile));
+    try {
+        if (scenario_file) {
+            write_file(*scenario_file, scenario_for(profile));
+        }
+    } catch (const Error& error) {
+        // A finding, or the program's own failure, matters more.
+        print_error(error);
+        return code == ExitCode::done ? error.code() : code;
     }
     return code;
 }

@@ -34,12 +34,14 @@ ClaimVerdict stays_under(const std::optional<Ratio>& ratio, double holds_below,
 }
 
 ClaimVerdict lies_within(const Summary* figure, double least, double most, double slack) {
-    if (figure != nullptr && figure->low >= least && figure->high <= most) {
+    if (figure == nullptr || figure->confidence < usual_confidence) {
+        return ClaimVerdict::inconclusive;
+    }
+    if (figure->low >= least && figure->high <= most) {
         return ClaimVerdict::holds;
     }
-    return figure != nullptr && (figure->high < least / slack || figure->low > most * slack)
-               ? ClaimVerdict::does_not_hold
-               : ClaimVerdict::inconclusive;
+    return figure->high < least / slack || figure->low > most * slack ? ClaimVerdict::does_not_hold
+                                                                      : ClaimVerdict::inconclusive;
 }
 
 ClaimVerdict was_seen(const Summary* sightings) {

@@ -9,8 +9,8 @@ void catch_interrupts();
 /// The first signal noted, or 0.
 int interrupting_signal();
 
-/// Whether that was a Ctrl-C, which the whole foreground process group has had too.
-bool interrupt_came_from_terminal();
+/// For signal handlers.
+void note_interrupt(int number);
 
 void forget_interrupt();
 

@@ -10,7 +10,8 @@ file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR} ${include_root}/preload SYMBOLIC)
 target_include_directories(locklab_preload PRIVATE ${include_root})
 target_link_libraries(locklab_preload PRIVATE locklab_recording locklab_headers)
 target_compile_options(locklab_preload PRIVATE -O2 -fno-exceptions -fno-rtti -fno-threadsafe-statics
-    -fasynchronous-unwind-tables -fno-strict-aliasing -U_GLIBCXX_ASSERTIONS)
+    -fasynchronous-unwind-tables -fno-strict-aliasing -fno-tree-vectorize
+    -U_GLIBCXX_ASSERTIONS)
 target_link_options(locklab_preload PRIVATE -static-libgcc
     LINKER:-z,now LINKER:-z,defs LINKER:--as-needed LINKER:--exclude-libs,ALL)
 set_target_properties(locklab_preload PROPERTIES

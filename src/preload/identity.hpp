@@ -20,7 +20,17 @@ struct Object {
     std::uint32_t* last_owner = nullptr;
 };
 
+/// We read a lock before the C library writes it. Without this, its line would cross twice.
+inline void fetch_for_writing(const void* lock) {
+#ifdef __x86_64__
+    asm volatile("prefetchw (%0)" : : "r"(lock));
+#else
+    __builtin_prefetch(lock, 1);
+#endif
+}
+
 inline Object object_of(pthread_mutex_t* mutex) {
+    fetch_for_writing(mutex);
     // A robust mutex uses its list, and other processes would fight over a shared one's.
     constexpr int robust_or_shared = 16 | 128;
     if ((__atomic_load_n(&mutex->__data.__kind, __ATOMIC_RELAXED) & robust_or_shared) != 0)
@@ -36,6 +46,7 @@ inline Object object_of(pthread_mutex_t* mutex) {
 inline Object object_of(pthread_rwlock_t* lock) {
     static_assert(offsetof(pthread_rwlock_t, __data.__flags) + (2 * sizeof(unsigned)) ==
                   sizeof(pthread_rwlock_t));
+    fetch_for_writing(lock);
     if (lock->__data.__shared != 0) [[unlikely]] {
         return {.address = lock, .type = Type::rwlock};
     }
@@ -59,7 +70,11 @@ std::uint32_t look_up(const Object& object, Thread& thread, const void* return_a
 
 inline std::uint32_t identify(const Object& object, Thread& thread, const void* return_address) {
     const std::uint32_t id = tagged_id(object, thread);
-    return id != 0 ? id : look_up(object, thread, return_address, false);
+    if (id != 0) [[likely]] {
+        return id;
+    }
+    // A copy, so that the original can stay in registers.
+    return look_up(Object(object), thread, return_address, false);
 }
 
 } // namespace locklab::preload

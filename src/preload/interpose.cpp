@@ -4,12 +4,16 @@
 
 #include <cerrno>
 
+#include <linux/futex.h>
 #include <semaphore.h>
 #include <threads.h>
+#include <unistd.h>
 
 // Must be expanded in the interposed function itself.
 #define CALLER __builtin_extract_return_addr(__builtin_return_address(0))
-#define EXPORTED extern "C" [[gnu::visibility("default")]]
+// Flattened: passing an Attempt through memory stalls on store forwarding, and costs as much as the
+// lock.
+#define EXPORTED extern "C" [[gnu::visibility("default"), gnu::flatten]]
 
 namespace {
 
@@ -59,6 +63,24 @@ Object object_of(const sem_t* semaphore) {
 
 using locklab::preload::object_of;
 
+/// pthread_mutex_trylock. For a mutex of the default kind, this does what glibc would without the
+/// call, which is a third of our cost. Those fields are fixed by glibc's ABI.
+int try_mutex(Mutex* mutex) {
+    auto& fields = mutex->__data;
+    const Thread* thread = this_thread();
+    if (__atomic_load_n(&fields.__kind, __ATOMIC_RELAXED) != 0 || thread == nullptr) [[unlikely]] {
+        return real::mutex_trylock(mutex);
+    }
+    if (int free = 0;
+        !std::atomic_ref(fields.__lock).compare_exchange_strong(free, 1, std::memory_order_acquire))
+        [[unlikely]] {
+        return EBUSY;
+    }
+    fields.__owner = thread->thread_id;
+    ++fields.__nusers;
+    return 0;
+}
+
 /// A robust mutex whose owner died has been acquired all the same.
 bool is_acquired(int result) {
     return result == 0 || result == EOWNERDEAD;
@@ -68,6 +90,20 @@ bool is_acquired(int result) {
 bool is_valid(clockid_t clock, Deadline deadline) {
     return (clock == CLOCK_REALTIME || clock == CLOCK_MONOTONIC) && deadline->tv_nsec >= 0 &&
            deadline->tv_nsec < 1'000'000'000;
+}
+
+/// glibc's trylock leaves an unrecoverable robust mutex locked, so that kind is only looked at.
+template <class Lock, class Try, class Block>
+int try_first(Lock* lock, Try& try_once, Block block) {
+    if constexpr (std::is_same_v<Lock, Mutex>) {
+        constexpr int robust = 16;
+        if ((__atomic_load_n(&lock->__data.__kind, __ATOMIC_RELAXED) & robust) != 0) [[unlikely]] {
+            const int owner =
+                __atomic_load_n(&lock->__data.__lock, __ATOMIC_RELAXED) & FUTEX_TID_MASK;
+            return owner != 0 && owner != ::gettid() ? EBUSY : block();
+        }
+    }
+    return try_once(lock);
 }
 
 template <class Block>
@@ -99,7 +135,7 @@ template <class Try, class Block>
                        .return_address = caller};
     };
     // A call that gives up by itself cannot be part of a deadlock.
-    if (how == Waiting::for_lock && thread->depth != 0) {
+    if (how == Waiting::for_lock && thread->depth != 0 && is_new_nesting(attempt())) [[unlikely]] {
         note_nesting(attempt());
     }
     int result = try_once();
@@ -122,12 +158,13 @@ template <class Lock, class Function>
     return acquire(object_of(lock), is_shared, Waiting::no, caller, call, call);
 }
 
-template <class Lock, class Function>
+template <class Lock, class Try, class Block>
 [[gnu::always_inline]] inline int block_on(Lock* lock, bool is_shared, const void* caller,
-                                           Function& try_once, Function& block) {
+                                           Try& try_once, Block& block) {
+    const auto untimed = [&block, lock] { return block(lock); };
     return acquire(
-        object_of(lock), is_shared, Waiting::for_lock, caller, [&] { return try_once(lock); },
-        [&block, lock] { return block(lock); });
+        object_of(lock), is_shared, Waiting::for_lock, caller,
+        [&] { return try_first(lock, try_once, untimed); }, untimed);
 }
 
 template <class Lock, class Try, class Block>
@@ -136,7 +173,8 @@ int block_until(Lock* lock, bool is_shared, const void* caller, Try& try_once, B
     const auto timed = [&] { return block(lock, clock, deadline); };
     return acquire(
         object_of(lock), is_shared, Waiting::with_timeout, caller,
-        [&] { return is_valid(clock, deadline) ? try_once(lock) : timed(); }, timed);
+        [&] { return is_valid(clock, deadline) ? try_first(lock, try_once, timed) : timed(); },
+        timed);
 }
 
 template <class Lock, class Function>
@@ -144,6 +182,9 @@ template <class Lock, class Function>
                                            Function& unlock) {
     const Ending ending = end_hold(thread, object_of(lock));
     const int result = unlock(lock);
+    if (ending.not_held != 0 && result == 0) {
+        shared->locks[ending.not_held].ownerless.store(true, std::memory_order_relaxed);
+    }
     book_hold(thread, ending, caller);
     return result;
 }
@@ -238,7 +279,7 @@ EXPORTED int pthread_mutex_init(Mutex* mutex, const pthread_mutexattr_t* attribu
 }
 
 EXPORTED int pthread_mutex_lock(Mutex* mutex) noexcept {
-    return block_on(mutex, false, CALLER, real::mutex_trylock, real::mutex_lock);
+    return block_on(mutex, false, CALLER, try_mutex, real::mutex_lock);
 }
 
 EXPORTED int pthread_mutex_trylock(Mutex* mutex) noexcept {
@@ -374,7 +415,7 @@ EXPORTED int mtx_init(mtx_t* mutex, int type) {
 }
 
 EXPORTED int mtx_lock(mtx_t* mutex) {
-    return as_c11(block_on(as_mutex(mutex), false, CALLER, real::mutex_trylock, real::mutex_lock));
+    return as_c11(block_on(as_mutex(mutex), false, CALLER, try_mutex, real::mutex_lock));
 }
 
 EXPORTED int mtx_trylock(mtx_t* mutex) {

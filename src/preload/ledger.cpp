@@ -1,6 +1,7 @@
 #include "preload/ledger.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace locklab::preload {
 namespace {
@@ -43,21 +44,6 @@ void place_holds(Thread& thread) {
         held.claim.place =
             held.claim.place.bits != 0 ? held.claim.place : place_of(held.return_address);
     }
-}
-
-Claim claim_of(const Attempt& attempt) {
-    const Lock& lock = shared->locks[attempt.id];
-    return {.lock = attempt.id,
-            .life = lock.life.load(relaxed),
-            .origin = lock.origin.load(relaxed),
-            .shared = attempt.is_shared,
-            .coupled = false,
-            .place = {}};
-}
-
-std::uint64_t mix_claim(std::uint64_t hash, const Claim& claim) {
-    return mix(hash, (std::uint64_t{claim.life} << 32U) | (claim.lock << 2U) |
-                         (claim.shared ? 2U : 0U) | (claim.coupled ? 1U : 0U));
 }
 
 /// Threads are spread over a few copies of each site, so that they seldom write the same line.
@@ -116,11 +102,20 @@ std::uint64_t take_blame(Lock& lock, std::uint64_t now) {
         return 0;
     }
     const std::uint64_t accrued = lock.finished_wait_ns.load(relaxed) + ongoing;
+    // Thousands of short holds can pass while one waiter sleeps. Their blame is left to build up,
+    // and falls on the hold that takes it over this part of the wait: a sample by time.
+    constexpr std::uint64_t least_part = 32;
+    if (accrued - lock.blamed_ns.load(relaxed) < ongoing / least_part) {
+        return 0;
+    }
     const std::uint64_t blamed = lock.blamed_ns.exchange(accrued, relaxed);
     return accrued > blamed ? accrued - blamed : 0;
 }
 
 Ending close_hold(Held& held) {
+    if (held.suspended) {
+        held.since_ns = 0; // Its wait was cancelled.
+    }
     Lock& lock = shared->locks[held.claim.lock];
     Ending ending{.origin = held.claim.origin,
                   .locked_from = held.return_address,
@@ -165,29 +160,22 @@ void hand_in(Thread::CachedTally& cached, std::uint32_t new_origin) {
 
 void note_nesting(const Attempt& attempt) {
     Thread& thread = attempt.thread;
-    const Claim wanted = claim_of(attempt);
-    std::uint64_t key = mix_claim(1, wanted);
-    for (const Held& held : held_by(thread)) {
-        key = mix_claim(key, held.claim);
-    }
-    std::uint64_t& known = thread.known_nestings[key % thread.known_nestings.size()];
-    if (known == key) [[likely]] {
+    forget_stale_holds(thread);
+    const std::uint32_t depth = thread.depth;
+    if (depth == 0) {
         return;
     }
-    const std::uint32_t depth = thread.depth;
-    forget_stale_holds(thread);
-    if (thread.depth != depth) {
-        return thread.depth > 0 ? note_nesting(attempt) : void();
-    }
-    known = key;
+    const std::uint64_t key = nesting_key(attempt);
+    known_nesting(thread, key) = key;
     // Taking a lock that is already held either succeeds at once or is a deadlock of its own.
     if (find_held(thread, attempt.object.address) != nullptr) {
         return;
     }
     shared->nestings.intern(key, [&](Nesting& made) {
         place_holds(thread);
-        made.wanted = wanted;
+        made.wanted = claim_of(attempt);
         made.stack = capture_stack(thread, attempt.return_address);
+        shared->nestings_cut.fetch_add(depth > Nesting::most_held ? 1 : 0, relaxed);
         made.held_count = std::min<std::uint32_t>(depth, Nesting::most_held);
         for (std::uint32_t index = 0; index < made.held_count; ++index) {
             made.held[index] = thread.held[index == 0 ? 0 : depth - made.held_count + index].claim;
@@ -252,19 +240,18 @@ Ending end_hold(Thread& thread, const Object& object) {
     thread.waiting.store(Waiting::no, relaxed); // A cancelled wait never reached its end.
     Held* held = find_held(thread, object.address);
     if (held == nullptr) {
-        const std::uint32_t id = tagged_id(object, thread);
-        if (thread.untracked_depth > 0) {
-            --thread.untracked_depth;
-        } else if (id != 0) {
-            shared->locks[id].ownerless.store(true, relaxed);
+        if (thread.untracked_depth == 0) {
+            return {.not_held = tagged_id(object, thread)};
         }
+        --thread.untracked_depth;
         return {};
     }
-    const Ending ending = close_hold(*held);
+    Ending ending = close_hold(*held);
     if (held + 1 != std::to_address(held_by(thread).end())) {
         held[1].claim.coupled = true;
     }
     remove_held(thread, held);
+    ending.is_reentry = find_held(thread, object.address) != nullptr;
     return ending;
 }
 
@@ -274,8 +261,10 @@ void book_hold(Thread& thread, const Ending& ending, const void* return_address)
         Origin& origin = shared->origins[ending.origin];
         Holds& stratum = ending.is_sample ? origin.sampled_holds : origin.first_holds;
         stratum.count.fetch_add(1, relaxed);
-        stratum.total_ns.fetch_add(ending.held_ns, relaxed);
-        add_duration(origin.holds, ending.held_ns, ending.is_sample ? holds_per_sample : 1);
+        if (!ending.is_reentry) {
+            stratum.total_ns.fetch_add(ending.held_ns, relaxed);
+            add_duration(origin.holds, ending.held_ns, ending.is_sample ? holds_per_sample : 1);
+        }
         note_use(thread, origin, ending.ended_ns);
     }
     if (ending.blame_ns != 0) {
@@ -293,7 +282,9 @@ void book_hold(Thread& thread, const Ending& ending, const void* return_address)
 void begin_condition_wait(const Attempt& condition, const Object& mutex, Waiting how) {
     Thread& thread = condition.thread;
     if (Held* held = find_held(thread, mutex.address)) {
-        book_hold(thread, close_hold(*held), condition.return_address);
+        Ending so_far = close_hold(*held);
+        held->since_ns = std::exchange(so_far.held_ns, 0);
+        book_hold(thread, so_far, condition.return_address);
         held->suspended = true;
     }
     begin_wait(condition, how);
@@ -312,6 +303,7 @@ void end_condition_wait(const Attempt& condition, const Object& mutex) {
     end_wait(condition);
     if (Held* held = find_held(thread, mutex.address)) {
         held->suspended = false;
+        held->since_ns = held->since_ns == 0 ? 0 : now_ns() - held->since_ns;
         if (mutex.last_owner != nullptr && *mutex.last_owner != thread.serial) {
             *mutex.last_owner = thread.serial;
             bump(tally_of(thread, held->claim.origin).owner_changes);

@@ -30,7 +30,40 @@ inline Tally& tally_of(Thread& thread, std::uint32_t origin) {
     return cached.tally;
 }
 
-/// Before a blocking call, by a thread that already holds a lock.
+inline Claim claim_of(const Attempt& attempt) {
+    const Lock& lock = shared->locks[attempt.id];
+    return {.lock = attempt.id,
+            .life = lock.life.load(std::memory_order_relaxed),
+            .origin = lock.origin.load(std::memory_order_relaxed),
+            .shared = attempt.is_shared,
+            .coupled = false,
+            .place = {}};
+}
+
+inline std::uint64_t mix_claim(std::uint64_t hash, const Claim& claim) {
+    return mix(hash, (std::uint64_t{claim.life} << 32U) | (claim.lock << 2U) |
+                         (claim.shared ? 2U : 0U) | (claim.coupled ? 1U : 0U));
+}
+
+/// Stands for what is wanted together with all that is held.
+inline std::uint64_t nesting_key(const Attempt& attempt) {
+    std::uint64_t key = mix_claim(1, claim_of(attempt));
+    for (std::uint32_t index = 0; index < attempt.thread.depth; ++index) {
+        key = mix_claim(key, attempt.thread.held[index].claim);
+    }
+    return key;
+}
+
+inline std::uint64_t& known_nesting(Thread& thread, std::uint64_t key) {
+    return thread.known_nestings[key % thread.known_nestings.size()];
+}
+
+inline bool is_new_nesting(const Attempt& attempt) {
+    const std::uint64_t key = nesting_key(attempt);
+    return known_nesting(attempt.thread, key) != key;
+}
+
+/// Before a blocking call, if it is a new one.
 void note_nesting(const Attempt& attempt);
 
 void begin_wait(const Attempt& attempt, Waiting how);
@@ -90,6 +123,10 @@ struct Ending {
     std::uint64_t held_ns = 0;
     std::uint64_t blame_ns = 0;
     bool is_sample = false;
+    /// The thread still holds the lock, and the outer hold covers this one's time.
+    bool is_reentry = false;
+    /// The lock's id, if this thread did not hold it.
+    std::uint32_t not_held = 0;
 };
 
 /// Pops the innermost hold, if it is this lock's and there is nothing to enter for it.

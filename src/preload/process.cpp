@@ -85,6 +85,7 @@ Thread* claim_slot(std::uint32_t image) {
         Thread& thread = shared->threads[slot];
         thread.process_id = ::getpid();
         thread.thread_id = ::gettid();
+        thread.pid_namespace = pid_namespace();
         thread.image = image;
         thread.serial = shared->thread_serials.fetch_add(1, std::memory_order_relaxed) + 1;
         thread.random = mix(1, thread.serial);

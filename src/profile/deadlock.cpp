@@ -66,12 +66,14 @@ bool is_whole_process_asleep(const Threads& threads) {
 } // namespace
 
 DeadlockWatch::Threads DeadlockWatch::stuck_threads(std::uint64_t now_ns) {
+    const std::uint64_t our_namespace = pid_namespace();
     Threads stuck;
     for (std::uint32_t slot = 0;
          slot < std::min(recording_->slots_used.load(), Recording::most_threads); ++slot) {
         Thread& thread = recording_->threads.at(slot);
         std::uint8_t in_use = slot_in_use;
-        if (recording_->slot_states.at(slot) != in_use) {
+        // Another namespace's ids mean nothing here.
+        if (recording_->slot_states.at(slot) != in_use || thread.pid_namespace != our_namespace) {
             continue;
         }
         const std::uint32_t serial = thread.serial;

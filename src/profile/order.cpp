@@ -66,7 +66,7 @@ public:
     /// Short cycles first, since a long one is usually a detour through the same mistake.
     template <class Report>
     bool run(Report report) {
-        constexpr std::size_t longest = 64;
+        constexpr std::size_t longest = 1024;
         for (length_ = 2; length_ <= longest && steps_left_ > 0; ++length_) {
             reached_length_ = false;
             for (start_ = 0; start_ < edges_from_.size(); ++start_) {
@@ -76,7 +76,7 @@ public:
                 break;
             }
         }
-        return steps_left_ > 0;
+        return steps_left_ > 0 && !reached_length_;
     }
 
 private:

@@ -2,9 +2,9 @@
 
 #include "machine/clock.hpp"
 #include "os/descriptor.hpp"
-#include "os/interrupt.hpp"
 #include "os/mapping.hpp"
 #include "os/process.hpp"
+#include "os/signal_relay.hpp"
 #include "profile/deadlock.hpp"
 #include "profile/order.hpp"
 #include "profile/totals.hpp"
@@ -79,10 +79,7 @@ public:
         }
         posix_spawnattr_t attributes;
         ::posix_spawnattr_init(&attributes);
-        sigset_t ignored_by_us;
-        ::sigemptyset(&ignored_by_us);
-        ::sigaddset(&ignored_by_us, SIGPIPE);
-        ::sigaddset(&ignored_by_us, SIGXFSZ);
+        const sigset_t ignored_by_us = SignalRelay::to_reset();
         ::posix_spawnattr_setsigdefault(&attributes, &ignored_by_us);
         ::posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGDEF);
         std::signal(SIGCHLD, SIG_DFL);
@@ -132,16 +129,15 @@ bool wait_briefly(pid_t child, int& status) {
 }
 
 /// Waits for the program to end, watching for deadlocks meanwhile.
-void supervise(pid_t child, const ProfileOptions& options, DeadlockWatch& watch, Profile& profile) {
+void supervise(const Session& session, const ProfileOptions& options, DeadlockWatch& watch,
+               Profile& profile) {
+    const SignalRelay relay;
+    const pid_t child = session.start(options.command);
+    SignalRelay::begin(child);
     const std::uint64_t started = now_ns();
     std::string why_killed;
     int status = 0;
-    for (bool has_forwarded = false; !wait_briefly(child, status);) {
-        // A terminal has already sent its Ctrl-C to the program too.
-        if (interrupting_signal() != 0 && !std::exchange(has_forwarded, true) &&
-            !interrupt_came_from_terminal()) {
-            ::kill(child, interrupting_signal());
-        }
+    while (!wait_briefly(child, status)) {
         for (Deadlock& deadlock : watch.look(now_ns())) {
             if (options.on_deadlock) {
                 options.on_deadlock(deadlock);
@@ -216,7 +212,7 @@ void profile_program(const ProfileOptions& options, Result& result) {
     DeadlockWatch watch(recording, names);
     Profile profile;
     profile.run.program = printable(options.command.front());
-    supervise(session.start(options.command), options, watch, profile);
+    supervise(session, options, watch, profile);
     const std::uint64_t end_ns = now_ns();
     if (recording.images == 0) {
         throw unable(fmt::format("{} {}, but nothing was recorded",
@@ -236,7 +232,7 @@ void profile_program(const ProfileOptions& options, Result& result) {
     for (const auto& [what, count] : profile.run.dropped) {
         result.warnings.push_back(
             {.code = "dropped",
-             .message = fmt::format("the recording was full, and dropped {} {}", count, what)});
+             .message = fmt::format("the recording had no room for {} {}", count, what)});
     }
     conclude(profile);
     result.profile = std::move(profile);

@@ -217,6 +217,7 @@ std::map<std::string, std::uint64_t> count_dropped(const Recording& recording) {
          recording.locks.refusals() + recording.origins.refusals()},
         {"calls by threads beyond the limit", recording.calls_without_thread},
         {"holds nested too deeply to follow", recording.holds_too_deep},
+        {"lock orders with over six locks held, which are kept in part", recording.nestings_cut},
         {"lock-order records", recording.nestings.refusals()},
         {"waits and holds at further call sites", recording.sites.refusals()},
         {"stacks", recording.stacks.refusals() + recording.modules.refusals()}};

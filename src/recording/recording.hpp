@@ -7,9 +7,17 @@
 
 #include <bit>
 
+#include <sys/stat.h>
+
 namespace locklab::recording {
 
 inline constexpr const char* path_variable = "LOCKLAB_RECORDING";
+
+/// The caller's, or 0.
+inline std::uint64_t pid_namespace() {
+    struct stat status{};
+    return ::stat("/proc/self/ns/pid", &status) == 0 ? status.st_ino : 0;
+}
 
 using Counter = std::atomic<std::uint64_t>;
 
@@ -161,7 +169,7 @@ struct Held {
     Claim claim;
     const void* address;
     const void* return_address;
-    /// When a timed hold began; 0 if it is not being timed.
+    /// When a timed hold began, or while it is suspended its length so far. 0 if it is not timed.
     std::uint64_t since_ns;
     bool is_sample;
     /// Released for the length of a wait on a condition variable.
@@ -199,6 +207,7 @@ struct alignas(128) Thread {
     /// Locks held beyond `most_held`.
     std::uint32_t untracked_depth;
     std::uint64_t random;
+    std::uint64_t pid_namespace;
 
     std::atomic<Waiting> waiting;
     Claim wanted;
@@ -230,6 +239,7 @@ struct Recording {
     std::atomic<std::uint32_t> slots_used;
     Counter calls_without_thread;
     Counter holds_too_deep;
+    Counter nestings_cut;
 
     /// 0: free. 1: being set up. 2: in use.
     alignas(128) std::array<std::atomic<std::uint8_t>, most_threads> slot_states;

@@ -43,7 +43,9 @@ public:
     }
 
     /// The profiled program can scribble on this memory, so an id is never trusted.
-    Item& operator[](std::uint32_t id) { return items_[id <= Capacity ? id : 0]; }
+    Item& operator[](std::uint32_t id) {
+        return items_[__builtin_expect(id <= Capacity, 1) != 0 ? id : 0];
+    }
     const Item& operator[](std::uint32_t id) const { return items_[id <= Capacity ? id : 0]; }
 
     /// The highest id in use.

@@ -268,6 +268,52 @@ void many_threads() {
 }
 
 /// Prints nanoseconds for a lock and unlock, alone or under `outer`, in a process that has threads.
+/// Holds for 100 ms after a wait on a condition variable, and for 100 ms three levels deep.
+void tricky_holds() {
+    {
+        std::unique_lock guard(first);
+        ready.wait_for(guard, 1ms);
+        std::this_thread::sleep_for(100ms);
+    }
+    const std::scoped_lock outer(recursive);
+    const std::scoped_lock middle(recursive);
+    const std::scoped_lock inner(recursive);
+    std::this_thread::sleep_for(100ms);
+}
+
+void init_mutex(pthread_mutex_t& mutex, int type, int robustness) {
+    pthread_mutexattr_t attributes;
+    ::pthread_mutexattr_init(&attributes);
+    ::pthread_mutexattr_settype(&attributes, type);
+    ::pthread_mutexattr_setrobust(&attributes, robustness);
+    ::pthread_mutex_init(&mutex, &attributes);
+}
+
+void unrecoverable() {
+    pthread_mutex_t mutex;
+    init_mutex(mutex, PTHREAD_MUTEX_NORMAL, PTHREAD_MUTEX_ROBUST);
+    on_threads(1, [&] { ::pthread_mutex_lock(&mutex); });
+    expect(::pthread_mutex_lock(&mutex) == EOWNERDEAD);
+    ::pthread_mutex_unlock(&mutex);
+    for (int turn = 0; turn < 3; ++turn) {
+        expect(::pthread_mutex_lock(&mutex) == ENOTRECOVERABLE);
+    }
+}
+
+void cycle_after_refused_unlock() {
+    init_mutex(*first.native_handle(), PTHREAD_MUTEX_ERRORCHECK, PTHREAD_MUTEX_STALLED);
+    expect(::pthread_mutex_unlock(first.native_handle()) == EPERM);
+    nest(first, second);
+    nest(second, first);
+}
+
+void philosophers() {
+    std::vector<std::mutex> forks(100);
+    for (std::size_t seat = 0; seat < forks.size(); ++seat) {
+        nest(forks[seat], forks[(seat + 1) % forks.size()]);
+    }
+}
+
 void time_turns(std::mutex* outer) {
     on_threads(1, [outer] {
         constexpr int turns = 5'000'000;
@@ -300,6 +346,10 @@ int main(int count, char** arguments) {
         {"reader-and-writer", reader_and_writer},
         {"self-deadlock", self_deadlock},
         {"slow", slow},
+        {"tricky-holds", tricky_holds},
+        {"unrecoverable", unrecoverable},
+        {"refused-unlock", cycle_after_refused_unlock},
+        {"philosophers", philosophers},
         {"million-mutexes", million_mutexes},
         {"many-threads", many_threads},
         {"time-turns", [] { time_turns(nullptr); }},

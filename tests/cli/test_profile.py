@@ -2,6 +2,7 @@
 
 import gzip
 import shutil
+import signal
 import subprocess
 import sys
 
@@ -40,6 +41,36 @@ class Counting(ProfileTest):
             self.assertGreater(lock["wait_total_ns"], int(self.done.stdout) / 2)
             self.assertLessEqual(lock["holders"][0]["time_ns"], lock["wait_total_ns"])
             self.assertGreater(lock["hold_total_ns"], 499e6)
+
+    def test_a_hold_goes_on_after_a_condition_wait_and_reentry_is_not_counted_again(self):
+        result = self.profile(FIXTURE, "tricky-holds")
+        holds = [lock["hold_total_ns"] for lock in result["locks"]]
+        self.assertEqual([hold > 99e6 for hold in holds], [True, True])
+        self.assertLess(sum(holds), result["profile"]["wall_ns"])
+
+    def test_an_unrecoverable_mutex_stays_so(self):
+        self.profile(FIXTURE, "unrecoverable", options=("--timeout", "60s"))
+
+    def test_cycles_after_a_refused_unlock_and_in_a_long_ring_fail_the_run(self):
+        for name in ("refused-unlock", "philosophers"):
+            self.profile(FIXTURE, name, status=1,
+                         options=("--fail-on", "cycle", "--emit-scenario", "s.toml"))
+
+    def test_every_signal_is_passed_on_and_ignored_ones_stay_ignored(self):
+        script = ('trap "echo hup" HUP; trap "echo usr1" USR1; trap "exit 7" TERM; sleep 0.2; '
+                  'echo up; while :; do sleep 0.05; done')
+        with subprocess.Popen([PROGRAM, "profile", "--timeout", "60s", "--", "sh", "-c", script],
+                              text=True, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as run:
+            for line, number in (("up", signal.SIGHUP), ("hup", signal.SIGUSR1),
+                                 ("usr1", signal.SIGTERM)):
+                self.assertEqual(run.stdout.readline(), line + "\n")
+                run.send_signal(number)
+        self.assertEqual(run.returncode, 7)
+        ignoring = ["sh", "-c", 'trap "" INT PIPE; exec "$@" grep SigIgn /proc/self/status', "sh"]
+        plain, profiled = (int(subprocess.run([*ignoring, *prefix], capture_output=True)
+                               .stdout.split()[1], 16) & 0x7fffffff
+                           for prefix in ([], [PROGRAM, "profile", "--"]))
+        self.assertEqual(profiled, plain)
 
     def test_idle_waiting_is_not_contention(self):
         result = self.profile(FIXTURE, "idle")
@@ -129,7 +160,8 @@ class Output(ProfileTest):
         self.assertEqual(self.locklab("report", "p.json").stdout, self.done.stderr)
         self.assertRegex((self.folder / "p.folded").read_text(), r"main;.*victim;.*\[first\] \d+\n")
         self.assertIn(b"contentions", gzip.decompress((self.folder / "p.pprof").read_bytes()))
-        self.assertEqual(self.result("run", "s.toml", "-l", "futex", *QUICK)["cases"][0]["threads"], 2)
+        case, = self.result("run", "s.toml", "-l", "futex", *QUICK)["cases"]
+        self.assertEqual(case["threads"], 2)
         if shutil.which("go"):
             top = subprocess.check_output(["go", "tool", "pprof", "-top", "p.pprof"],
                                           cwd=self.folder, text=True)

@@ -30,6 +30,8 @@ TEST(Rules, LiesWithin) {
         const Summary figure = exactly(cycles);
         return lies_within(&figure, 100, 2000, 2);
     };
+    const Summary one_round = summarise({120.0});
+    EXPECT_EQ(lies_within(&one_round, 100, 2000, 2), inconclusive);
     EXPECT_EQ(verdict(120), holds);
     EXPECT_EQ(verdict(80), inconclusive);
     EXPECT_EQ(verdict(20), does_not_hold);

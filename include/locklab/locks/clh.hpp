@@ -59,10 +59,10 @@ public:
 
     void lock(Node& node) noexcept {
         Cell* ahead = join_queue(node);
-        while (!is_released(ahead)) {
-            Platform::pause();
-        }
         node.ahead_ = ahead;
+        if (ahead->state.load(std::memory_order_acquire) != ahead) [[unlikely]] {
+            wait(node);
+        }
     }
 
     /// Looking at the last cell without joining the queue would race with that cell's reuse.
@@ -93,6 +93,13 @@ private:
         mine->state.store(nullptr, std::memory_order_relaxed);
         // Publishes the store above, and sees the same store of the thread ahead.
         return tail_.exchange(mine, std::memory_order_acq_rel);
+    }
+
+    /// Out of line, or lock() would save registers before its exchange, which waits for them.
+    [[gnu::noinline]] static void wait(Node& node) noexcept {
+        while (!is_released(node.ahead_)) {
+            Platform::pause();
+        }
     }
 
     /// Moves `cell` past abandoned ones. The acquire pairs with unlock() and abandon_cell().

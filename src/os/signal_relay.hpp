@@ -1,0 +1,31 @@
+/// Standing between a program and whoever signals us, so that it gets what it would have alone.
+#pragma once
+
+#include <array>
+#include <csignal>
+
+#include <sys/types.h>
+
+namespace locklab {
+
+/// One at a time. Make it before starting the program, which then inherits the signals that were
+/// ignored when locklab started.
+class SignalRelay {
+public:
+    SignalRelay();
+    SignalRelay(const SignalRelay&) = delete;
+    SignalRelay& operator=(const SignalRelay&) = delete;
+    ~SignalRelay();
+
+    /// Those that locklab ignores for its own reasons, and the program must not.
+    static sigset_t to_reset();
+
+    static void begin(pid_t program);
+
+    static constexpr std::array relayed{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+
+private:
+    std::array<struct sigaction, relayed.size()> before_{};
+};
+
+} // namespace locklab
