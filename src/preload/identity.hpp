@@ -22,11 +22,7 @@ struct Object {
 
 /// We read a lock before the C library writes it. Without this, its line would cross twice.
 inline void fetch_for_writing(const void* lock) {
-#ifdef __x86_64__
-    asm volatile("prefetchw (%0)" : : "r"(lock));
-#else
     __builtin_prefetch(lock, 1);
-#endif
 }
 
 inline Object object_of(pthread_mutex_t* mutex) {
