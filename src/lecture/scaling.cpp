@@ -106,8 +106,9 @@ void amdahl_chapter(Lab& lab) {
         try_share(lab, {.share = 0.75, .turn_ns = 200}, modelled);
     const std::optional<Ratio> against_formula =
         over(speed_ups[0.5], amdahl_speed_up(0.5, threads));
+    const std::optional<Ratio> same_share = speed_ups[0.75];
     const std::optional<Ratio> short_against_long =
-        speed_ups[0.75] ? over(short_turn, speed_ups[0.75]->estimate) : std::nullopt;
+        same_share ? over(short_turn, same_share->estimate) : std::nullopt;
 
     lab.claim(claims[0], all_of(capped),
               fmt::format("With B = 75% the cap is 1.33x, and the speed-up was {}.",

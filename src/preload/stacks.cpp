@@ -7,6 +7,7 @@
 #include <dlfcn.h>
 #include <link.h>
 #include <sys/auxv.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 #include <unwind.h>
 
@@ -28,10 +29,12 @@ void fill_path(Module& module, const char* name) {
     if (*name == 0) {
         [[maybe_unused]] const ssize_t length = ::readlink("/proc/self/exe", path, room);
     } else {
-        if (*name != '/' && ::getcwd(path, room - 1) != nullptr) {
-            path[std::strlen(path)] = '/';
+        // The bare call gives the length with its NUL, and unlike getcwd never allocates.
+        const long length = *name == '/' ? 0 : ::syscall(SYS_getcwd, path, room);
+        const std::size_t used = length > 0 ? static_cast<std::size_t>(length) : 0;
+        if (used > 0) {
+            path[used - 1] = '/';
         }
-        const std::size_t used = std::strlen(path);
         std::memcpy(path + used, name, ::strnlen(name, room - used));
     }
     errno = callers_errno;
@@ -104,8 +107,8 @@ Place place_of(const void* address) {
     // The program itself has no name here, so it goes by the one it was started with.
     const char* name = found.dlfo_link_map->l_name;
     // NOLINTNEXTLINE(performance-no-int-to-ptr)
-    const std::uint64_t key =
-        hash_text(*name != 0 ? name : reinterpret_cast<const char*>(::getauxval(AT_EXECFN)));
+    const char* known_as = *name != 0 ? name : reinterpret_cast<char*>(::getauxval(AT_EXECFN));
+    const std::uint64_t key = hash_text(known_as);
     const std::uint64_t extent =
         reinterpret_cast<std::uintptr_t>(found.dlfo_map_end) - found.dlfo_link_map->l_addr;
     const std::uint64_t module =
@@ -136,8 +139,8 @@ Place place_of(const void* address) {
     std::array<Place, deepest_stack> frames{};
     std::uint64_t key = walk.depth;
     for (std::size_t index = 0; index < walk.depth; ++index) {
-        frames[index] = place_of(reinterpret_cast<const void*>(
-            walk.return_addresses[index])); // NOLINT(performance-no-int-to-ptr)
+        // NOLINTNEXTLINE(performance-no-int-to-ptr)
+        frames[index] = place_of(reinterpret_cast<const void*>(walk.return_addresses[index]));
         key = mix(key, frames[index].bits);
     }
     KnownStack& known =

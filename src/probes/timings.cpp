@@ -131,6 +131,7 @@ double Timings::remote_access(Access access, HeldState state, unsigned holder,
     const unsigned second_sharer = cpus.size() == 3 ? 2 : 0;
     const auto measured =
         std::array{read_all, write_all, swap_all}.at(static_cast<std::size_t>(access));
+    const auto take_lines = state == HeldState::modified ? write_all : read_all;
     Baton baton;
     std::vector<double> times(passes);
     run_team(*host_, cpus, [&](unsigned member) {
@@ -140,9 +141,7 @@ double Timings::remote_access(Access access, HeldState state, unsigned holder,
                 baton.step(4 * pass, [&] { chain.flush(); });
             }
             if (member == 1) {
-                baton.step((4 * pass) + 1, [&] {
-                    state == HeldState::modified ? write_all(chain) : read_all(chain);
-                });
+                baton.step((4 * pass) + 1, [&] { take_lines(chain); });
             }
             if (member == second_sharer) {
                 baton.step((4 * pass) + 2,

@@ -116,9 +116,10 @@ private:
     template <class Report>
     void extend(std::size_t node, Report& report) {
         for (const Edge& edge : edges_from_[node]) {
-            if (steps_left_ == 0 || --steps_left_ == 0) {
+            if (steps_left_ == 0) {
                 return;
             }
+            --steps_left_;
             const auto rules_it_out = [&](const Edge& earlier) {
                 return earlier.to == edge.to || exclude_each_other(earlier, edge);
             };

@@ -44,7 +44,10 @@ public:
 
     /// The profiled program can scribble on this memory, so an id is never trusted.
     Item& operator[](std::uint32_t id) {
-        return items_[__builtin_expect(id <= Capacity, 1) != 0 ? id : 0];
+        if (id > Capacity) [[unlikely]] {
+            return items_[0];
+        }
+        return items_[id];
     }
     const Item& operator[](std::uint32_t id) const { return items_[id <= Capacity ? id : 0]; }
 

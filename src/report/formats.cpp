@@ -47,9 +47,9 @@ bool suits(const Format& format, Kind kind) {
     return format.kinds.empty() || std::ranges::count(format.kinds, kind) != 0;
 }
 
-const Format& checked(const Format& chosen, Kind kind) {
+void check_suits(const Format& chosen, Kind kind) {
     if (suits(chosen, kind)) {
-        return chosen;
+        return;
     }
     std::vector<std::string> suitable;
     for (const Format& format : all_formats()) {
@@ -66,7 +66,9 @@ const Format& checked(const Format& chosen, Kind kind) {
 const Format& format_named(std::string_view name, Kind kind) {
     std::vector<std::string> names(all_formats().size());
     std::ranges::transform(all_formats(), names.begin(), &Format::name);
-    return checked(all_formats()[choose("format", name, names)], kind);
+    const Format& format = all_formats()[choose("format", name, names)];
+    check_suits(format, kind);
+    return format;
 }
 
 const Format& format_of_file(std::string_view path, Kind kind) {
@@ -86,7 +88,8 @@ const Format& format_of_file(std::string_view path, Kind kind) {
         throw bad_input("cannot tell a format from the name " + in_quotes(path),
                         "end it in " + join_prose(endings, "or"));
     }
-    return checked(*best, kind);
+    check_suits(*best, kind);
+    return *best;
 }
 
 } // namespace locklab

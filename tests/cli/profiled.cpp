@@ -256,8 +256,8 @@ void slow() {
 
 void million_mutexes() {
     std::vector<std::mutex> mutexes(1'000'000);
-    for (std::mutex& mutex : mutexes) {
-        nest(first, mutex);
+    for (std::mutex& inner : mutexes) {
+        nest(first, inner);
     }
 }
 
