@@ -177,6 +177,10 @@ GateResult compare_stored(std::span<const StoredResult> baselines, const StoredR
     for (const StoredResult& baseline : baselines) {
         gate.baseline.push_back(baseline.file);
         for (const auto& [id, sighting] : index_cases(baseline.result)) {
+            // The model has no noise for a history to measure, so its last baseline stands alone.
+            if (sighting.subject->source == Source::modelled) {
+                histories[id].clear();
+            }
             histories[id].push_back(sighting);
         }
     }

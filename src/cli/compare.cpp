@@ -57,9 +57,9 @@ Command compare_command() {
                      .least = 2,
                      .most = std::numeric_limits<std::size_t>::max()},
         .flags = with_output_flags(
+            Kind::compare,
             {{"threshold", "PERCENT", "the least change that fails the gate; default: 10%"},
-             {"gate", "LIST", "what to gate besides throughput: fairness, tail-wait, an event"}},
-            "table (default), json, html, markdown, csv, junit"),
+             {"gate", "LIST", "what to gate besides throughput: fairness, tail-wait, an event"}}),
         .examples = {"locklab compare base.json new.json",
                      "locklab compare history/*.json new.json --gate tail-wait -o gate.xml"},
         .run = compare};

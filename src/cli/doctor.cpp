@@ -34,7 +34,7 @@ ExitCode examine(const Invocation& invocation) {
 Command doctor_command() {
     return {.name = "doctor",
             .summary = "Find what would distort a measurement here, and the fix. Changes nothing.",
-            .flags = with_output_flags({}),
+            .flags = with_output_flags(Kind::doctor, {}),
             .examples = {"locklab doctor"},
             .run = examine};
 }

@@ -12,7 +12,8 @@ ExitCode probe(const Invocation& invocation) {
     const Subject subject(invocation);
     Result result = subject.start_result(Kind::latency);
     with_progress(std::chrono::seconds(3), [&](const auto& report) {
-        measure_latency(*subject.host(), settings_from(invocation), report, result);
+        measure_latency(*subject.host(), settings_from(invocation), Matrix::measured, report,
+                        result);
     });
     return output.deliver(result);
 }
@@ -23,6 +24,7 @@ Command latency_command() {
     return {.name = "latency",
             .summary = "Measure what caches, coherence and an uncontended lock cost here.",
             .flags = with_output_flags(
+                Kind::latency,
                 setting_flags({{"locks", "the locks to time; default: all"},
                                {"cpus", "the CPUs to use; distances are from the first"},
                                {"rounds", "times that each figure is measured; default: 9"},

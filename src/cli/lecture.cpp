@@ -31,10 +31,10 @@ Command lecture_command() {
             .operands = {.name = "CHAPTER...",
                          .help = "such as amdahl, coherence or spinlocks; default: all",
                          .most = std::numeric_limits<std::size_t>::max()},
-            .flags =
-                with_output_flags(setting_flags({{"cpus", "the CPUs to use"},
-                                                 {"rounds", "trials of each case; default: 6 to 9"},
-                                                 {"seed", ""}})),
+            .flags = with_output_flags(
+                Kind::lecture, setting_flags({{"cpus", "the CPUs to use"},
+                                              {"rounds", "trials of each case; default: 6 to 9"},
+                                              {"seed", ""}})),
             .examples = {"locklab lecture -o lecture.html", "locklab lecture coherence spinlocks"},
             .run = give_lecture};
 }

@@ -44,7 +44,7 @@ Command list_command() {
             .operands = {.name = "TOPIC",
                          .help = "locks, workloads, scenarios or events; default: all",
                          .most = 1},
-            .flags = with_output_flags({}),
+            .flags = with_output_flags(Kind::list, {}),
             .examples = {"locklab list locks", "locklab list events --format json"},
             .run = list};
 }

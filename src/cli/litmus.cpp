@@ -23,6 +23,7 @@ Command litmus_command() {
     return {.name = "litmus",
             .summary = "Watch the hardware reorder memory, with and without the remedies.",
             .flags = with_output_flags(
+                Kind::litmus,
                 setting_flags({{"cpus", "the two CPUs to use; default: the first two cores"},
                                {"rounds", "batches of 2000 tries for each test; default: 250"},
                                {"seed", ""}})),

@@ -53,7 +53,7 @@ Command model_command() {
     flags.push_back({"trace", "", "show one hand-over step by step, on up to 8 cores"});
     return {.name = "model",
             .summary = "Simulate the locks' cache traffic on up to 256 cores.",
-            .flags = with_output_flags(std::move(flags)),
+            .flags = with_output_flags(Kind::model, std::move(flags)),
             .examples = {"locklab model",
                          "locklab model -l mcs,cna -t 64 --topology 'numa:4 core:16 pu:1'",
                          "locklab model --trace -l ttas --protocol msi"},

@@ -38,8 +38,12 @@ std::string path_for_host(std::string path, std::string host) {
 
 } // namespace
 
-std::vector<Flag> with_output_flags(std::vector<Flag> flags, std::string formats) {
-    flags.push_back({"format", "NAME", std::move(formats)});
+std::vector<Flag> with_output_flags(std::optional<Kind> kind, std::vector<Flag> flags) {
+    std::vector<std::string> formats =
+        kind ? formats_for(*kind)
+             : std::vector<std::string>{"table", "or any that the result's own command has"};
+    formats.front() += " (default)";
+    flags.push_back({"format", "NAME", join(formats, ", ")});
     flags.push_back({"output", "FILE",
                      "also write a file, in the form its name ends in; {host} is replaced", 'o'});
     return flags;

@@ -7,9 +7,8 @@
 
 namespace locklab {
 
-/// `flags`, followed by --format and -o.
-std::vector<Flag> with_output_flags(std::vector<Flag> flags,
-                                    std::string formats = "table (default), json, html, markdown");
+/// `flags`, followed by --format and -o. No `kind` is for a command that can show any.
+std::vector<Flag> with_output_flags(std::optional<Kind> kind, std::vector<Flag> flags);
 
 class Output {
 public:

@@ -86,12 +86,12 @@ Command profile_command() {
                          .least = 1,
                          .most = std::numeric_limits<std::size_t>::max()},
             .flags = with_output_flags(
+                Kind::profile,
                 {{"timeout", "TIME", "kill the program after this long"},
                  {"fail-on", "LIST",
                   "exit 1 on: cycle, nested-wait, deadlock (which also ends the program)"},
                  {"emit-scenario", "FILE",
-                  "write the hottest lock's use as a scenario for `locklab run`"}},
-                "table (default), json, html, markdown, folded, pprof"),
+                  "write the hottest lock's use as a scenario for `locklab run`"}}),
             .examples = {"locklab profile -- pigz -k big.tar",
                          "locklab profile --fail-on cycle,deadlock -o profile.json -- ./tests"},
             .run = record};

@@ -34,7 +34,7 @@ Command report_command() {
                      .help = "results written with -o FILE.json",
                      .least = 1,
                      .most = std::numeric_limits<std::size_t>::max()},
-        .flags = with_output_flags({}, "table (default), or any that the result's own command has"),
+        .flags = with_output_flags(std::nullopt, {}),
         .examples = {"locklab report result.json -o report.html", "locklab report results/*.json"},
         .run = render};
 }

@@ -57,9 +57,7 @@ Command run_command() {
                      .help =
                          "a TOML file, or a name from `locklab list scenarios`; flags override it",
                      .most = 1},
-        .flags = with_output_flags(
-            std::move(flags),
-            "table (default), json, html, markdown, csv, junit, gbench, github, bencher"),
+        .flags = with_output_flags(Kind::run, std::move(flags)),
         .examples = {"locklab run",
                      "locklab run -l mcs,pthread-mutex -t max --hold 0,1us -o result.json",
                      "locklab run -w hash-table --stripes 1,1024",

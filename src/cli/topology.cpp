@@ -17,8 +17,8 @@ ExitCode draw(const Invocation& invocation) {
 Command topology_command() {
     return {.name = "topology",
             .summary = "Draw the machine's packages, NUMA nodes, caches and cores.",
-            .flags =
-                with_output_flags({topology_flag("draw another machine (hwloc XML or synthetic)")}),
+            .flags = with_output_flags(
+                Kind::topology, {topology_flag("draw another machine (hwloc XML or synthetic)")}),
             .examples = {"locklab topology",
                          "locklab topology --topology 'pack:2 numa:1 l3:2 core:8 pu:2'"},
             .run = draw};

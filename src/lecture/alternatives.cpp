@@ -9,7 +9,7 @@ namespace locklab {
 namespace {
 
 void against_best_lock(Lab& lab, const std::string& text, const std::string& alternative,
-                       Flags flags) {
+                       Flags flags, const std::string& more_locks = "") {
     const std::string unavailable = find_locks(alternative).front().lock->unavailable;
     if (lab.threads() < 2 || !unavailable.empty()) {
         lab.claim(text, ClaimVerdict::not_measurable,
@@ -17,8 +17,9 @@ void against_best_lock(Lab& lab, const std::string& text, const std::string& alt
                                       : alternative + " is unavailable: " + unavailable + ".");
         return;
     }
-    flags.insert(flags.end(), {{"locks", alternative + ",ttas,mcs,pthread-mutex"},
-                               {"threads", std::to_string(lab.threads())}});
+    flags.insert(flags.end(),
+                 {{"locks", alternative + ",ttas,ttas-backoff,mcs,pthread-mutex" + more_locks},
+                  {"threads", std::to_string(lab.threads())}});
     const Experiment run = lab.run(flags);
     // Cases are ranked fastest first.
     const CaseResult* best = nullptr;
@@ -29,8 +30,8 @@ void against_best_lock(Lab& lab, const std::string& text, const std::string& alt
     const auto ratio = ratio_of(run.figure({"/" + alternative + "/"}),
                                 best == nullptr ? nullptr : best->metric("ops_per_s"));
     lab.claim(text, exceeds(ratio, 1.15, 0.7),
-              fmt::format("It ran at {} of the best lock, {}.", in_words(ratio),
-                          best == nullptr ? "" : best->lock));
+              fmt::format("It ran at {} of {}, the best of {} locks.", in_words(ratio),
+                          best == nullptr ? "" : best->lock, run.result.cases.size() - 1));
     lab.chapter().plots.push_back(run.plot(run.result.groups.front().work, "ops/s", "ops_per_s"));
 }
 
@@ -76,8 +77,9 @@ void lock_free_chapter(Lab& lab) {
                         "stalled thread holds nobody up.";
     against_best_lock(lab, "An atomic instruction beats a lock around a counter.", "atomic",
                       {{"workloads", "counter"}, {"think", "20ns"}});
-    against_best_lock(lab, "RCU beats a lock on a table that is mostly read.", "rcu",
-                      {{"workloads", "hash-table"}, {"reads", "99%"}, {"think", "0"}});
+    against_best_lock(lab, "RCU beats one lock on a table that is mostly read.", "rcu",
+                      {{"workloads", "hash-table"}, {"reads", "99%"}, {"think", "0"}},
+                      ",rw-spin,pthread-rwlock");
     against_best_lock(lab, "A lock-free queue beats a queue with a lock.", "lock-free",
                       {{"workloads", "queue"}, {"think", "0"}});
     against_best_lock(lab, "Transactional memory beats one lock around a whole table.",
@@ -101,7 +103,7 @@ void hand_over_hand_chapter(Lab& lab) {
     lab.claim("Holding at most two locks, taken in list order, keeps a list correct and free of "
               "deadlock.",
               prevents(list.any_broke(), list.all_worked()),
-              list.any_broke() ? "A trial failed." : "Every trial finished, with its list intact.");
+              list.outcome("Every trial finished, with its list intact."));
     const auto gain = ratio_of(list.figure({"hand-over-hand"}), list.figure({"coarse"}));
     if (lab.threads() < 2) {
         lab.cannot_measure(faster, "two cores");
@@ -122,7 +124,8 @@ void wait_channels_chapter(Lab& lab) {
                         "slices waiting for a thread that is not running.";
     claim_on_section_length(lab);
     const Experiment crowded = lab.run({{"locks", "ticket,wchan-mutex,wchan-semaphore"},
-                                        {"threads", "2x"},
+                                        {"cpus", first_cores(lab.cpus(), lab.threads())},
+                                        {"threads", std::to_string(2 * lab.threads())},
                                         {"duration", "50ms"},
                                         {"rounds", "6"}});
     const auto gain = ratio_of(crowded.figure({"/wchan-mutex/"}), crowded.figure({"/ticket/"}));
@@ -130,11 +133,11 @@ void wait_channels_chapter(Lab& lab) {
               exceeds(gain, 1.5, 0.5),
               fmt::format("wchan-mutex ran at {} of ticket.", in_words(gain)));
     const Summary* switches = crowded.figure({"/wchan-mutex/"}, "context-switches");
-    lab.claim("Locking the wait channel before dropping the spinlock loses no wake-up.",
-              prevents(crowded.any_broke(),
-                       crowded.all_worked() && was_seen(switches) == ClaimVerdict::holds),
-              crowded.any_broke() ? "A trial failed."
-                                  : "No thread of the mutex or the semaphore was left asleep.");
+    lab.claim(
+        "Locking the wait channel before dropping the spinlock loses no wake-up.",
+        prevents(crowded.any_broke("/wchan-"),
+                 crowded.all_worked("/wchan-") && was_seen(switches) == ClaimVerdict::holds),
+        crowded.outcome("No thread of the mutex or the semaphore was left asleep.", "/wchan-"));
     lab.chapter().plots.push_back(
         crowded.plot("Twice as many threads as CPUs", "ops/s", "ops_per_s"));
 }

@@ -40,15 +40,20 @@ void lucky() {
     std::jthread([] { transfer(checking, savings, nullptr); }).join();
 }
 
-/// Whichever way the money goes, savings is locked first.
+int rank_of(const std::mutex& account) {
+    return &account == &savings ? 1 : 2;
+}
+
+/// The money goes both ways, but the account of lower rank is always locked first.
 void ranked() {
-    const auto work = [] {
+    const auto work = [](std::mutex* from, std::mutex* to) {
+        const bool in_order = rank_of(*from) < rank_of(*to);
         for (int turn = 0; turn < 100'000; ++turn) {
-            transfer(savings, checking, nullptr);
+            transfer(in_order ? *from : *to, in_order ? *to : *from, nullptr);
         }
     };
-    const std::jthread one(work);
-    const std::jthread other(work);
+    const std::jthread one(work, &savings, &checking);
+    const std::jthread other(work, &checking, &savings);
 }
 
 [[gnu::noinline]] void consume(std::latch& has_outer) {

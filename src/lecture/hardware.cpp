@@ -53,14 +53,18 @@ TextTable cycles_table(const Experiment& latency, const std::string& near) {
     add_cycles_row(table, latency, "L2", "memory/L2", "11");
     add_cycles_row(table, latency, "last-level cache", "memory/L3", "44");
     add_cycles_row(table, latency, "RAM", "memory/RAM", "355");
-    for (const auto& [access, in_socket, across] :
-         {std::array{"load", "109", "289"}, {"store", "115", "320"}, {"cas", "120", "324"}}) {
-        add_cycles_row(table, latency, fmt::format("{}, Modified in another core", access),
-                       fmt::format("{}/modified/{}", near, access), in_socket);
-        add_cycles_row(table, latency, fmt::format("{}, Modified on another node", access),
-                       fmt::format("other-node/modified/{}", access), across);
+    const std::string in_node =
+        near == to_string(Distance::other_node) ? to_string(Distance::same_node) : near;
+    for (const auto& [access, id, in_socket, across] :
+         {std::array{"load, Modified", "modified/load", "109", "289 (two hops: 400)"},
+          {"store, Modified", "modified/store", "115", "320 (two hops: 431)"},
+          {"cas, Modified", "modified/cas", "120", "324 (two hops: 430)"},
+          {"load, Shared", "shared/load", "44", "223 (two hops: 334)"}}) {
+        add_cycles_row(table, latency, fmt::format("{} in this node", access),
+                       fmt::format("{}/{}", in_node, id), in_socket);
+        add_cycles_row(table, latency, fmt::format("{} on another node", access),
+                       fmt::format("other-node/{}", id), across);
     }
-    add_cycles_row(table, latency, "load, Shared by other cores", near + "/shared/load", "44");
     return table;
 }
 
@@ -125,7 +129,8 @@ void ordering_chapter(Lab& lab) {
               fmt::format("A stale message was {}.", sightings(litmus, "message-passing/none")));
     lab.claim(
         claims[3],
-        prevents(happened(litmus, "/release-acquire") || happened(litmus, "/seq-cst"), overlapped),
+        prevents(happened(litmus, "/release-acquire") || happened(litmus, "/seq-cst"),
+                 arch::total_store_order ? overlapped : happened(litmus, "message-passing/none")),
         fmt::format("With each, a stale message was {} and {}.",
                     sightings(litmus, "/release-acquire"), sightings(litmus, "/seq-cst")));
     if (!arch::total_store_order) {

@@ -6,6 +6,7 @@
 #include "probes/latency.hpp"
 #include "probes/litmus.hpp"
 #include "profile/profile.hpp"
+#include "result/names.hpp"
 #include "text/format.hpp"
 #include "text/strings.hpp"
 
@@ -17,6 +18,17 @@ namespace locklab {
 namespace {
 
 void ignore_progress(double /*done*/) {}
+
+const CaseResult* first_failure(const Result& result, const std::string& part) {
+    const auto found = std::ranges::find_if(result.cases, [&](const CaseResult& one) {
+        return one.status != Status::ok && one.id.find(part) != std::string::npos;
+    });
+    return found == result.cases.end() ? nullptr : &*found;
+}
+
+bool has_flag(const Flags& flags, const std::string& key) {
+    return std::ranges::count(flags, key, &Flags::value_type::first) != 0;
+}
 
 } // namespace
 
@@ -39,13 +51,21 @@ const Summary* Experiment::figure(const std::vector<std::string>& parts,
     return one->metric(metric) != nullptr ? one->metric(metric) : one->per_op(metric);
 }
 
-bool Experiment::any_broke() const {
-    return result.has_broken_case();
+bool Experiment::any_broke(const std::string& part) const {
+    return std::ranges::any_of(result.cases, [&](const CaseResult& one) {
+        return is_broken(one.status) && one.id.find(part) != std::string::npos;
+    });
 }
 
-bool Experiment::all_worked() const {
-    return std::ranges::count(result.cases, Status::ok, &CaseResult::status) ==
-           std::ssize(result.cases);
+bool Experiment::all_worked(const std::string& part) const {
+    return first_failure(result, part) == nullptr;
+}
+
+std::string Experiment::outcome(std::string success, const std::string& part) const {
+    const CaseResult* failed = first_failure(result, part);
+    return failed == nullptr
+               ? std::move(success)
+               : fmt::format("{}, {}: {}.", failed->lock, name_of(failed->status), failed->reason);
 }
 
 Plot Experiment::plot(std::string caption, std::string unit, const std::string& metric,
@@ -72,6 +92,15 @@ Plot Experiment::plot(std::string caption, std::string unit, const std::string& 
 
 std::string at_threads(unsigned threads) {
     return fmt::format("/t{}/", threads);
+}
+
+std::string first_cores(const std::vector<Cpu>& cpus, std::size_t count) {
+    std::vector<std::string> ids;
+    for (const std::vector<Cpu>& core : group_cpus(cpus, &Cpu::core)) {
+        ids.push_back(std::to_string(core.front().id));
+    }
+    ids.resize(std::min(ids.size(), count));
+    return join(ids, ",");
 }
 
 std::string in_words(const std::optional<Ratio>& ratio) {
@@ -106,7 +135,8 @@ Settings Lab::prepare(const std::string& command, Flags flags,
     for (const std::string& key : common_keys) {
         std::vector<std::string> values;
         std::ranges::transform(common_.list(key), std::back_inserter(values), &SettingValue::text);
-        if (!values.empty()) {
+        // A chapter's own CPUs are already among the user's.
+        if (!values.empty() && (key != "cpus" || !has_flag(flags, key))) {
             std::erase_if(flags, [&](const auto& flag) { return flag.first == key; });
             flags.emplace_back(key, join(values, ","));
         }
@@ -115,11 +145,11 @@ Settings Lab::prepare(const std::string& command, Flags flags,
     std::string line = "locklab " + command;
     for (const auto& [key, value] : flags) {
         settings.add(key, value, "--" + key);
-        const bool has_flag =
+        const bool is_a_flag =
             !is_parameter_key(key) ||
             std::ranges::count(std::array{"hold", "think", "lines", "stripes", "reads"}, key) != 0;
-        line += has_flag ? fmt::format(" --{} {}", key, value)
-                         : fmt::format(" --set {}={}", key, value);
+        line += is_a_flag ? fmt::format(" --{} {}", key, value)
+                          : fmt::format(" --set {}={}", key, value);
     }
     chapter_.commands.push_back(line);
     return settings;
@@ -149,11 +179,10 @@ Experiment Lab::keep(Result result) {
 
 Experiment Lab::run(const Flags& flags) {
     Flags all = flags;
-    if (std::ranges::count(all, "rounds", &Flags::value_type::first) == 0) {
+    if (!has_flag(all, "rounds")) {
         all.emplace_back("rounds", "9");
     }
-    if (common_.has("cpus") &&
-        std::ranges::count(all, "placement", &Flags::value_type::first) == 0) {
+    if (common_.has("cpus") && !has_flag(all, "placement")) {
         all.emplace_back("placement", "compact");
     }
     const Plan plan =
@@ -178,7 +207,7 @@ Experiment Lab::latency() {
     const Settings settings =
         prepare("latency", {{"locks", "tas,ttas"}}, {"cpus", "rounds", "seed"});
     Result result = blank(Kind::latency);
-    measure_latency(host_, settings, ignore_progress, result);
+    measure_latency(host_, settings, Matrix::left_out, ignore_progress, result);
     return keep(std::move(result));
 }
 

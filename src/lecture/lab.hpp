@@ -22,8 +22,12 @@ struct Experiment {
     [[nodiscard]] const CaseResult* find(const std::vector<std::string>& parts) const;
     [[nodiscard]] const Summary* figure(const std::vector<std::string>& parts,
                                         const std::string& metric = "ops_per_s") const;
-    [[nodiscard]] bool any_broke() const;
-    [[nodiscard]] bool all_worked() const;
+
+    // Each looks at the cases whose id has `part`.
+    [[nodiscard]] bool any_broke(const std::string& part = "") const;
+    [[nodiscard]] bool all_worked(const std::string& part = "") const;
+    /// `success` if all worked, or else what went wrong.
+    [[nodiscard]] std::string outcome(std::string success, const std::string& part = "") const;
 
     /// A line for each name that `name_of` gives.
     [[nodiscard]] Plot
@@ -33,6 +37,9 @@ struct Experiment {
 
 /// "/t4/", for Experiment::find.
 std::string at_threads(unsigned threads);
+
+/// "0,2,4", for the flag cpus: one CPU from each of the first `count` cores.
+std::string first_cores(const std::vector<Cpu>& cpus, std::size_t count);
 
 /// "2.10x (1.95x to 2.20x)", or that there is no figure.
 std::string in_words(const std::optional<Ratio>& ratio);

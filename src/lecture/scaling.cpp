@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace locklab {
 namespace {
@@ -97,15 +98,24 @@ void amdahl_chapter(Lab& lab) {
 
     constexpr double long_turn = 20'000;
     std::vector<ClaimVerdict> capped;
+    std::vector<ClaimVerdict> as_formula;
     std::map<double, std::optional<Ratio>> speed_ups;
+    // A lock departs most from the formula near B = 1/n, so no one share can judge it.
+    double furthest_share = 0.5;
+    std::optional<Ratio> furthest;
     for (const double share : {0.1, 0.25, 0.5, 0.75, 0.9}) {
         speed_ups[share] = try_share(lab, {.share = share, .turn_ns = long_turn}, modelled);
         capped.push_back(stays_under(over(speed_ups[share], 1 / share), 1.05, 1.15));
+        const auto ratio = over(speed_ups[share], amdahl_speed_up(share, threads));
+        as_formula.push_back(all_of({stays_under(ratio, 1.05, 1.12), exceeds(ratio, 0.95, 0.6)}));
+        if (ratio &&
+            (!furthest || std::abs(ratio->estimate - 1) > std::abs(furthest->estimate - 1))) {
+            furthest_share = share;
+            furthest = ratio;
+        }
     }
     const std::optional<Ratio> short_turn =
         try_share(lab, {.share = 0.75, .turn_ns = 200}, modelled);
-    const std::optional<Ratio> against_formula =
-        over(speed_ups[0.5], amdahl_speed_up(0.5, threads));
     const std::optional<Ratio> same_share = speed_ups[0.75];
     const std::optional<Ratio> short_against_long =
         same_share ? over(short_turn, same_share->estimate) : std::nullopt;
@@ -115,10 +125,9 @@ void amdahl_chapter(Lab& lab) {
                           in_words(speed_ups[0.75])),
               source);
     lab.claim(
-        claims[1],
-        all_of({stays_under(against_formula, 1.05, 1.12), exceeds(against_formula, 0.95, 0.6)}),
-        fmt::format("With B = 50%, the speed-up was {} of what that gives.",
-                    in_words(against_formula)),
+        claims[1], all_of(as_formula),
+        fmt::format("It was furthest out with B = {}, where the speed-up was {} of what it gives.",
+                    format_percent(furthest_share), in_words(furthest)),
         source);
     lab.claim(claims[2], stays_under(short_against_long, 0.95, 1.1),
               fmt::format("With B = 75%, 200 ns operations had {} of the speed-up of 20 us ones.",
@@ -169,7 +178,7 @@ void lost_updates_chapter(Lab& lab) {
     lab.claim("With a mutex or an atomic, none is lost.",
               prevents(counters.any_broke(),
                        counters.all_worked() && was_seen(lost) == ClaimVerdict::holds),
-              counters.any_broke() ? "A total was wrong." : "Every total was exact.");
+              counters.outcome("Every total was exact."));
     lab.chapter().plots.push_back(counters.plot("Increments attempted", "ops/s", "ops_per_s"));
 }
 
@@ -216,8 +225,10 @@ void false_sharing_chapter(Lab& lab) {
     const Experiment counters = lab.run({{"workloads", "counter"},
                                          {"locks", "sharded"},
                                          {"padding", "on,off"},
+                                         // Without it, stores merge in the store buffer.
+                                         {"think", "20ns"},
                                          {"threads", std::to_string(lab.threads())}});
-    const auto gain = ratio_of(counters.figure({"think=0,"}), counters.figure({"padding=off"}));
+    const auto gain = ratio_of(counters.figure({"think=20ns,"}), counters.figure({"padding=off"}));
     lab.claim(text, exceeds(gain, 1.1, 0.9),
               fmt::format("Padded counters ran at {} of packed ones.", in_words(gain)));
     lab.chapter().plots.push_back(

@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace locklab {
 namespace {
 
@@ -45,23 +47,32 @@ void claim_measured_fairness(Lab& lab, const std::optional<Experiment>& run) {
 
 void claim_numa_unfairness(Lab& lab) {
     const std::string text = "Test-and-set is more unfair across NUMA nodes.";
-    const std::vector<std::vector<Cpu>> nodes = group_cpus(lab.cpus(), &Cpu::node);
-    const std::size_t threads =
-        std::min<std::size_t>(group_cpus(nodes.front(), &Cpu::core).size(), 8);
+    std::vector<std::vector<Cpu>> nodes = group_cpus(lab.cpus(), &Cpu::node);
+    const auto cores_of = [](const std::vector<Cpu>& node) {
+        return group_cpus(node, &Cpu::core).size();
+    };
+    std::ranges::stable_sort(nodes, std::greater(), cores_of);
+    const std::size_t threads = std::min<std::size_t>(cores_of(nodes.front()), 8);
     if (nodes.size() < 2 || threads < 2) {
         lab.cannot_measure(text, "two nodes, one with two cores; the model serves requests in "
                                  "order, so it has no answer");
         return;
     }
-    const Experiment run = lab.run({{"locks", "tas"},
-                                    {"threads", std::to_string(threads)},
-                                    {"placement", "compact,scatter"},
-                                    {"think", "0"}});
-    const auto ratio =
-        ratio_of(run.figure({"/scatter/"}, "jain"), run.figure({"/compact/"}, "jain"));
+    const auto run_on = [&](const std::string& cpus) {
+        return lab.run({{"locks", "tas"},
+                        {"cpus", cpus},
+                        {"threads", std::to_string(threads)},
+                        {"think", "0"}});
+    };
+    // Two nodes only: with a node each, no waiter would be nearer to the holder than another.
+    const std::size_t far = std::min(threads / 2, cores_of(nodes[1]));
+    const Experiment within = run_on(first_cores(nodes[0], threads));
+    const Experiment across =
+        run_on(first_cores(nodes[0], threads - far) + "," + first_cores(nodes[1], far));
+    const auto ratio = ratio_of(across.figure({}, "jain"), within.figure({}, "jain"));
     lab.claim(
         text, stays_under(ratio, 0.97, 1.03),
-        fmt::format("Spread over nodes, Jain's index was {} of that within one.", in_words(ratio)));
+        fmt::format("On two nodes, Jain's index was {} of that within one.", in_words(ratio)));
 }
 
 void claim_modelled_traffic(Lab& lab) {

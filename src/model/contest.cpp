@@ -4,6 +4,7 @@
 #include "harness/locking.hpp"
 #include "machine/memory.hpp"
 #include "model/platform.hpp"
+#include "os/interrupt.hpp"
 #include "stats/fairness.hpp"
 #include "stats/random.hpp"
 
@@ -51,7 +52,9 @@ public:
         if (overlapped_) {
             throw std::logic_error("a modelled lock let two threads in");
         }
-        report(result);
+        if (interrupting_signal() == 0) {
+            report(result);
+        }
     }
 
 private:
@@ -75,7 +78,7 @@ private:
         // Evenly spread at the start. A few nanoseconds of jitter then keep them out of lockstep.
         simulator_.work_for(std::max(contest_.think_ns, 100.0) * start_order_[core] /
                             static_cast<double>(threads_.size()));
-        while (acquisitions_ < warm_up_ + measured_) {
+        while (acquisitions_ < warm_up_ + measured_ && interrupting_signal() == 0) {
             simulator_.work_for(random.below(500) / 100.0);
             thread.activity = Activity::acquiring;
             contest_.lock->calls.acquire(lock_, thread.node);
@@ -121,6 +124,9 @@ private:
     /// The hand-over is the release, and what the next holder does from then until it has the
     /// lock. All other traffic in lock() is waiting.
     void observe(const Simulator::Event& event) {
+        if (interrupting_signal() != 0) {
+            simulator_.hurry();
+        }
         Thread& thread = threads_[event.core];
         if (contest_.traced && releases_ == traced_release() && !held_) {
             add_to_trace(event);

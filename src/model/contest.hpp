@@ -24,7 +24,7 @@ struct Contest {
     bool traced;
 };
 
-/// Sets the case's metrics, shares and, if asked for, its trace.
+/// Sets the case's metrics, shares and, if asked for, its trace. An interrupt leaves it as it was.
 void run_contest(const Contest& contest, CaseResult& result);
 
 } // namespace locklab

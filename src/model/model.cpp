@@ -138,9 +138,8 @@ void run_model(Settings settings, const Topology& topology, const ModelOptions& 
     for (std::size_t index = 0; index < plan.cases.size(); ++index) {
         const Group& group = plan.groups[plan.cases[index].group];
         result.cases[index].source = Source::modelled;
-        result.complete = interrupting_signal() == 0;
         if (const auto lock = modelled_lock(plan.cases[index].lock->origin);
-            lock && result.complete) {
+            lock && interrupting_signal() == 0) {
             run_contest({.lock = &*lock,
                          .cores = group.layout.cpus_used(),
                          .costs = &options.costs,
@@ -154,6 +153,7 @@ void run_model(Settings settings, const Topology& topology, const ModelOptions& 
         }
         report_progress((work_done += group.layout.threads) / all_work);
     }
+    result.complete = interrupting_signal() == 0;
     for (std::size_t index = 0; index < plan.groups.size(); ++index) {
         rank_group(plan.groups[index], result.cases, result.groups[index]);
     }

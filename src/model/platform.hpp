@@ -3,6 +3,9 @@
 
 #include "model/simulator.hpp"
 
+#include <locklab/arch.hpp>
+
+#include <array>
 #include <atomic>
 #include <functional>
 
@@ -113,11 +116,21 @@ struct ModelPlatform {
         return instance;
     }
 
+    template <class T>
+    static T& per_thread() {
+        struct alignas(arch::isolation) Own {
+            T value;
+        };
+        return per_process<std::array<Own, most_modelled_cores>>()[Simulator::running()->core()]
+            .value;
+    }
+
     // Only so that every lock compiles. Those that sleep or speculate are not modelled.
     static void sleep_if(Atomic<std::uint32_t>& /*word*/, std::uint32_t /*value*/) {
         std::terminate();
     }
     static void wake_one(Atomic<std::uint32_t>* /*word*/) { std::terminate(); }
+    static void wake_all(Atomic<std::uint32_t>* /*word*/) { std::terminate(); }
     static bool has_transactions() { return false; }
     static bool begin_transaction() { return false; }
     static void commit_transaction() {}

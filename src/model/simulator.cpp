@@ -75,6 +75,7 @@ void Simulator::suspend() {
 }
 
 void Simulator::work_for(double nanoseconds) {
+    nanoseconds = std::max(nanoseconds, shortest_step_);
     if (agenda_.empty() || now_ + nanoseconds < agenda_.top().time) {
         now_ += nanoseconds;
         return;

@@ -47,6 +47,10 @@ public:
 
     void work_for(double nanoseconds);
 
+    /// From now on every step takes a second, so that waiters get through any hold at once. For
+    /// ending a run whose figures are no longer wanted: a fibre in lock() cannot be unwound.
+    void hurry() { shortest_step_ = 1e9; }
+
     /// Returns at the moment that the access takes effect. The caller then performs it.
     void access(const void* address, Operation operation);
 
@@ -94,6 +98,7 @@ private:
     std::uint64_t sequence_ = 0;
     unsigned current_ = 0;
     double now_ = 0;
+    double shortest_step_ = 0;
 };
 
 } // namespace locklab

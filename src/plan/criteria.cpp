@@ -35,6 +35,12 @@ constexpr auto known_metrics = std::to_array<KnownMetric>({
     {"", "misses_per_op", false, least_rate},
     {"", "invalidations_per_op", false, least_rate},
     {"", "cross_node_per_op", false, least_rate},
+    {"", "waiting_misses_per_op", false, least_rate},
+    {"", "waiting_invalidations_per_op", false, least_rate},
+    {"", "waiting_cross_node_per_op", false, least_rate},
+    {"", "handover_misses_per_op", false, least_rate},
+    {"", "handover_invalidations_per_op", false, least_rate},
+    {"", "handover_cross_node_per_op", false, least_rate},
 });
 
 GatedMetric parse_metric(const std::string& text, const std::vector<std::string>& stored_counters) {

@@ -56,19 +56,22 @@ std::optional<unsigned> find_third(const std::vector<Cpu>& cpus, const Cpu& hold
     return best ? std::optional(best->second) : std::nullopt;
 }
 
-/// Half of each cache, but no more than six times the one inside it: a shared cache is not all
-/// ours, and a virtual machine may claim far more of it than one core can reach.
+/// A private cache is filled, to half its size. A shared one is not all ours: on a busy host, a
+/// chase over a few megabytes of a 48 MB cache takes as long as one over RAM.
 void add_memory_probes(std::vector<Probe>& probes, Timings& timings, const Topology& topology,
                        unsigned cpu) {
     std::uint64_t inner = 0;
     for (const CacheLevel& cache : topology.caches) {
+        const bool is_shared = inner != 0 && cache.level >= 3;
         const std::uint64_t bytes =
-            inner == 0 ? cache.bytes / 2 : std::min(cache.bytes / 2, 6 * inner);
+            inner == 0 ? cache.bytes / 2 : std::min(cache.bytes / 2, (is_shared ? 3 : 6) * inner);
         const std::string level = fmt::format("L{}", cache.level);
         if (bytes > inner) {
-            probes.push_back(make_probe("memory", level, {cpu},
-                                        {{"level", level}, {"bytes", static_cast<double>(bytes)}},
-                                        [&timings, bytes] { return timings.cached_load(bytes); }));
+            probes.push_back(make_probe(
+                "memory", level, {cpu}, {{"level", level}, {"bytes", static_cast<double>(bytes)}},
+                [=, &timings] {
+                    return is_shared ? timings.evicted_load(bytes) : timings.cached_load(bytes);
+                }));
         }
         inner = cache.bytes;
     }
@@ -148,10 +151,10 @@ CaseResult finish_case(Probe probe, double gigahertz) {
 std::vector<std::vector<double>>
 measure_matrix(Timings& timings, const std::vector<unsigned>& cpus, unsigned rounds,
                const std::function<void(double)>& report_progress) {
-    const std::size_t repeats =
-        std::clamp<std::size_t>(4000 / (cpus.size() * cpus.size()), 1, rounds);
     std::vector<std::vector<double>> rows;
     for (std::size_t row = 0; row < cpus.size() && interrupting_signal() == 0; ++row) {
+        const std::size_t repeats =
+            std::clamp<std::size_t>(4000 / (cpus.size() * cpus.size()), 1, rounds);
         std::vector<double>& times = rows.emplace_back();
         for (std::size_t column = 0; column < row; ++column) {
             std::vector<double> samples(repeats);
@@ -179,7 +182,7 @@ std::vector<unsigned> matrix_cpus(const std::vector<Cpu>& cpus) {
     return ids;
 }
 
-void measure_latency(const Host& host, const Settings& settings,
+void measure_latency(const Host& host, const Settings& settings, Matrix matrix,
                      const std::function<void(double)>& report_progress, Result& result) {
     const std::vector<Cpu> cpus = usable_cpus(settings, host.topology());
     const unsigned rounds = read_rounds(settings, 9);
@@ -192,7 +195,9 @@ void measure_latency(const Host& host, const Settings& settings,
     add_lock_probes(probes, timings, settings, cpus);
 
     LatencyResult& latency = result.latency.emplace();
-    latency.matrix_cpus = matrix_cpus(cpus);
+    if (matrix == Matrix::measured) {
+        latency.matrix_cpus = matrix_cpus(cpus);
+    }
     const double matrix_part = latency.matrix_cpus.size() > 64 ? 0.6 : 0.1;
     std::vector<double> rates;
     unsigned round = 0;

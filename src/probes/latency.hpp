@@ -9,8 +9,11 @@
 
 namespace locklab {
 
+/// The core-to-core matrix takes most of the time on a large machine.
+enum class Matrix { measured, left_out };
+
 /// Reads the keys cpus, locks, rounds and seed, and adds cases and the matrix to `result`.
-void measure_latency(const Host& host, const Settings& settings,
+void measure_latency(const Host& host, const Settings& settings, Matrix matrix,
                      const std::function<void(double done)>& report_progress, Result& result);
 
 /// The CPUs of the core-to-core matrix: one of each core, thinned evenly if there are very many.

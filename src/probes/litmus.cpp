@@ -76,6 +76,8 @@ bool non_temporal(Memory& memory, unsigned thread, std::uint64_t number) {
     if (thread == 1) {
         return read_message<std::memory_order_acquire>(memory, number);
     }
+    // Taking the lock makes its line ours, so the unlock is quick. Intel hardly shows it otherwise.
+    memory.variables[1].value.exchange(number - 1, std::memory_order_acquire);
     arch::store_non_temporal(memory.variables[0].value, number);
     Fenced ? arch::fence_non_temporal() : compiler_barrier();
     memory.variables[1].value.store(number, std::memory_order_release);

@@ -16,6 +16,9 @@ constexpr unsigned passes = 9;
 /// Few enough to stay in the holder's first-level cache.
 constexpr std::size_t shared_lines = 256;
 
+/// Enough to time, and few enough pages for the TLB.
+constexpr std::size_t distant_lines = 1024;
+
 constexpr std::size_t additions = std::size_t{64} * 4096;
 
 /// Each addition needs the last one's result, and takes one cycle on every supported core. The
@@ -99,7 +102,6 @@ double Timings::cached_load(std::size_t bytes) {
         constexpr std::size_t steps = 20'000;
         const Chain chain = Chain::dense(bytes, random_.next());
         had_huge_pages_ = had_huge_pages_ && has_huge_pages();
-        // Twice round, since a victim cache is filled only by what the level above it evicts.
         Link* link = Chain::follow(chain.links().front(), 2 * chain.links().size());
         for (unsigned pass = 0; pass < passes; ++pass) {
             times.push_back(time_each(steps, [&] { link = Chain::follow(link, steps); }));
@@ -108,10 +110,26 @@ double Timings::cached_load(std::size_t bytes) {
     return median(times);
 }
 
+double Timings::evicted_load(std::size_t bytes) {
+    std::vector<double> times;
+    run_team(*host_, {cpu_}, [&](unsigned) {
+        const Chain chain = Chain::sparse(distant_lines, random_.next());
+        const Chain filler = Chain::dense(bytes, random_.next());
+        for (unsigned pass = 0; pass < passes; ++pass) {
+            // These loads overlap, so the chain's lines are back before others can displace them.
+            for (Link* link : filler.links()) {
+                Chain::follow(link, 1);
+            }
+            times.push_back(time_each(chain.links().size(), [&] { read_all(chain); }));
+        }
+    });
+    return median(times);
+}
+
 double Timings::memory_load() {
     std::vector<double> times;
     run_team(*host_, {cpu_}, [&](unsigned) {
-        const Chain chain = Chain::sparse(1024, random_.next());
+        const Chain chain = Chain::sparse(distant_lines, random_.next());
         for (unsigned pass = 0; pass < passes; ++pass) {
             chain.flush();
             times.push_back(time_each(chain.links().size(), [&] { read_all(chain); }));

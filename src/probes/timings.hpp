@@ -30,6 +30,9 @@ public:
 
     /// A load from a working set of this size.
     double cached_load(std::size_t bytes);
+
+    /// A load of a line that has just been pushed out of the inner caches, by reading this much.
+    double evicted_load(std::size_t bytes);
     /// A load of a line that is in no cache.
     double memory_load();
     /// Whether the working sets so far were on huge pages.

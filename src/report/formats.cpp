@@ -48,20 +48,23 @@ bool suits(const Format& format, Kind kind) {
 }
 
 void check_suits(const Format& chosen, Kind kind) {
-    if (suits(chosen, kind)) {
-        return;
+    if (!suits(chosen, kind)) {
+        throw bad_input("a " + name_of(kind) + " result has no " + chosen.name + " form",
+                        "choose " + join_prose(formats_for(kind), "or"));
     }
-    std::vector<std::string> suitable;
-    for (const Format& format : all_formats()) {
-        if (suits(format, kind)) {
-            suitable.push_back(format.name);
-        }
-    }
-    throw bad_input("a " + name_of(kind) + " result has no " + chosen.name + " form",
-                    "choose " + join_prose(suitable, "or"));
 }
 
 } // namespace
+
+std::vector<std::string> formats_for(Kind kind) {
+    std::vector<std::string> names;
+    for (const Format& format : all_formats()) {
+        if (suits(format, kind)) {
+            names.push_back(format.name);
+        }
+    }
+    return names;
+}
 
 const Format& format_named(std::string_view name, Kind kind) {
     std::vector<std::string> names(all_formats().size());

@@ -18,6 +18,9 @@ struct Format {
     std::string (*render)(const Result&, const TextStyle&);
 };
 
+/// The names of the formats that can show that kind of result.
+std::vector<std::string> formats_for(Kind kind);
+
 /// Both throw if there is no such format for that kind of result.
 const Format& format_named(std::string_view name, Kind kind);
 const Format& format_of_file(std::string_view path, Kind kind);

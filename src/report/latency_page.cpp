@@ -169,7 +169,7 @@ Page litmus_page(const Result& result) {
         Drawing{{"test             one thread                  the other           the surprise",
                  "store-buffering  x = 1; read y               y = 1; read x       both read 0",
                  "message-passing  data = 1; flag = 1          wait for flag;      data reads 0",
-                 "non-temporal     stream data = 1; unlock     read data           data reads 0"}},
+                 "non-temporal     lock; stream data; unlock   read data           data reads 0"}},
         std::move(table)};
     page.insert(page.end(), notes.begin(), notes.end());
     page.emplace_back(Paragraph{.text = "Not seeing an outcome does not show that it cannot "

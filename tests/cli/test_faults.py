@@ -63,6 +63,18 @@ class Stopping(ProgramTest):
                 self.assertEqual(len(case["metrics"]["ops_per_s"]["samples"]),
                                  result["settings"]["rounds_done"])
 
+    def test_a_signal_ends_a_long_simulation_and_invents_no_figure(self):
+        process = self.start("model", "-l", "tas", "-t", "64", "--hold", "100ms",
+                             "--format", "json")
+        # Fields 14 and 15: its CPU time, in hundredths of a second.
+        while sum(map(int, Path(f"/proc/{process.pid}/stat").read_text().split()[13:15])) < 100:
+            self.assertIsNone(process.poll())
+            time.sleep(0.05)
+        process.send_signal(signal.SIGINT)
+        result = self.parse(process.communicate(timeout=60)[0])
+        self.assertEqual((process.returncode, result["complete"], result["cases"][0]["status"]),
+                         (130, False, "planned"))
+
     def test_a_signal_does_not_wait_for_a_long_trial_and_invents_no_figure(self):
         process = self.start("run", "--duration", "3600s", "--format", "json")
         wait_for_trials(process, 1)

@@ -98,6 +98,16 @@ class Model(ProgramTest):
         (self.folder / "b.json").write_text(json.dumps(second))
         self.locklab(*gate, status=1)
 
+    def test_only_the_last_baseline_counts_and_the_split_can_be_gated(self):
+        for name, factor in (("old.json", 1), ("last.json", 2), ("new.json", 2)):
+            result = self.result("model", "-l", "tas", "-t", "4")
+            result["cases"][0]["metrics"]["waiting_misses_per_op"]["samples"][0] *= factor
+            (self.folder / name).write_text(json.dumps(result))
+        gate = ("--gate", "waiting_misses_per_op")
+        found = self.result("compare", "old.json", "last.json", "new.json", *gate)["gate"]
+        self.assertEqual({one["verdict"] for one in found["comparisons"]}, {"unchanged"})
+        self.locklab("compare", "last.json", "old.json", "new.json", *gate, status=1)
+
     def test_a_trace_never_has_a_writer_beside_another_copy(self):
         for case in self.result("model", "--trace", "--protocol", "msi")["cases"]:
             self.assertTrue(case["trace"])
@@ -116,6 +126,10 @@ class Lecture(ProgramTest):
         claims = {chapter["id"]: chapter["claims"] for chapter in result["chapters"]}
         self.assertEqual({claim["verdict"] for claim in claims["ordering"]}, {"not-measurable"})
         self.assertEqual({claim["verdict"] for claim in claims["deadlock"]}, {"holds"})
+        # On 8 cores a lock departs from Amdahl's formula by 12% at B = 50%, but by 70% at 10%.
+        formula, = [claim for claim in claims["amdahl"]
+                    if claim["source"] == "modelled" and "T(1)" in claim["text"]]
+        self.assertEqual(formula["verdict"], "does-not-hold")
         self.assertEqual({(claim["source"], claim["verdict"]) for claim in claims["spinlocks"]},
                          {("measured", "not-measurable"), ("modelled", "holds")})
         for chapter in result["chapters"]:
