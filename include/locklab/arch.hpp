@@ -54,6 +54,17 @@ inline void drain_pipeline() noexcept {
     asm volatile("lfence" ::: "memory");
 }
 
+/// Asks for a line with the right to write it. Processors before Broadwell take it as a no-op.
+inline void prefetch_for_writing(const void* address) noexcept {
+    asm volatile("prefetchw %0" : : "m"(*static_cast<const char*>(address)));
+}
+
+/// A counter with a steady but unknown rate. Far cheaper than the clock, as it is not ordered with
+/// other instructions, and not always in step between CPUs.
+inline std::uint64_t ticks() noexcept {
+    return __builtin_ia32_rdtsc();
+}
+
 /// Whether the transaction calls below may be used. They may still abort every time.
 inline bool has_transaction_instructions() noexcept {
     unsigned eax = 0;
@@ -108,6 +119,16 @@ inline void relax() noexcept {
 
 inline void drain_pipeline() noexcept {
     asm volatile("isb" ::: "memory");
+}
+
+inline void prefetch_for_writing(const void* address) noexcept {
+    __builtin_prefetch(address, 1);
+}
+
+inline std::uint64_t ticks() noexcept {
+    std::uint64_t count = 0;
+    asm volatile("mrs %0, cntvct_el0" : "=r"(count));
+    return count;
 }
 
 inline bool has_transaction_instructions() noexcept {

@@ -2,6 +2,8 @@
 
 #include "stats/summary.hpp"
 
+#include <locklab/arch.hpp>
+
 #include <algorithm>
 #include <ctime>
 
@@ -24,6 +26,20 @@ ClockQuality measure_clock() {
         costs.push_back(Nanoseconds(last - start).count() / reads);
     }
     return {.read_cost = Nanoseconds(median(costs)), .step = step};
+}
+
+std::uint64_t ticks_in(Nanoseconds time) {
+    std::vector<double> rates(5);
+    std::ranges::generate(rates, [] {
+        const Clock::time_point start = Clock::now();
+        const std::uint64_t first = arch::ticks();
+        Clock::time_point now = start;
+        while (now - start < std::chrono::microseconds(50)) {
+            now = Clock::now();
+        }
+        return static_cast<double>(arch::ticks() - first) / Nanoseconds(now - start).count();
+    });
+    return static_cast<std::uint64_t>(median(rates) * time.count());
 }
 
 std::chrono::nanoseconds thread_cpu_time() {

@@ -18,6 +18,9 @@ struct ClockQuality {
 
 ClockQuality measure_clock();
 
+/// Roughly how far arch::ticks() advances in that time.
+std::uint64_t ticks_in(Nanoseconds time);
+
 /// Time that the calling thread has spent on a CPU, in user and kernel mode.
 std::chrono::nanoseconds thread_cpu_time();
 

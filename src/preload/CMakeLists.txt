@@ -12,10 +12,6 @@ target_link_libraries(locklab_preload PRIVATE locklab_recording locklab_headers)
 target_compile_options(locklab_preload PRIVATE -O2 -fno-exceptions -fno-rtti -fno-threadsafe-statics
     -fasynchronous-unwind-tables -fno-strict-aliasing -fno-tree-vectorize
     -U_GLIBCXX_ASSERTIONS)
-if(CMAKE_SYSTEM_PROCESSOR STREQUAL x86_64)
-    # Or a prefetch for writing becomes one for reading. Older processors take it as a no-op.
-    target_compile_options(locklab_preload PRIVATE -mprfchw)
-endif()
 target_link_options(locklab_preload PRIVATE -static-libgcc
     LINKER:-z,now LINKER:-z,defs LINKER:--as-needed LINKER:--exclude-libs,ALL)
 set_target_properties(locklab_preload PROPERTIES

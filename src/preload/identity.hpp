@@ -6,7 +6,10 @@
 /// their init functions announce a new one.
 #pragma once
 
+#include "preload/glibc.hpp"
 #include "preload/process.hpp"
+
+#include <locklab/arch.hpp>
 
 #include <pthread.h>
 
@@ -20,17 +23,11 @@ struct Object {
     std::uint32_t* last_owner = nullptr;
 };
 
-/// We read a lock before the C library writes it. Without this, its line would cross twice.
-inline void fetch_for_writing(const void* lock) {
-    __builtin_prefetch(lock, 1);
-}
-
 inline Object object_of(pthread_mutex_t* mutex) {
-    fetch_for_writing(mutex);
+    // We read a lock before the C library writes it. Without this, its line would cross twice.
+    arch::prefetch_for_writing(mutex);
     // A robust mutex uses its list, and other processes would fight over a shared one's.
-    constexpr int robust_or_shared = 16 | 128;
-    if ((__atomic_load_n(&mutex->__data.__kind, __ATOMIC_RELAXED) & robust_or_shared) != 0)
-        [[unlikely]] {
+    if ((glibc::kind_of(mutex) & (glibc::robust | glibc::process_shared)) != 0) [[unlikely]] {
         return {.address = mutex, .type = Type::mutex};
     }
     return {.address = mutex,
@@ -42,7 +39,7 @@ inline Object object_of(pthread_mutex_t* mutex) {
 inline Object object_of(pthread_rwlock_t* lock) {
     static_assert(offsetof(pthread_rwlock_t, __data.__flags) + (2 * sizeof(unsigned)) ==
                   sizeof(pthread_rwlock_t));
-    fetch_for_writing(lock);
+    arch::prefetch_for_writing(lock);
     if (lock->__data.__shared != 0) [[unlikely]] {
         return {.address = lock, .type = Type::rwlock};
     }

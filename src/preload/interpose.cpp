@@ -63,24 +63,6 @@ Object object_of(const sem_t* semaphore) {
 
 using locklab::preload::object_of;
 
-/// pthread_mutex_trylock. For a mutex of the default kind, this does what glibc would without the
-/// call, which is a third of our cost. Those fields are fixed by glibc's ABI.
-int try_mutex(Mutex* mutex) {
-    auto& fields = mutex->__data;
-    const Thread* thread = this_thread();
-    if (__atomic_load_n(&fields.__kind, __ATOMIC_RELAXED) != 0 || thread == nullptr) [[unlikely]] {
-        return real::mutex_trylock(mutex);
-    }
-    if (int free = 0;
-        !std::atomic_ref(fields.__lock).compare_exchange_strong(free, 1, std::memory_order_acquire))
-        [[unlikely]] {
-        return EBUSY;
-    }
-    fields.__owner = thread->thread_id;
-    ++fields.__nusers;
-    return 0;
-}
-
 /// A robust mutex whose owner died has been acquired all the same.
 bool is_acquired(int result) {
     return result == 0 || result == EOWNERDEAD;
@@ -94,12 +76,10 @@ bool is_valid(clockid_t clock, Deadline deadline) {
 
 /// glibc's trylock leaves an unrecoverable robust mutex locked, so that kind is only looked at.
 template <class Lock, class Try, class Block>
-int try_first(Lock* lock, Try& try_once, Block block) {
+[[gnu::always_inline]] inline int try_first(Lock* lock, Try& try_once, Block block) {
     if constexpr (std::is_same_v<Lock, Mutex>) {
-        constexpr int robust = 16;
-        if ((__atomic_load_n(&lock->__data.__kind, __ATOMIC_RELAXED) & robust) != 0) [[unlikely]] {
-            const int owner =
-                __atomic_load_n(&lock->__data.__lock, __ATOMIC_RELAXED) & FUTEX_TID_MASK;
+        if ((glibc::kind_of(lock) & glibc::robust) != 0) [[unlikely]] {
+            const int owner = glibc::word_of(lock) & FUTEX_TID_MASK;
             return owner != 0 && owner != ::gettid() ? EBUSY : block();
         }
     }
@@ -159,12 +139,28 @@ template <class Lock, class Function>
 }
 
 template <class Lock, class Try, class Block>
-[[gnu::always_inline]] inline int block_on(Lock* lock, bool is_shared, const void* caller,
-                                           Try& try_once, Block& block) {
+[[gnu::noinline, gnu::flatten]] int block_on(Lock* lock, bool is_shared, const void* caller,
+                                             Try& try_once, Block& block) {
     const auto untimed = [&block, lock] { return block(lock); };
     return acquire(
         object_of(lock), is_shared, Waiting::for_lock, caller,
         [&] { return try_first(lock, try_once, untimed); }, untimed);
+}
+
+[[gnu::always_inline]] inline int lock_mutex(Mutex* mutex, const void* caller) {
+    const Object object = object_of(mutex);
+    const auto take = [mutex] { return glibc::take_default_mutex(mutex, self.thread->thread_id); };
+    return glibc::is_default(mutex) && acquire_quietly(object, false, caller, take)
+               ? 0
+               : block_on(mutex, false, caller, real::mutex_trylock, real::mutex_lock);
+}
+
+template <class Function>
+[[gnu::always_inline]] inline int lock_rwlock(Rwlock* lock, bool is_shared, const void* caller,
+                                              Function& try_once, Function& block) {
+    return acquire_quietly(object_of(lock), is_shared, caller, [&] { return try_once(lock) == 0; })
+               ? 0
+               : block_on(lock, is_shared, caller, try_once, block);
 }
 
 template <class Lock, class Try, class Block>
@@ -178,26 +174,23 @@ int block_until(Lock* lock, bool is_shared, const void* caller, Try& try_once, B
 }
 
 template <class Lock, class Function>
-[[gnu::noinline]] int release_with_entries(Thread& thread, Lock* lock, const void* caller,
-                                           Function& unlock) {
-    const Ending ending = end_hold(thread, object_of(lock));
+[[gnu::noinline]] int release_with_entries(Lock* lock, const void* caller, Function& unlock) {
+    Thread* thread = this_thread();
+    if (thread == nullptr) {
+        return unlock(lock);
+    }
+    const Ending ending = end_hold(*thread, object_of(lock), glibc::may_block_others(lock));
     const int result = unlock(lock);
     if (ending.not_held != 0 && result == 0) {
         shared->locks[ending.not_held].ownerless.store(true, std::memory_order_relaxed);
     }
-    book_hold(thread, ending, caller);
+    book_hold(*thread, ending, caller);
     return result;
 }
 
 template <class Lock, class Function>
 [[gnu::always_inline]] inline int release(Lock* lock, const void* caller, Function& unlock) {
-    Thread* thread = this_thread();
-    if (thread == nullptr ||
-        release_quietly(*thread, const_cast<const std::remove_volatile_t<Lock>*>(lock)))
-        [[likely]] {
-        return unlock(lock);
-    }
-    return release_with_entries(*thread, lock, caller, unlock);
+    return release_quietly(lock) ? unlock(lock) : release_with_entries(lock, caller, unlock);
 }
 
 template <class Lock>
@@ -279,7 +272,7 @@ EXPORTED int pthread_mutex_init(Mutex* mutex, const pthread_mutexattr_t* attribu
 }
 
 EXPORTED int pthread_mutex_lock(Mutex* mutex) noexcept {
-    return block_on(mutex, false, CALLER, try_mutex, real::mutex_lock);
+    return lock_mutex(mutex, CALLER);
 }
 
 EXPORTED int pthread_mutex_trylock(Mutex* mutex) noexcept {
@@ -305,11 +298,11 @@ EXPORTED int pthread_rwlock_init(Rwlock* lock, const pthread_rwlockattr_t* attri
 }
 
 EXPORTED int pthread_rwlock_rdlock(Rwlock* lock) noexcept {
-    return block_on(lock, true, CALLER, real::tryrdlock, real::rdlock);
+    return lock_rwlock(lock, true, CALLER, real::tryrdlock, real::rdlock);
 }
 
 EXPORTED int pthread_rwlock_wrlock(Rwlock* lock) noexcept {
-    return block_on(lock, false, CALLER, real::trywrlock, real::wrlock);
+    return lock_rwlock(lock, false, CALLER, real::trywrlock, real::wrlock);
 }
 
 EXPORTED int pthread_rwlock_tryrdlock(Rwlock* lock) noexcept {
@@ -415,7 +408,7 @@ EXPORTED int mtx_init(mtx_t* mutex, int type) {
 }
 
 EXPORTED int mtx_lock(mtx_t* mutex) {
-    return as_c11(block_on(as_mutex(mutex), false, CALLER, try_mutex, real::mutex_lock));
+    return as_c11(lock_mutex(as_mutex(mutex), CALLER));
 }
 
 EXPORTED int mtx_trylock(mtx_t* mutex) {

@@ -39,10 +39,18 @@ void forget_stale_holds(Thread& thread) {
     }
 }
 
+Place place_of_call(Thread& thread, const void* address) {
+    KnownPlace& known = thread.known_places[mix(1, reinterpret_cast<std::uintptr_t>(address)) %
+                                            thread.known_places.size()];
+    if (known.address != address || known.image != thread.image) {
+        known = {.address = address, .image = thread.image, .place = place_of(address)};
+    }
+    return known.place;
+}
+
 void place_holds(Thread& thread) {
     for (Held& held : held_by(thread)) {
-        held.claim.place =
-            held.claim.place.bits != 0 ? held.claim.place : place_of(held.return_address);
+        held.claim.place = place_of_call(thread, held.return_address);
     }
 }
 
@@ -93,7 +101,7 @@ void note_use(Thread& thread, Origin& origin, std::uint64_t time) {
 }
 
 /// The waiting that has built up on a lock since a holder was last blamed for it.
-std::uint64_t take_blame(Lock& lock, std::uint64_t now) {
+std::uint64_t take_blame(Contention& lock, std::uint64_t now) {
     const std::uint64_t waiters = lock.waiters.load(relaxed);
     const std::uint64_t count = waiters & ((1U << waiter_count_bits) - 1);
     const std::uint64_t ongoing = ((count * now) - (waiters >> waiter_count_bits)) & time_mask;
@@ -102,31 +110,29 @@ std::uint64_t take_blame(Lock& lock, std::uint64_t now) {
         return 0;
     }
     const std::uint64_t accrued = lock.finished_wait_ns.load(relaxed) + ongoing;
-    // Thousands of short holds can pass while one waiter sleeps. Their blame is left to build up,
-    // and falls on the hold that takes it over this part of the wait: a sample by time.
-    constexpr std::uint64_t least_part = 32;
-    if (accrued - lock.blamed_ns.load(relaxed) < ongoing / least_part) {
-        return 0;
-    }
+    lock.last_blame_tick.store(arch::ticks(), relaxed);
     const std::uint64_t blamed = lock.blamed_ns.exchange(accrued, relaxed);
     return accrued > blamed ? accrued - blamed : 0;
 }
 
-Ending close_hold(Held& held) {
+Ending close_hold(Held& held, bool may_block_others) {
     if (held.suspended) {
         held.since_ns = 0; // Its wait was cancelled.
     }
-    Lock& lock = shared->locks[held.claim.lock];
+    Contention& lock = contention_of(held.claim.lock);
     Ending ending{.origin = held.claim.origin,
                   .locked_from = held.return_address,
                   .is_sample = held.is_sample};
-    if (held.since_ns != 0 || lock.waiters.load(relaxed) != 0) {
+    if (const bool is_blamed = may_block_others &&
+                               shared->locks[held.claim.lock].was_contended.load(relaxed) &&
+                               is_blame_due(lock);
+        is_blamed || held.since_ns != 0) {
         ending.ended_ns = now_ns();
         ending.held_ns = held.since_ns == 0 ? 0
                                             : std::max(ending.ended_ns - held.since_ns,
                                                        shared->clock_cost_ns + 1) -
                                                   shared->clock_cost_ns;
-        ending.blame_ns = take_blame(lock, ending.ended_ns);
+        ending.blame_ns = is_blamed ? take_blame(lock, ending.ended_ns) : 0;
     }
     held.since_ns = 0;
     return ending;
@@ -188,8 +194,12 @@ void begin_wait(const Attempt& attempt, Waiting how) {
     book_wait(thread);
     thread.wait_began_ns = now_ns();
     if (has_holders(attempt)) {
-        shared->locks[attempt.id].waiters.fetch_add((thread.wait_began_ns << waiter_count_bits) + 1,
-                                                    relaxed);
+        if (std::atomic<bool>& flag = shared->locks[attempt.id].was_contended;
+            !flag.load(relaxed)) {
+            flag.store(true, relaxed);
+        }
+        contention_of(attempt.id)
+            .waiters.fetch_add((thread.wait_began_ns << waiter_count_bits) + 1, relaxed);
     }
     publish_wait(thread, claim_of(attempt), capture_stack(thread, attempt.return_address), how);
 }
@@ -200,13 +210,13 @@ void end_wait(const Attempt& attempt) {
     thread.waiting.store(Waiting::no, std::memory_order_release);
     thread.unbooked_wait_ns = waited;
     if (has_holders(attempt)) {
-        Lock& lock = shared->locks[attempt.id];
+        Contention& lock = contention_of(attempt.id);
         const std::uint64_t entry = (thread.wait_began_ns << waiter_count_bits) + 1;
         const bool was_last = lock.waiters.fetch_sub(entry, relaxed) == entry;
         const std::uint64_t finished = lock.finished_wait_ns.fetch_add(waited, relaxed) + waited;
-        // What is left is the time it took to wake up, which is no later holder's fault.
-        if (was_last) {
-            lock.blamed_ns.store(finished, relaxed);
+        // Any more than an interval's worth is the time it took to wake up, and no holder's fault.
+        if (was_last && finished > lock.blamed_ns.load(relaxed) + blame_interval_ns) {
+            lock.blamed_ns.store(finished - blame_interval_ns, relaxed);
         }
     }
 }
@@ -236,7 +246,7 @@ void begin_timing(Thread& thread, Lock& lock, Held& held) {
     held.since_ns = now_ns();
 }
 
-Ending end_hold(Thread& thread, const Object& object) {
+Ending end_hold(Thread& thread, const Object& object, bool may_block_others) {
     thread.waiting.store(Waiting::no, relaxed); // A cancelled wait never reached its end.
     Held* held = find_held(thread, object.address);
     if (held == nullptr) {
@@ -246,7 +256,7 @@ Ending end_hold(Thread& thread, const Object& object) {
         --thread.untracked_depth;
         return {};
     }
-    Ending ending = close_hold(*held);
+    Ending ending = close_hold(*held, may_block_others);
     if (held + 1 != std::to_address(held_by(thread).end())) {
         held[1].claim.coupled = true;
     }
@@ -268,13 +278,9 @@ void book_hold(Thread& thread, const Ending& ending, const void* return_address)
         note_use(thread, origin, ending.ended_ns);
     }
     if (ending.blame_ns != 0) {
-        if (thread.placed_address != ending.locked_from || thread.placed_image != thread.image) {
-            thread.placed = place_of(ending.locked_from);
-            thread.placed_address = ending.locked_from;
-            thread.placed_image = thread.image;
-        }
         add_to_site(find_site(thread, Role::held, ending.origin,
-                              capture_stack(thread, return_address), thread.placed),
+                              capture_stack(thread, return_address),
+                              place_of_call(thread, ending.locked_from)),
                     ending.blame_ns);
     }
 }
@@ -282,7 +288,7 @@ void book_hold(Thread& thread, const Ending& ending, const void* return_address)
 void begin_condition_wait(const Attempt& condition, const Object& mutex, Waiting how) {
     Thread& thread = condition.thread;
     if (Held* held = find_held(thread, mutex.address)) {
-        Ending so_far = close_hold(*held);
+        Ending so_far = close_hold(*held, true);
         held->since_ns = std::exchange(so_far.held_ns, 0);
         book_hold(thread, so_far, condition.return_address);
         held->suspended = true;

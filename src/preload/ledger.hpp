@@ -73,42 +73,93 @@ void book_wait(Thread& thread);
 
 void begin_timing(Thread& thread, Lock& lock, Held& held);
 
+/// Field by field, and only those needed: the unlock's atomic instruction waits for each store.
+inline Held& push_hold(const Attempt& attempt) {
+    const Claim claim = claim_of(attempt);
+    Held& held = attempt.thread.held[attempt.thread.depth++];
+    held.claim.lock = claim.lock;
+    held.claim.life = claim.life;
+    held.claim.origin = claim.origin;
+    held.claim.shared = claim.shared;
+    held.claim.coupled = false;
+    held.address = attempt.object.address;
+    held.return_address = attempt.return_address;
+    held.since_ns = 0;
+    held.suspended = false;
+    return held;
+}
+
+inline void note_owner(const Thread& thread, std::uint32_t& last_owner, Tally& tally) {
+    if (last_owner != thread.serial) {
+        if (last_owner != 0) {
+            bump(tally.owner_changes);
+        }
+        last_owner = thread.serial;
+    }
+}
+
+/// Takes and records a lock that is free, known, and not due to be timed. It checks before the lock
+/// is held, to keep the hold short. Otherwise returns false, and has recorded nothing.
+template <class Try>
+[[gnu::always_inline]] inline bool acquire_quietly(const Object& object, bool is_shared,
+                                                   const void* return_address, Try try_once) {
+    if (!is_attached()) [[unlikely]] {
+        return false;
+    }
+    Thread& thread = *self.thread;
+    const std::uint32_t id = tagged_id(object, thread);
+    if (id == 0) [[unlikely]] {
+        return false;
+    }
+    const Attempt attempt{.thread = thread,
+                          .object = object,
+                          .id = id,
+                          .is_shared = is_shared,
+                          .return_address = return_address};
+    const Lock& lock = shared->locks[id];
+    const std::uint32_t origin = lock.origin.load(std::memory_order_relaxed);
+    Thread::CachedTally& cached = thread.tallies[origin % thread.tallies.size()];
+    const bool is_timed =
+        !is_shared && (lock.first_holds_left.load(std::memory_order_relaxed) != 0 ||
+                       thread.holds_until_sample == 1);
+    if (cached.origin != origin || is_timed ||
+        (thread.depth != 0 && (thread.depth >= Thread::most_held || is_new_nesting(attempt))))
+        [[unlikely]] {
+        return false;
+    }
+    if (!try_once()) [[unlikely]] {
+        return false;
+    }
+    push_hold(attempt);
+    bump(is_shared ? cached.tally.shared : cached.tally.exclusive);
+    if (!is_shared) {
+        --thread.holds_until_sample;
+        note_owner(thread, *object.last_owner, cached.tally);
+    }
+    return true;
+}
+
+/// The general case, once the lock is held.
 inline void note_acquired(const Attempt& attempt) {
     Thread& thread = attempt.thread;
     Lock& lock = shared->locks[attempt.id];
-    const std::uint32_t origin = lock.origin.load(std::memory_order_relaxed);
-    Tally& tally = tally_of(thread, origin);
+    Tally& tally = tally_of(thread, lock.origin.load(std::memory_order_relaxed));
     bump(attempt.is_shared ? tally.shared : tally.exclusive);
     if (attempt.object.type == Type::semaphore) {
         return;
     }
     if (!attempt.is_shared) {
-        std::uint32_t& last_owner =
-            attempt.object.last_owner != nullptr ? *attempt.object.last_owner : lock.last_owner;
-        if (last_owner != thread.serial) {
-            if (last_owner != 0) {
-                bump(tally.owner_changes);
-            }
-            last_owner = thread.serial;
-        }
+        note_owner(thread,
+                   attempt.object.last_owner != nullptr ? *attempt.object.last_owner
+                                                        : lock.last_owner,
+                   tally);
     }
     if (thread.depth == Thread::most_held) [[unlikely]] {
         ++thread.untracked_depth;
         shared->holds_too_deep.fetch_add(1, std::memory_order_relaxed);
         return;
     }
-    Held& held = thread.held[thread.depth++];
-    held = {.claim = {.lock = attempt.id,
-                      .life = lock.life.load(std::memory_order_relaxed),
-                      .origin = origin,
-                      .shared = attempt.is_shared,
-                      .coupled = false,
-                      .place = {}},
-            .address = attempt.object.address,
-            .return_address = attempt.return_address,
-            .since_ns = 0,
-            .is_sample = false,
-            .suspended = false};
+    Held& held = push_hold(attempt);
     if (!attempt.is_shared && (lock.first_holds_left.load(std::memory_order_relaxed) != 0 ||
                                --thread.holds_until_sample == 0)) [[unlikely]] {
         begin_timing(thread, lock, held);
@@ -129,15 +180,27 @@ struct Ending {
     std::uint32_t not_held = 0;
 };
 
+inline Contention& contention_of(std::uint32_t id) {
+    return shared->contention[id <= Recording::most_locks ? id : 0];
+}
+
+inline bool is_blame_due(const Contention& lock) {
+    return lock.waiters.load(std::memory_order_relaxed) != 0 &&
+           arch::ticks() - lock.last_blame_tick.load(std::memory_order_relaxed) >=
+               shared->blame_interval_ticks;
+}
+
 /// Pops the innermost hold, if it is this lock's and there is nothing to enter for it.
-inline bool release_quietly(Thread& thread, const void* address) {
-    if (thread.depth == 0) [[unlikely]] {
+template <class Kind>
+inline bool release_quietly(const Kind* lock) {
+    if (!is_attached() || self.thread->depth == 0) [[unlikely]] {
         return false;
     }
+    Thread& thread = *self.thread;
     const Held& held = thread.held[thread.depth - 1];
-    if (held.address != address ||
-        (held.since_ns | thread.unbooked_wait_ns |
-         shared->locks[held.claim.lock].waiters.load(std::memory_order_relaxed)) != 0)
+    if (held.address != lock || (held.since_ns | thread.unbooked_wait_ns) != 0 ||
+        (shared->locks[held.claim.lock].was_contended.load(std::memory_order_relaxed) &&
+         glibc::may_block_others(lock) && is_blame_due(contention_of(held.claim.lock))))
         [[unlikely]] {
         return false;
     }
@@ -146,7 +209,7 @@ inline bool release_quietly(Thread& thread, const void* address) {
 }
 
 /// The general case, in two halves: before the real unlock, and after it.
-Ending end_hold(Thread& thread, const Object& object);
+Ending end_hold(Thread& thread, const Object& object, bool may_block_others);
 void book_hold(Thread& thread, const Ending& ending, const void* return_address);
 
 /// Around a wait on a condition variable, which releases and retakes `mutex` out of our sight.

@@ -20,7 +20,7 @@ constinit std::atomic<bool> has_tried{false};
 constinit pthread_key_t exit_key = 0;
 
 void release_slot(void* /*value*/) {
-    if (self.thread != nullptr && self.image == current_image->load(std::memory_order_relaxed)) {
+    if (self.thread != nullptr && is_attached()) {
         self.thread->waiting.store(Waiting::no, std::memory_order_relaxed);
         shared->slot_states[static_cast<std::size_t>(self.thread - shared->threads.data())].store(
             0, std::memory_order_release);

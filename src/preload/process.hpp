@@ -20,17 +20,21 @@ struct Self {
 };
 
 // NOLINTBEGIN(bugprone-dynamic-static-initializers): all are constinit.
-extern constinit Recording* shared;
+[[gnu::visibility("hidden")]] extern constinit Recording* shared;
 /// Points to a page that the kernel zeroes in a forked child, before any fork handler runs.
-extern constinit std::atomic<std::uint32_t>* current_image;
+[[gnu::visibility("hidden")]] extern constinit std::atomic<std::uint32_t>* current_image;
 [[gnu::tls_model("initial-exec")]] extern constinit thread_local Self self;
 // NOLINTEND(bugprone-dynamic-static-initializers)
 
 Thread* attach_thread();
 
+inline bool is_attached() {
+    return self.image == current_image->load(std::memory_order_relaxed);
+}
+
 /// Null if this thread cannot be recorded.
 inline Thread* this_thread() {
-    if (self.image == current_image->load(std::memory_order_relaxed)) [[likely]] {
+    if (is_attached()) [[likely]] {
         return self.thread;
     }
     return attach_thread();

@@ -84,8 +84,8 @@ _Unwind_Reason_Code visit_frame(_Unwind_Context* context, void* state) {
 }
 
 /// From the inside out, so that a word is read only if the frames below it are as they were.
-bool is_unchanged(const KnownStack& known, const std::uintptr_t* frame, std::uint32_t serial) {
-    if (known.frame != frame || known.serial != serial) {
+bool is_unchanged(const KnownStack& known, const std::uintptr_t* frame) {
+    if (known.frame != frame) {
         return false;
     }
     for (std::size_t index = 0; index < known.depth; ++index) {
@@ -121,11 +121,15 @@ Place place_of(const void* address) {
 [[gnu::noinline]] std::uint32_t capture_stack(Thread& thread, const void* return_address) {
     const auto* frame = static_cast<const std::uintptr_t*>(__builtin_frame_address(0));
     const auto caller = reinterpret_cast<std::uintptr_t>(return_address);
-    constexpr std::size_t ways = 4;
+    // A program with its own lock wrapper has many stacks with one caller and one depth.
+    constexpr std::size_t ways = 16;
     const std::size_t first = mix(caller, reinterpret_cast<std::uintptr_t>(frame)) %
                               (thread.known_stacks.size() / ways) * ways;
-    for (const KnownStack& known : std::span(thread.known_stacks).subspan(first, ways)) {
-        if (is_unchanged(known, frame, thread.serial)) {
+    const std::span<KnownStack> set = std::span(thread.known_stacks).subspan(first, ways);
+    std::size_t used = 0;
+    for (; used < ways && set[used].serial == thread.serial; ++used) {
+        const KnownStack& known = set[used];
+        if (is_unchanged(known, frame)) {
             return known.id;
         }
     }
@@ -143,8 +147,7 @@ Place place_of(const void* address) {
         frames[index] = place_of(reinterpret_cast<const void*>(walk.return_addresses[index]));
         key = mix(key, frames[index].bits);
     }
-    KnownStack& known =
-        thread.known_stacks[first + ((thread.random = mix(thread.random, 1)) % ways)];
+    KnownStack& known = set[used < ways ? used : (thread.random = mix(thread.random, 1)) % ways];
     known.id = shared->stacks.intern(key, [&](Stack& made) {
         made.depth = walk.depth;
         made.frames = frames;

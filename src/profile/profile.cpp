@@ -208,6 +208,7 @@ void profile_program(const ProfileOptions& options, Result& result) {
     const Session session;
     Recording& recording = session.recording();
     recording.clock_cost_ns = static_cast<std::uint64_t>(measure_clock().read_cost.count());
+    recording.blame_interval_ticks = ticks_in(Nanoseconds(recording::blame_interval_ns));
     Names names(recording);
     DeadlockWatch watch(recording, names);
     Profile profile;

@@ -105,7 +105,7 @@ struct alignas(64) Origin {
     Durations holds;
 };
 
-/// One lock object. Threads only read this unless the lock is contended.
+/// One lock object. Threads seldom write this.
 struct alignas(64) Lock {
     std::uint64_t key;
     const void* address;
@@ -116,13 +116,20 @@ struct alignas(64) Lock {
     std::atomic<std::uint16_t> first_holds_left;
     /// Some thread unlocked it without holding it, so it has no owner to reason about.
     std::atomic<bool> ownerless;
+    /// Until it is, its Contention need not be looked at.
+    std::atomic<bool> was_contended;
     /// For types that have no room for it in the object itself.
     std::uint32_t last_owner;
+};
+
+/// The waiting on one lock object.
+struct alignas(64) Contention {
     /// The number of waiters in the low bits, and the sum of their start times above.
     Counter waiters;
     Counter finished_wait_ns;
     /// The part of all waiting so far that has been put down to some holder.
     Counter blamed_ns;
+    Counter last_blame_tick;
 };
 
 enum class Role : std::uint8_t { waited, held, waited_holding_another };
@@ -165,7 +172,7 @@ struct Nesting {
 };
 
 struct Held {
-    /// `claim.place` is filled in only when it is needed.
+    /// `claim.place` is filled in only when it is needed, and `is_sample` only for a timed hold.
     Claim claim;
     const void* address;
     const void* return_address;
@@ -186,6 +193,12 @@ struct KnownStack {
     std::uint32_t depth;
     std::array<std::uint32_t, deepest_stack> word_offsets;
     std::array<std::uintptr_t, deepest_stack> words;
+};
+
+struct KnownPlace {
+    const void* address;
+    std::uint32_t image;
+    Place place;
 };
 
 struct alignas(128) Thread {
@@ -216,23 +229,22 @@ struct alignas(128) Thread {
     /// A wait that has ended, to be entered once the lock is released.
     std::uint64_t unbooked_wait_ns;
 
-    /// The last address that was turned into a place.
-    const void* placed_address;
-    std::uint32_t placed_image;
-    Place placed;
-
     std::array<Held, most_held> held;
     /// By origin, so that counting writes to no shared line.
     std::array<CachedTally, 32> tallies;
     std::array<std::uint64_t, 128> known_nestings;
-    std::array<KnownStack, 64> known_stacks;
+    std::array<KnownPlace, 16> known_places;
+    std::array<KnownStack, 128> known_stacks;
 };
 
 struct Recording {
     static constexpr std::uint32_t most_threads = 16384;
+    static constexpr std::uint32_t most_locks = 1'500'000;
 
     /// Set by locklab beforehand, and taken off each hold: most are not much longer.
     std::uint64_t clock_cost_ns;
+    /// Also set by locklab: blame_interval_ns in the units of arch::ticks().
+    std::uint64_t blame_interval_ticks;
 
     alignas(128) std::atomic<std::uint32_t> images;
     std::atomic<std::uint32_t> thread_serials;
@@ -248,7 +260,9 @@ struct Recording {
     Table<Origin, 8192> origins;
     Table<Site, 65536> sites;
     Table<Nesting, 131072> nestings;
-    Table<Lock, 1'500'000> locks;
+    Table<Lock, most_locks> locks;
+    /// By the lock's id. Apart from it, so that a wait takes no line from those who do not wait.
+    std::array<Contention, most_locks + 1> contention;
     std::array<Thread, most_threads> threads;
 };
 
@@ -257,6 +271,10 @@ inline constexpr std::uint8_t slot_in_use = 2;
 /// Enough that a lock which is seldom taken has every hold timed, and few enough to cost nothing.
 inline constexpr std::uint16_t first_holds_of_lock = 1024;
 inline constexpr std::uint64_t first_holds_of_origin = 4096;
+
+/// Thousands of short holds can pass while one waiter sleeps. Their blame is left to build up, and
+/// falls on the first hold to end this long after the last that was blamed: a sample by time.
+inline constexpr std::uint64_t blame_interval_ns = 20'000;
 
 /// Later holds are timed one in this many, on average.
 inline constexpr std::uint32_t holds_per_sample = 128;

@@ -100,6 +100,24 @@ void blame() {
     victim();
 }
 
+[[gnu::noinline]] void slow_reader(std::latch& has_lock) {
+    const std::shared_lock guard(table);
+    has_lock.count_down();
+    std::this_thread::sleep_for(500ms);
+}
+
+/// A writer waits for one slow reader, while quick ones come and go.
+void blame_reader() {
+    std::latch has_lock(1);
+    const std::jthread slow([&] { slow_reader(has_lock); });
+    has_lock.wait();
+    const std::jthread writer([] { const std::scoped_lock guard(table); });
+    for (int turn = 0; turn < 100; ++turn) {
+        std::this_thread::sleep_for(2ms);
+        const std::shared_lock guard(table);
+    }
+}
+
 void idle() {
     std::unique_lock guard(first);
     ready.wait_for(guard, 100ms, [] { return false; });
@@ -336,6 +354,7 @@ int main(int count, char** arguments) {
     const std::map<std::string, void (*)()> programs{
         {"counts", counts},
         {"blame", blame},
+        {"blame-reader", blame_reader},
         {"idle", idle},
         {"results", results},
         {"family", family},

@@ -42,6 +42,12 @@ class Counting(ProfileTest):
             self.assertLessEqual(lock["holders"][0]["time_ns"], lock["wait_total_ns"])
             self.assertGreater(lock["hold_total_ns"], 499e6)
 
+    def test_readers_that_only_pass_through_are_not_blamed(self):
+        lock, = self.profile(FIXTURE, "blame-reader")["locks"]
+        self.assertRegex(lock["holders"][0]["site"], "^slow_reader")
+        self.assertGreater(lock["holders"][0]["time_ns"], 0.9 * sum(
+            holder["time_ns"] for holder in lock["holders"]))
+
     def test_a_hold_goes_on_after_a_condition_wait_and_reentry_is_not_counted_again(self):
         result = self.profile(FIXTURE, "tricky-holds")
         holds = [lock["hold_total_ns"] for lock in result["locks"]]

@@ -36,6 +36,7 @@ public:
 
     /// Only the holder writes `serving_`, so a load and a store will do for an increment.
     void unlock() noexcept {
+        Platform::prepare_to_write(&serving_);
         serving_.store(after(serving_.load(std::memory_order_relaxed)), std::memory_order_release);
     }
 
