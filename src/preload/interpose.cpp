@@ -51,6 +51,17 @@ constinit Real<int(pthread_cond_t*, Mutex*, clockid_t, Deadline)>
     cond_clockwait("pthread_cond_clockwait");
 constinit Real<int(mtx_t*, int)> mtx_init("mtx_init");
 constinit Real<int(pthread_t, void**)> join("pthread_join");
+
+/// dlsym takes the loader's lock and clears dlerror(), so it must not be left for the program's
+/// calls.
+[[gnu::constructor]] void look_up_all() {
+    [](auto&... functions) {
+        (functions.look_up(), ...);
+    }(mutex_init, mutex_lock, mutex_trylock, mutex_clocklock, mutex_unlock, rwlock_init, rdlock,
+      wrlock, tryrdlock, trywrlock, clockrdlock, clockwrlock, rwlock_unlock, spin_init, spin_lock,
+      spin_trylock, spin_unlock, sem_init, sem_wait, sem_trywait, sem_clockwait, cond_wait,
+      cond_timedwait, cond_clockwait, mtx_init, join);
+}
 } // namespace real
 
 Object object_of(const volatile pthread_spinlock_t* lock) {
@@ -138,29 +149,35 @@ template <class Lock, class Function>
     return acquire(object_of(lock), is_shared, Waiting::no, caller, call, call);
 }
 
+/// A try that has found the lock busy is not made again, or the contention could go uncounted.
 template <class Lock, class Try, class Block>
 [[gnu::noinline, gnu::flatten]] int block_on(Lock* lock, bool is_shared, const void* caller,
-                                             Try& try_once, Block& block) {
+                                             Try& try_once, Block& block,
+                                             int first_try = not_tried) {
     const auto untimed = [&block, lock] { return block(lock); };
     return acquire(
         object_of(lock), is_shared, Waiting::for_lock, caller,
-        [&] { return try_first(lock, try_once, untimed); }, untimed);
+        [&] { return first_try == EBUSY ? EBUSY : try_first(lock, try_once, untimed); }, untimed);
 }
 
 [[gnu::always_inline]] inline int lock_mutex(Mutex* mutex, const void* caller) {
     const Object object = object_of(mutex);
-    const auto take = [mutex] { return glibc::take_default_mutex(mutex, self.thread->thread_id); };
-    return glibc::is_default(mutex) && acquire_quietly(object, false, caller, take)
+    const auto take = [mutex] {
+        return glibc::take_default_mutex(mutex, self.thread->thread_id) ? 0 : EBUSY;
+    };
+    const int tried =
+        glibc::is_default(mutex) ? acquire_quietly(object, false, caller, take) : not_tried;
+    return tried == 0
                ? 0
-               : block_on(mutex, false, caller, real::mutex_trylock, real::mutex_lock);
+               : block_on(mutex, false, caller, real::mutex_trylock, real::mutex_lock, tried);
 }
 
 template <class Function>
 [[gnu::always_inline]] inline int lock_rwlock(Rwlock* lock, bool is_shared, const void* caller,
                                               Function& try_once, Function& block) {
-    return acquire_quietly(object_of(lock), is_shared, caller, [&] { return try_once(lock) == 0; })
-               ? 0
-               : block_on(lock, is_shared, caller, try_once, block);
+    const int tried =
+        acquire_quietly(object_of(lock), is_shared, caller, [&] { return try_once(lock); });
+    return tried == 0 ? 0 : block_on(lock, is_shared, caller, try_once, block, tried);
 }
 
 template <class Lock, class Try, class Block>
@@ -179,7 +196,7 @@ template <class Lock, class Function>
     if (thread == nullptr) {
         return unlock(lock);
     }
-    const Ending ending = end_hold(*thread, object_of(lock), glibc::may_block_others(lock));
+    const Ending ending = end_hold(*thread, object_of(lock));
     const int result = unlock(lock);
     if (ending.not_held != 0 && result == 0) {
         shared->locks[ending.not_held].ownerless.store(true, std::memory_order_relaxed);
@@ -190,7 +207,10 @@ template <class Lock, class Function>
 
 template <class Lock, class Function>
 [[gnu::always_inline]] inline int release(Lock* lock, const void* caller, Function& unlock) {
-    return release_quietly(lock) ? unlock(lock) : release_with_entries(lock, caller, unlock);
+    constexpr Type type = std::is_same_v<Lock, Mutex>
+                              ? Type::mutex
+                              : (std::is_same_v<Lock, Rwlock> ? Type::rwlock : Type::spinlock);
+    return release_quietly(type, lock) ? unlock(lock) : release_with_entries(lock, caller, unlock);
 }
 
 template <class Lock>

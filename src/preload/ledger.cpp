@@ -115,7 +115,7 @@ std::uint64_t take_blame(Contention& lock, std::uint64_t now) {
     return accrued > blamed ? accrued - blamed : 0;
 }
 
-Ending close_hold(Held& held, bool may_block_others) {
+Ending close_hold(Type type, Held& held) {
     if (held.suspended) {
         held.since_ns = 0; // Its wait was cancelled.
     }
@@ -123,10 +123,7 @@ Ending close_hold(Held& held, bool may_block_others) {
     Ending ending{.origin = held.claim.origin,
                   .locked_from = held.return_address,
                   .is_sample = held.is_sample};
-    if (const bool is_blamed = may_block_others &&
-                               shared->locks[held.claim.lock].was_contended.load(relaxed) &&
-                               is_blame_due(lock);
-        is_blamed || held.since_ns != 0) {
+    if (const bool is_blamed = is_blame_due(type, held); is_blamed || held.since_ns != 0) {
         ending.ended_ns = now_ns();
         ending.held_ns = held.since_ns == 0 ? 0
                                             : std::max(ending.ended_ns - held.since_ns,
@@ -246,7 +243,7 @@ void begin_timing(Thread& thread, Lock& lock, Held& held) {
     held.since_ns = now_ns();
 }
 
-Ending end_hold(Thread& thread, const Object& object, bool may_block_others) {
+Ending end_hold(Thread& thread, const Object& object) {
     thread.waiting.store(Waiting::no, relaxed); // A cancelled wait never reached its end.
     Held* held = find_held(thread, object.address);
     if (held == nullptr) {
@@ -256,7 +253,7 @@ Ending end_hold(Thread& thread, const Object& object, bool may_block_others) {
         --thread.untracked_depth;
         return {};
     }
-    Ending ending = close_hold(*held, may_block_others);
+    Ending ending = close_hold(object.type, *held);
     if (held + 1 != std::to_address(held_by(thread).end())) {
         held[1].claim.coupled = true;
     }
@@ -288,7 +285,7 @@ void book_hold(Thread& thread, const Ending& ending, const void* return_address)
 void begin_condition_wait(const Attempt& condition, const Object& mutex, Waiting how) {
     Thread& thread = condition.thread;
     if (Held* held = find_held(thread, mutex.address)) {
-        Ending so_far = close_hold(*held, true);
+        Ending so_far = close_hold(mutex.type, *held);
         held->since_ns = std::exchange(so_far.held_ns, 0);
         book_hold(thread, so_far, condition.return_address);
         held->suspended = true;

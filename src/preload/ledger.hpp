@@ -86,6 +86,10 @@ inline Held& push_hold(const Attempt& attempt) {
     held.return_address = attempt.return_address;
     held.since_ns = 0;
     held.suspended = false;
+    if (attempt.is_shared) {
+        held.came_after_writer =
+            glibc::has_writer(static_cast<const pthread_rwlock_t*>(held.address));
+    }
     return held;
 }
 
@@ -98,18 +102,20 @@ inline void note_owner(const Thread& thread, std::uint32_t& last_owner, Tally& t
     }
 }
 
-/// Takes and records a lock that is free, known, and not due to be timed. It checks before the lock
-/// is held, to keep the hold short. Otherwise returns false, and has recorded nothing.
+inline constexpr int not_tried = -1;
+
+/// Tries a lock that is known and not due to be timed, and returns the try's result. It checks
+/// before the lock is held, to keep the hold short. Unless it returns 0, it has recorded nothing.
 template <class Try>
-[[gnu::always_inline]] inline bool acquire_quietly(const Object& object, bool is_shared,
-                                                   const void* return_address, Try try_once) {
+[[gnu::always_inline]] inline int acquire_quietly(const Object& object, bool is_shared,
+                                                  const void* return_address, Try try_once) {
     if (!is_attached()) [[unlikely]] {
-        return false;
+        return not_tried;
     }
     Thread& thread = *self.thread;
     const std::uint32_t id = tagged_id(object, thread);
     if (id == 0) [[unlikely]] {
-        return false;
+        return not_tried;
     }
     const Attempt attempt{.thread = thread,
                           .object = object,
@@ -125,10 +131,10 @@ template <class Try>
     if (cached.origin != origin || is_timed ||
         (thread.depth != 0 && (thread.depth >= Thread::most_held || is_new_nesting(attempt))))
         [[unlikely]] {
-        return false;
+        return not_tried;
     }
-    if (!try_once()) [[unlikely]] {
-        return false;
+    if (const int result = try_once(); result != 0) [[unlikely]] {
+        return result;
     }
     push_hold(attempt);
     bump(is_shared ? cached.tally.shared : cached.tally.exclusive);
@@ -136,7 +142,7 @@ template <class Try>
         --thread.holds_until_sample;
         note_owner(thread, *object.last_owner, cached.tally);
     }
-    return true;
+    return 0;
 }
 
 /// The general case, once the lock is held.
@@ -184,24 +190,39 @@ inline Contention& contention_of(std::uint32_t id) {
     return shared->contention[id <= Recording::most_locks ? id : 0];
 }
 
-inline bool is_blame_due(const Contention& lock) {
+inline bool may_block_others(Type type, const Held& held) {
+    switch (type) {
+    case Type::mutex:
+        return glibc::may_block_others(static_cast<const pthread_mutex_t*>(held.address));
+    case Type::rwlock:
+        return glibc::may_block_others(static_cast<const pthread_rwlock_t*>(held.address),
+                                       held.came_after_writer);
+    default:
+        return true;
+    }
+}
+
+/// For a hold that is about to end. The cheapest checks come first.
+inline bool is_blame_due(Type type, const Held& held) {
+    if (!shared->locks[held.claim.lock].was_contended.load(std::memory_order_relaxed) ||
+        !may_block_others(type, held)) {
+        return false;
+    }
+    const Contention& lock = contention_of(held.claim.lock);
     return lock.waiters.load(std::memory_order_relaxed) != 0 &&
            arch::ticks() - lock.last_blame_tick.load(std::memory_order_relaxed) >=
                shared->blame_interval_ticks;
 }
 
 /// Pops the innermost hold, if it is this lock's and there is nothing to enter for it.
-template <class Kind>
-inline bool release_quietly(const Kind* lock) {
+inline bool release_quietly(Type type, const volatile void* lock) {
     if (!is_attached() || self.thread->depth == 0) [[unlikely]] {
         return false;
     }
     Thread& thread = *self.thread;
     const Held& held = thread.held[thread.depth - 1];
     if (held.address != lock || (held.since_ns | thread.unbooked_wait_ns) != 0 ||
-        (shared->locks[held.claim.lock].was_contended.load(std::memory_order_relaxed) &&
-         glibc::may_block_others(lock) && is_blame_due(contention_of(held.claim.lock))))
-        [[unlikely]] {
+        is_blame_due(type, held)) [[unlikely]] {
         return false;
     }
     --thread.depth;
@@ -209,7 +230,7 @@ inline bool release_quietly(const Kind* lock) {
 }
 
 /// The general case, in two halves: before the real unlock, and after it.
-Ending end_hold(Thread& thread, const Object& object, bool may_block_others);
+Ending end_hold(Thread& thread, const Object& object);
 void book_hold(Thread& thread, const Ending& ending, const void* return_address);
 
 /// Around a wait on a condition variable, which releases and retakes `mutex` out of our sight.

@@ -9,8 +9,8 @@
 
 namespace locklab::preload {
 
-/// Looked up on first use, which may be before any constructor. Since glibc 2.34, dlsym allocates
-/// only when it fails, so this is safe inside an allocator that takes locks.
+/// A call that comes before our constructor looks the function up itself. Since glibc 2.34, dlsym
+/// allocates only when it fails, so that is safe inside an allocator that takes locks.
 template <class Function>
 class Real {
 public:
@@ -24,7 +24,6 @@ public:
                                                                : look_up())(arguments...);
     }
 
-private:
     [[gnu::noinline]] void* look_up() {
         void* function =
             version_ == nullptr ? ::dlsym(RTLD_NEXT, name_) : ::dlvsym(RTLD_NEXT, name_, version_);
@@ -32,6 +31,7 @@ private:
         return function;
     }
 
+private:
     const char* name_;
     const char* version_;
     std::atomic<void*> function_{nullptr};

@@ -181,6 +181,8 @@ struct Held {
     bool is_sample;
     /// Released for the length of a wait on a condition variable.
     bool suspended;
+    /// Set for a shared hold only: a writer was already waiting when it began.
+    bool came_after_writer;
 };
 
 enum class Waiting : std::uint32_t { no, with_timeout, for_lock, for_signal, for_thread };

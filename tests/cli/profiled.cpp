@@ -14,6 +14,7 @@
 #include <thread>
 #include <vector>
 
+#include <dlfcn.h>
 #include <semaphore.h>
 #include <sys/wait.h>
 #include <threads.h>
@@ -111,11 +112,40 @@ void blame_reader() {
     std::latch has_lock(1);
     const std::jthread slow([&] { slow_reader(has_lock); });
     has_lock.wait();
-    const std::jthread writer([] { const std::scoped_lock guard(table); });
-    for (int turn = 0; turn < 100; ++turn) {
-        std::this_thread::sleep_for(2ms);
+    std::atomic<bool> has_written = false;
+    const std::jthread writer([&] {
+        const std::scoped_lock guard(table);
+        has_written = true;
+    });
+    while (!has_written) {
         const std::shared_lock guard(table);
+        std::this_thread::sleep_for(1ms);
     }
+}
+
+[[gnu::noinline]] void reenter() {
+    const std::scoped_lock guard(recursive);
+}
+
+[[gnu::noinline]] void outer_holder(std::latch& has_lock) {
+    const std::scoped_lock guard(recursive);
+    has_lock.count_down();
+    std::this_thread::sleep_for(500ms);
+    reenter();
+}
+
+void blame_recursive() {
+    std::latch has_lock(1);
+    const std::jthread holder([&] { outer_holder(has_lock); });
+    has_lock.wait();
+    const std::scoped_lock guard(recursive);
+}
+
+/// The first call of a lock function must leave the loader alone.
+void pending_dlerror() {
+    expect(::dlopen("no such library", RTLD_NOW) == nullptr);
+    const std::shared_lock guard(table);
+    expect(::dlerror() != nullptr);
 }
 
 void idle() {
@@ -355,6 +385,8 @@ int main(int count, char** arguments) {
         {"counts", counts},
         {"blame", blame},
         {"blame-reader", blame_reader},
+        {"blame-recursive", blame_recursive},
+        {"pending-dlerror", pending_dlerror},
         {"idle", idle},
         {"results", results},
         {"family", family},

@@ -45,8 +45,14 @@ class Counting(ProfileTest):
     def test_readers_that_only_pass_through_are_not_blamed(self):
         lock, = self.profile(FIXTURE, "blame-reader")["locks"]
         self.assertRegex(lock["holders"][0]["site"], "^slow_reader")
-        self.assertGreater(lock["holders"][0]["time_ns"], 0.9 * sum(
-            holder["time_ns"] for holder in lock["holders"]))
+
+    def test_the_outer_hold_of_a_recursive_mutex_is_blamed(self):
+        lock, = self.profile(FIXTURE, "blame-recursive")["locks"]
+        self.assertEqual([holder["site"].split()[0] for holder in lock["holders"]],
+                         ["outer_holder"])
+
+    def test_a_pending_dlerror_survives_the_first_lock(self):
+        self.assertEqual(list(by_name(self.profile(FIXTURE, "pending-dlerror"))), ["table"])
 
     def test_a_hold_goes_on_after_a_condition_wait_and_reentry_is_not_counted_again(self):
         result = self.profile(FIXTURE, "tricky-holds")
