@@ -17,6 +17,11 @@ from bench import BUILD, LOCKLAB, Targets, output_of
 FIXTURE = BUILD / "bin/profiled"
 PROFILED = [str(LOCKLAB), "profile", "-o", "p.json", "--"]
 
+# Runs of one program differ by more than the profiler costs, so it takes many pairs to see the cost.
+PAIRS = 101
+# On each side, by the sign test.
+BEYOND_INTERVAL = 40
+
 # Runs a command, and prints how long it took. Inside the profiler, that leaves out the report.
 TIMED = ["bash", "-c", 's=$EPOCHREALTIME; "$@" >/dev/null 2>&1; echo $s $EPOCHREALTIME', "timed"]
 
@@ -27,14 +32,15 @@ def seconds(prefix: list[str], command: str) -> float:
     return end - start
 
 
-def slowdown(command: str) -> float:
-    """Pairs of runs, with each going first in turn."""
+def slowdown(command: str) -> tuple[float, float, float]:
+    """The median over pairs of runs, with each going first in turn, and its 95% interval."""
     ratios = []
-    for pair in range(15):
+    for pair in range(PAIRS):
         order: list[list[str]] = [PROFILED, []] if pair % 2 else [[], PROFILED]
         times = {bool(prefix): seconds(prefix, command) for prefix in order}
         ratios.append(times[True] / times[False])
-    return median(ratios)
+    ratios.sort()
+    return median(ratios), ratios[BEYOND_INTERVAL], ratios[-1 - BEYOND_INTERVAL]
 
 
 def peak_megabytes(*command: object) -> float:
@@ -73,7 +79,8 @@ def main() -> int:
     Path("text").write_text(" ".join(random.choices(words, k=2_500_000)))
     for command in ("db_bench --benchmarks=fillrandom,readrandom --num=15000 --threads=4 --db=db",
                     "kccachetest order -th 4 -rnd 100000", "pigz -p4 -c text"):
-        targets.check(command.split()[0], slowdown(command), most=1.1)
+        ratio, low, high = slowdown(command)
+        targets.check(command.split()[0], ratio, most=1.1, note=f"{low:.3f} to {high:.3f}")
 
     output_of(*PROFILED, *"sysbench mutex --threads=4 --mutex-num=1 --mutex-locks=1000000 "
               "--mutex-loops=100 run".split())
