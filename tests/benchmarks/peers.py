@@ -7,7 +7,8 @@ from bench import BUILD, Targets, locklab
 PEERS = {"Ticket": "ck-ticket", "Mcs": "ck-mcs", "Clh": "ck-clh",
          "Futex": BUILD / "plugins/peer_glibc.so"}
 WORK = {"uncontended": ("-t", 1, "--hold", 0, "--think", 0, "--lines", 0, "--rounds", 41),
-        "contended": ("-t", "max", "--hold", "50ns", "--think", "50ns", "--rounds", 151)}
+        "saturated": ("-t", "max", "--hold", "50ns", "--think", "50ns", "--rounds", 301),
+        "default work": ("-t", "max", "--rounds", 301)}
 
 
 def main() -> int:
