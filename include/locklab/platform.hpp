@@ -35,11 +35,6 @@ namespace locklab __attribute__((visibility("default"))) {
         /// One step of a loop that waits for another thread.
         static void pause() noexcept { arch::relax(); }
 
-        /// A hint before a load that a store will follow, so that the line need not come twice.
-        static void prepare_to_write(const void* word) noexcept {
-            arch::prefetch_for_writing(word);
-        }
-
         /// Stays off shared memory for a number of steps.
         static void back_off(std::uint32_t steps) noexcept {
             for (; steps != 0; --steps) {

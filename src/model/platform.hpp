@@ -93,7 +93,6 @@ struct ModelPlatform {
     };
 
     static void pause() { Simulator::running()->pause(); }
-    static void prepare_to_write(const void* /*word*/) {}
     static void back_off(std::uint32_t steps) {
         Simulator::running()->work_for(steps * Simulator::running()->costs().pause);
     }

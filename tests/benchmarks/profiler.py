@@ -17,7 +17,7 @@ from bench import BUILD, LOCKLAB, Targets, output_of
 FIXTURE = BUILD / "bin/profiled"
 PROFILED = [str(LOCKLAB), "profile", "-o", "p.json", "--"]
 
-# Runs of one program differ by more than the profiler costs, so it takes many pairs to see the cost.
+# Runs of one program differ by more than the profiler costs, so seeing the cost takes many pairs.
 PAIRS = 101
 # On each side, by the sign test.
 BEYOND_INTERVAL = 40

@@ -67,11 +67,11 @@ class Model(ProgramTest):
                          {"tas": 2, "ttas": 3, "ticket": 2, "mcs": 2, "clh": 4})
         self.assertEqual(self.metric("invalidations_per_op", *apart),
                          {"tas": 2, "ttas": 2, "ticket": 2, "mcs": 2, "clh": 3})
-        # With n always queued, a ticket's release misses twice, to read and to write. The n - 1
-        # waiters reread it. The releaser's next ticket, which it takes once they have, makes the
-        # n - 2 still waiting do so again.
+        # With n always queued, a ticket's release misses once, and the n - 1 waiters reread it.
+        # The releaser's next ticket, which it takes once they have, misses too, and makes the
+        # n - 2 still waiting read it again.
         queued = ("-l", "ticket", "-t", "5", "--lines", "0", "--hold", "50us", "--think", "10us")
-        self.assertEqual(self.metric("misses_per_op", *queued), {"ticket": 2 + 4 + 1 + 3})
+        self.assertEqual(self.metric("misses_per_op", *queued), {"ticket": 1 + 4 + 1 + 3})
 
     def test_traffic_grows_with_cores_for_tas_and_ticket_but_not_mcs_and_clh(self):
         few, many = (self.metric("misses_per_op", "-l", "tas,ticket,mcs,clh", "-t", cores)

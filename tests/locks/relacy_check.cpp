@@ -103,7 +103,6 @@ struct Platform {
     };
 
     static void pause() { rl::yield(1, $); }
-    static void prepare_to_write(const void* /*word*/) {}
     static void back_off(std::uint32_t /*steps*/) { pause(); }
 
     /// Like the kernel, it compares the latest value. It adds no ordering, so none is relied on.

@@ -22,6 +22,8 @@ public:
     };
 
     void lock(Node& node) noexcept {
+        // `waiting` is set early, so that linking in is the only store after the exchange.
+        node.waiting.store(1, std::memory_order_relaxed);
         node.next.store(nullptr, std::memory_order_relaxed);
         // Acquire: pairs with the release in unlock() that emptied the queue.
         // Release: our successor's write to `next` must come after the one above.
@@ -29,7 +31,6 @@ public:
         if (ahead == nullptr) [[likely]] {
             return;
         }
-        node.waiting.store(1, std::memory_order_relaxed);
         ahead->next.store(&node, std::memory_order_release);
         // The acquire pairs with the hand-over in unlock().
         while (node.waiting.load(std::memory_order_acquire) != 0) {

@@ -34,11 +34,9 @@ public:
                                              std::memory_order_relaxed);
     }
 
-    /// Only the holder writes `serving_`, so a load and a store will do for an increment.
-    void unlock() noexcept {
-        Platform::prepare_to_write(&serving_);
-        serving_.store(after(serving_.load(std::memory_order_relaxed)), std::memory_order_release);
-    }
+    /// A load and a store would be correct, and cheaper with nobody waiting. But once a waiter has
+    /// taken the line they can miss twice, where an atomic add misses once.
+    void unlock() noexcept { serving_.fetch_add(1, std::memory_order_release); }
 
     /// For the holder. True means that a thread is certain to take the lock next.
     [[nodiscard]] bool has_waiters() const noexcept {
