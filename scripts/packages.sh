@@ -25,7 +25,7 @@ consumer_packages=(chromium fonts-dejavu-core libbenchmark-tools python3-scipy g
 # Real programs for the profiler's benchmark.
 profiled_packages=(rocksdb-tools kyotocabinet-utils pigz sysbench memcached libjemalloc2)
 
-clang_packages=(clang-22 libclang-rt-22-dev)
+clang_packages=(clang-22 libclang-rt-22-dev llvm-22)
 
 # For the emulated guests, on Debian 12: tools, and libraries unpacked for the AArch64 build.
 guest_packages=(qemu-system-x86 qemu-system-arm g++-aarch64-linux-gnu cpio)

@@ -2,13 +2,13 @@
 
 #include "catalog/catalog.hpp"
 #include "os/files.hpp"
+#include "plan/toml.hpp"
 #include "text/decode.hpp"
 #include "text/format.hpp"
 #include "text/spelling.hpp"
 #include "text/strings.hpp"
 
 #include <fmt/core.h>
-#include <toml++/toml.h>
 
 #include <algorithm>
 #include <filesystem>

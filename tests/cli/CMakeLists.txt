@@ -23,6 +23,7 @@ foreach(script IN LISTS scripts)
     get_filename_component(name ${script} NAME_WE)
     add_test(NAME cli.${name} COMMAND ${LOCKLAB_PYTHON} -B -m unittest -v ${name}
         WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
+    # Some plugins crash on purpose, and it is locklab that must say so.
     set_tests_properties(cli.${name} PROPERTIES TIMEOUT 1200
-        ENVIRONMENT LOCKLAB_BUILD=${PROJECT_BINARY_DIR})
+        ENVIRONMENT "LOCKLAB_BUILD=${PROJECT_BINARY_DIR};ASAN_OPTIONS=handle_segv=0")
 endforeach()

@@ -9,7 +9,7 @@ import termios
 import time
 from pathlib import Path
 
-from driver import CPUS, QUICK, ProgramTest, command, read_terminal, warning_codes
+from driver import CPUS, PROGRAM, QUICK, ProgramTest, command, read_terminal, warning_codes
 
 ENDLESS = ("run", "-l", "tas,futex", "-t", "1", "--rounds", "10000")
 
@@ -142,7 +142,7 @@ class Shortages(ProgramTest):
         self.assertRegex(case["counters"]["page-faults"]["reason"], "ulimit -n|perf_event")
 
     def test_too_little_room_for_threads_loses_only_the_cases_that_need_them(self):
-        if "libasan" in subprocess.check_output(["ldd", command([])[0]], text=True):
+        if b"__asan_init" in PROGRAM.read_bytes():
             self.skipTest("AddressSanitizer needs terabytes of address space")
         small, large = self.result("run", "-l", "futex", "-t", "1,4096", *QUICK, status=3,
                                    preexec_fn=limit(resource.RLIMIT_AS, 2**29))["cases"]

@@ -108,6 +108,13 @@ TEST(Scenario, EveryShippedOnePlansOnSmallAndLargeMachines) {
     }
 }
 
+TEST(Scenario, TyposThatTheParserDoesNotExpectAreRefused) {
+    for (const char* file : {"hold = 2\u00b5s", "\u00e9 = 1", "lines = 1 \u0416", "\u3042",
+                             "[[\nexperiment]]", "[.set]", "locks = [}"}) {
+        EXPECT_TRUE(refusal_of(file).starts_with("s.toml:1: not valid TOML")) << file;
+    }
+}
+
 RC_GTEST_PROP(Scenario, ADamagedFileGivesAPlanOrAnErrorThatNamesIt, ()) {
     std::string file = two_experiments;
     file[*rc::gen::inRange<std::size_t>(0, file.size())] = *rc::gen::arbitrary<char>();
