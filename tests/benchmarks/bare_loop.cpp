@@ -24,7 +24,7 @@ void ticket_turn() {
     const unsigned mine = word.fetch_add(1, std::memory_order_relaxed);
     while (serving.load(std::memory_order_acquire) != mine) {
     }
-    serving.store(mine + 1, std::memory_order_release);
+    serving.fetch_add(1, std::memory_order_release);
 }
 
 void mutex_turn() {
