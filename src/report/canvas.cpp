@@ -128,12 +128,13 @@ void Canvas::x_axis(const Box& plot, const Scale& scale, const Axis& axis) {
         const double half = (static_cast<double>(label.size()) * letter_width / 2) + 1;
         if (x + half < free_below) {
             line({x, plot.top}, {x, plot.bottom}, "grid");
-            text({x, plot.bottom + 12}, label, Anchor::middle, "faint");
+            // A whole line down, since a wide first label reaches under the y axis's lowest.
+            text({x, plot.bottom + line_height}, label, Anchor::middle, "faint");
             free_below = x - half;
         }
     }
     if (!axis.title.empty()) {
-        text({(plot.left + plot.right) / 2, plot.bottom + 12 + line_height}, axis.title,
+        text({(plot.left + plot.right) / 2, plot.bottom + (2 * line_height)}, axis.title,
              Anchor::middle, "faint");
     }
 }

@@ -6,8 +6,8 @@ import re
 import shutil
 import subprocess
 
-from driver import CPUS, ProgramTest
-from stored import SAMPLES
+from driver import CPUS
+from stored import SAMPLES, StoredTest
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
 
@@ -40,7 +40,7 @@ document.title = JSON.stringify({problems, charts, dark: paper < 0.2});
 </script>"""
 
 
-class Browser(ProgramTest):
+class Browser(StoredTest):
     def setUp(self):
         super().setUp()
         if not BROWSER:
@@ -68,6 +68,14 @@ class Browser(ProgramTest):
                 seen = self.inspect(html, dark)
                 self.assertEqual((seen["problems"], seen["dark"]), ([], dark))
                 self.assertGreaterEqual(seen["charts"], least_charts)
+
+    def test_labels_stay_apart_whatever_the_figures(self):
+        files = [self.store(f"{metric}-{factor}.json", {"tas": factor}, metric=metric)
+                 for metric, factors in (("jain", (0.97, 0.87, 0.77, 0.5, 0.01)),
+                                         ("ops_per_s", (1e-7, 0.01, 300)))
+                 for factor in factors]
+        pages = [self.locklab("report", file, "--format", "html").stdout for file in files]
+        self.assertEqual(self.inspect("".join(pages))["problems"], [])
 
     def test_the_inspection_catches_planted_faults(self):
         html = self.locklab("report", SAMPLES / "run-v1.json", "--format", "html").stdout
