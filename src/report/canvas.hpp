@@ -12,6 +12,8 @@ namespace locklab {
 /// Generous for the 12-pixel font, whichever sans-serif the reader has.
 inline constexpr double letter_width = 7.4;
 inline constexpr double line_height = 16;
+/// What an x axis needs below its plot: a line of labels, a title and a margin.
+inline constexpr double x_axis_room = (2 * line_height) + 12;
 
 /// Maps values to pixels, over a range that starts and ends at round numbers.
 class Scale {

@@ -38,8 +38,8 @@ public:
     }
 
     [[nodiscard]] std::string together(std::string_view caption) const {
-        Canvas canvas(full_width, 404);
         const Box plot{70, 44, full_width - label_room, 360};
+        Canvas canvas(full_width, plot.bottom + x_axis_room);
         const Frame frame = draw_frame(canvas, plot, chart_.x, chart_.y, 6);
         std::vector<std::pair<Pixel, std::string>> labels;
         for (std::size_t index = 0; index < chart_.lines.size(); ++index) {
@@ -152,7 +152,7 @@ std::string draw_chart(const RowChart& chart, std::string_view caption) {
     const double top = chart.key.empty() ? 4 : 28;
     const Box plot{176, top, full_width - 90,
                    top + (row_height * static_cast<double>(chart.rows.size()))};
-    Canvas canvas(full_width, plot.bottom + 44);
+    Canvas canvas(full_width, plot.bottom + x_axis_room);
     const Scale x = scale_of(chart).between(plot.left, plot.right);
     canvas.x_axis(plot, x, chart.axis);
     for (std::size_t entry = 0; entry < chart.key.size(); ++entry) {
@@ -191,7 +191,7 @@ std::string draw_chart(const RowChart& chart, std::string_view caption) {
 std::string draw_chart(const ScatterChart& chart, std::string_view caption) {
     const Box plot{70, 32, full_width - label_room,
                    32 + std::max(220.0, line_height * static_cast<double>(chart.points.size()))};
-    Canvas canvas(full_width, plot.bottom + 44);
+    Canvas canvas(full_width, plot.bottom + x_axis_room);
     // Never so close a view that noise in the third digit looks like a difference.
     const double least_x =
         std::min(0.9, std::ranges::min(chart.points, {}, &ScatterChart::Point::x).x);
