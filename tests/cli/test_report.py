@@ -39,13 +39,6 @@ class Reading(StoredTest):
             self.parse((self.folder / "stored.json").read_text())
             self.assertEqual(self.locklab("report", "stored.json").stdout, live.stdout)
 
-    def test_the_sample_of_each_format_version_opens_whole(self):
-        for sample in SAMPLES.glob("*.json"):
-            self.assertEqual(self.result("report", sample), json.loads(sample.read_text()))
-        for sample in SAMPLES.glob("*.toml"):
-            ids = [case["id"] for case in self.result("run", sample, "--dry-run")["cases"]]
-            self.assertEqual(ids, sample.with_suffix(".ids").read_text().split())
-
     def test_a_resaved_file_reads_the_same(self):
         text = (SAMPLES / "run-v1.json").read_text()
         expected = self.locklab("report", SAMPLES / "run-v1.json").stdout

@@ -1,0 +1,42 @@
+"""What earlier releases wrote and accepted, as kept in tests/samples, still works."""
+
+import json
+import subprocess
+
+from driver import QUICK, ROOT, ProgramTest
+from stored import SAMPLES
+
+KINDS = {"run", "list", "topology", "doctor", "compare", "fleet", "latency", "litmus", "model",
+         "lecture", "profile"}
+
+
+class Released(ProgramTest):
+    def test_each_kind_of_result_is_written_back_with_every_field(self):
+        kinds = set()
+        for sample in SAMPLES.glob("*.json"):
+            with self.subTest(sample.name):
+                stored = json.loads(sample.read_text())
+                self.assertEqual(self.result("report", sample), stored)
+                for form in ("table", "markdown", "html"):
+                    self.assertTrue(self.locklab("report", sample, "--format", form).stdout)
+                kinds.add(stored["kind"])
+        self.assertLessEqual(KINDS, kinds)
+
+    def test_each_scenario_gives_the_same_cases(self):
+        for sample in SAMPLES.glob("*.toml"):
+            ids = [case["id"] for case in self.result("run", sample, "--dry-run")["cases"]]
+            self.assertEqual(ids, sample.with_suffix(".ids").read_text().split())
+
+    def test_each_flag_still_parses(self):
+        # The first word that a command does not know is the one that it complains of.
+        for line in (SAMPLES / "flags-v1.txt").read_text().splitlines():
+            with self.subTest(line):
+                self.refused("unknown option '--last'", *line.split(), "--last")
+        self.refused("unknown option '--gone'", "run", "--gone", "VALUE", "--last")
+
+    def test_a_plugin_built_against_the_first_header_runs(self):
+        subprocess.run(["cc", "-shared", "-fPIC", "-O1", f"-I{SAMPLES / 'plugin-v1'}", "-o",
+                        "old.so", ROOT / "tests/cli/slowed_plugin.c", "-DSTEPS=0"],
+                       cwd=self.folder, check=True)
+        case, = self.result("run", "-l", "./old.so", "-t", "2", *QUICK)["cases"]
+        self.assertEqual(case["status"], "ok")
