@@ -1,16 +1,25 @@
-# locklab_module(NAME [FOLDER dir] [USES modules...] [PUBLIC libraries...] [PRIVATE libraries...])
+# Makes FOLDER reachable as "PATH/file.hpp" through a directory that holds only a link to it, and
+# sets `include_root` to that directory.
+function(locklab_link_module path folder)
+    get_filename_component(name ${path} NAME)
+    set(root ${PROJECT_BINARY_DIR}/modules/${name})
+    get_filename_component(parent ${root}/${path} DIRECTORY)
+    file(MAKE_DIRECTORY ${parent})
+    file(CREATE_LINK ${folder} ${root}/${path} SYMBOLIC)
+    set(include_root ${root} PARENT_SCOPE)
+endfunction()
+
+# locklab_module(PATH [FOLDER dir] [USES modules...] [PUBLIC libraries...] [PRIVATE libraries...])
 #
-# Makes a library of one folder's sources. Its headers are reached as "NAME/file.hpp" through a
-# directory that holds only a link to that folder, so including a module that is not among its
-# USES, or theirs, fails to compile.
-function(locklab_module name)
+# Makes a library of the sources in src/PATH. The module's name is the last part of PATH. Including
+# a module that is not among its USES, or theirs, fails to compile.
+function(locklab_module path)
     cmake_parse_arguments(PARSE_ARGV 1 arg "" "FOLDER" "USES;PUBLIC;PRIVATE")
+    get_filename_component(name ${path} NAME)
     if(NOT arg_FOLDER)
-        set(arg_FOLDER ${CMAKE_CURRENT_SOURCE_DIR}/${name})
+        set(arg_FOLDER ${CMAKE_CURRENT_SOURCE_DIR}/${path})
     endif()
-    set(include_root ${PROJECT_BINARY_DIR}/modules/${name})
-    file(MAKE_DIRECTORY ${include_root})
-    file(CREATE_LINK ${arg_FOLDER} ${include_root}/${name} SYMBOLIC)
+    locklab_link_module(${path} ${arg_FOLDER})
     list(TRANSFORM arg_USES PREPEND locklab_)
 
     file(GLOB sources CONFIGURE_DEPENDS ${arg_FOLDER}/*.cpp ${arg_FOLDER}/*.c)

@@ -9,15 +9,12 @@ set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/plugins)
 include_directories(${CMAKE_CURRENT_SOURCE_DIR})
 
 # One program for all modules. CTest runs each test in a process of its own.
-set(modules text os stats machine counters harness workloads plan engine analysis report lecture)
-add_executable(unit_tests)
+file(GLOB sources CONFIGURE_DEPENDS */*_test.cpp)
+list(FILTER sources EXCLUDE REGEX "/locks/[^/]+$")
+add_executable(unit_tests ${sources})
 target_link_libraries(unit_tests PRIVATE locklab_cli system::rapidcheck GTest::gtest_main)
 # Test bodies gain nothing from optimisation but a longer build.
 target_compile_options(unit_tests PRIVATE -O0)
-foreach(module IN LISTS modules)
-    file(GLOB sources CONFIGURE_DEPENDS ${module}/*_test.cpp)
-    target_sources(unit_tests PRIVATE ${sources})
-endforeach()
 include(GoogleTest)
 gtest_discover_tests(unit_tests DISCOVERY_MODE PRE_TEST
     PROPERTIES TIMEOUT 300 ENVIRONMENT RC_PARAMS=seed=1)
@@ -38,19 +35,19 @@ if(LOCKLAB_FUZZ)
     add_executable(readers_fuzz fuzz/readers_fuzz.cpp)
     target_link_options(readers_fuzz PRIVATE -fsanitize=fuzzer)
     # Coverage of the code that reads and shows files, but not of the locks, which it would slow.
-    foreach(module text stats plan result analysis report)
+    foreach(module text stats plan result analysis charts pages formats)
         target_compile_options(locklab_${module} PRIVATE -fsanitize=fuzzer-no-link)
     endforeach()
 else()
     add_library(readers_fuzz OBJECT fuzz/readers_fuzz.cpp)
 endif()
-target_link_libraries(readers_fuzz PRIVATE locklab_analysis locklab_report)
+target_link_libraries(readers_fuzz PRIVATE locklab_analysis locklab_formats)
 
 # A report that includes the engine must not compile.
 file(CONFIGURE OUTPUT wrong_way.cpp
-    CONTENT "#include \"report/page.hpp\"\n#include \"engine/trial.hpp\"\n")
+    CONTENT "#include \"report/pages/page.hpp\"\n#include \"bench/engine/trial.hpp\"\n")
 add_library(wrong_way OBJECT EXCLUDE_FROM_ALL ${CMAKE_CURRENT_BINARY_DIR}/wrong_way.cpp)
-target_link_libraries(wrong_way PRIVATE locklab_report)
+target_link_libraries(wrong_way PRIVATE locklab_formats)
 add_test(NAME Modules.AWrongWayIncludeFailsTheBuild
     COMMAND ${CMAKE_COMMAND} --build ${PROJECT_BINARY_DIR} --target wrong_way)
 set_tests_properties(Modules.AWrongWayIncludeFailsTheBuild PROPERTIES RUN_SERIAL ON

@@ -1,7 +1,7 @@
 /// Assertions that several test files need.
 #pragma once
 
-#include "error/error.hpp"
+#include "base/error/error.hpp"
 
 #include <gtest/gtest.h>
 

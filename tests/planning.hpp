@@ -1,8 +1,8 @@
 /// Plans from a few flags, for tests.
 #pragma once
 
-#include "machine/host.hpp"
-#include "plan/plan.hpp"
+#include "bench/plan/plan.hpp"
+#include "machine/system/host.hpp"
 
 #include <map>
 #include <string>

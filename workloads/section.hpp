@@ -1,8 +1,8 @@
 /// A critical section made to order: lock, write some lines, hold, unlock, think.
 #pragma once
 
-#include "harness/stripe_chooser.hpp"
-#include "harness/workload.hpp"
+#include "bench/harness/stripe_chooser.hpp"
+#include "bench/harness/workload.hpp"
 
 namespace locklab {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "harness/workload.hpp"
+#include "bench/harness/workload.hpp"
 
 namespace locklab {
 

@@ -1,7 +1,7 @@
 /// A subcommand: the flags it takes and what it does. Only parser.cpp knows CLI11.
 #pragma once
 
-#include "error/error.hpp"
+#include "base/error/error.hpp"
 
 #include <map>
 #include <optional>

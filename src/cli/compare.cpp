@@ -1,4 +1,4 @@
-#include "analysis/verdict.hpp"
+#include "bench/analysis/verdict.hpp"
 #include "cli/output.hpp"
 #include "cli/stored.hpp"
 

@@ -1,4 +1,4 @@
-#include "analysis/describe.hpp"
+#include "bench/analysis/describe.hpp"
 #include "cli/command.hpp"
 
 #include <algorithm>

@@ -1,8 +1,8 @@
 #include "cli/console.hpp"
 
-#include "os/files.hpp"
-#include "text/format.hpp"
-#include "text/strings.hpp"
+#include "base/os/files.hpp"
+#include "base/text/format.hpp"
+#include "base/text/strings.hpp"
 
 #include <fmt/core.h>
 

@@ -1,10 +1,10 @@
 /// Talking to the person at the terminal. All of it goes to standard error.
 #pragma once
 
-#include "error/error.hpp"
-#include "machine/clock.hpp"
-#include "os/interrupt.hpp"
-#include "report/terminal.hpp"
+#include "base/error/error.hpp"
+#include "base/os/interrupt.hpp"
+#include "machine/system/clock.hpp"
+#include "report/formats/terminal.hpp"
 
 #include <string_view>
 

@@ -1,5 +1,5 @@
 #include "cli/command.hpp"
-#include "lecture/demos.hpp"
+#include "teaching/lecture/demos.hpp"
 
 namespace locklab {
 

@@ -1,4 +1,4 @@
-#include "analysis/diagnosis.hpp"
+#include "bench/analysis/diagnosis.hpp"
 #include "cli/output.hpp"
 #include "cli/subject.hpp"
 

@@ -1,4 +1,4 @@
-#include "probes/latency.hpp"
+#include "teaching/probes/latency.hpp"
 #include "cli/console.hpp"
 #include "cli/output.hpp"
 #include "cli/setting_flags.hpp"

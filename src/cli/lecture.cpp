@@ -1,4 +1,4 @@
-#include "lecture/lecture.hpp"
+#include "teaching/lecture/lecture.hpp"
 #include "cli/console.hpp"
 #include "cli/output.hpp"
 #include "cli/setting_flags.hpp"

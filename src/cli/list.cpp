@@ -1,6 +1,6 @@
+#include "base/text/spelling.hpp"
 #include "cli/output.hpp"
 #include "cli/subject.hpp"
-#include "text/spelling.hpp"
 
 namespace locklab {
 namespace {

@@ -1,8 +1,8 @@
-#include "probes/litmus.hpp"
+#include "teaching/probes/litmus.hpp"
+#include "base/os/interrupt.hpp"
 #include "cli/output.hpp"
 #include "cli/setting_flags.hpp"
 #include "cli/subject.hpp"
-#include "os/interrupt.hpp"
 
 namespace locklab {
 namespace {

@@ -1,6 +1,6 @@
+#include "base/os/interrupt.hpp"
 #include "cli/command.hpp"
 #include "cli/console.hpp"
-#include "os/interrupt.hpp"
 
 #include <csignal>
 

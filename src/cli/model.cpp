@@ -1,10 +1,10 @@
-#include "model/model.hpp"
+#include "teaching/model/model.hpp"
+#include "base/text/spelling.hpp"
 #include "cli/console.hpp"
 #include "cli/output.hpp"
 #include "cli/setting_flags.hpp"
 #include "cli/stored.hpp"
 #include "cli/subject.hpp"
-#include "text/spelling.hpp"
 
 namespace locklab {
 namespace {

@@ -1,8 +1,8 @@
 #include "cli/output.hpp"
 
+#include "base/os/files.hpp"
+#include "base/text/strings.hpp"
 #include "cli/console.hpp"
-#include "os/files.hpp"
-#include "text/strings.hpp"
 
 #include <algorithm>
 #include <cctype>

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "cli/command.hpp"
-#include "machine/environment.hpp"
-#include "report/formats.hpp"
+#include "machine/system/environment.hpp"
+#include "report/formats/formats.hpp"
 
 namespace locklab {
 

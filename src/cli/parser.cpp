@@ -1,8 +1,8 @@
 #include "cli/command.hpp"
 
-#include "os/files.hpp"
-#include "text/spelling.hpp"
-#include "text/strings.hpp"
+#include "base/os/files.hpp"
+#include "base/text/spelling.hpp"
+#include "base/text/strings.hpp"
 
 #include <CLI/CLI.hpp>
 #include <fmt/core.h>

@@ -1,9 +1,9 @@
-#include "profile/profile.hpp"
+#include "profile/session/profile.hpp"
+#include "base/os/files.hpp"
+#include "base/text/spelling.hpp"
 #include "cli/console.hpp"
 #include "cli/output.hpp"
 #include "cli/subject.hpp"
-#include "os/files.hpp"
-#include "text/spelling.hpp"
 
 #include <limits>
 #include <set>

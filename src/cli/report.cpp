@@ -1,4 +1,4 @@
-#include "analysis/fleet.hpp"
+#include "bench/analysis/fleet.hpp"
 #include "cli/output.hpp"
 #include "cli/stored.hpp"
 #include "cli/subject.hpp"

@@ -1,10 +1,10 @@
-#include "analysis/analyse.hpp"
-#include "analysis/warnings.hpp"
+#include "bench/analysis/analyse.hpp"
+#include "bench/analysis/warnings.hpp"
+#include "bench/plan/scenario.hpp"
 #include "cli/console.hpp"
 #include "cli/output.hpp"
 #include "cli/setting_flags.hpp"
 #include "cli/subject.hpp"
-#include "plan/scenario.hpp"
 
 #include <algorithm>
 

@@ -1,6 +1,6 @@
 #include "cli/setting_flags.hpp"
 
-#include "text/strings.hpp"
+#include "base/text/strings.hpp"
 
 namespace locklab {
 namespace {

@@ -1,8 +1,8 @@
 /// The flags that are also keys of Settings. Every command that has one describes it the same way.
 #pragma once
 
+#include "bench/plan/settings.hpp"
 #include "cli/command.hpp"
-#include "plan/settings.hpp"
 
 namespace locklab {
 

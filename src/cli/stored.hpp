@@ -1,10 +1,10 @@
 #pragma once
 
-#include "analysis/stored_gate.hpp"
-#include "os/files.hpp"
+#include "base/os/files.hpp"
+#include "base/text/strings.hpp"
+#include "bench/analysis/stored_gate.hpp"
 #include "result/json.hpp"
 #include "result/names.hpp"
-#include "text/strings.hpp"
 
 namespace locklab {
 

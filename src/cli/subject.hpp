@@ -1,9 +1,9 @@
 #pragma once
 
-#include "analysis/describe.hpp"
+#include "base/text/strings.hpp"
+#include "bench/analysis/describe.hpp"
 #include "cli/command.hpp"
-#include "machine/host.hpp"
-#include "text/strings.hpp"
+#include "machine/system/host.hpp"
 
 #include <memory>
 

@@ -1,9 +1,9 @@
-#include "error/error.hpp"
+#include "base/error/error.hpp"
+#include "base/text/decode.hpp"
+#include "base/text/strings.hpp"
 #include "result/fields.hpp"
 #include "result/json.hpp"
 #include "result/names.hpp"
-#include "text/decode.hpp"
-#include "text/strings.hpp"
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>

@@ -1,7 +1,7 @@
+#include "base/text/strings.hpp"
 #include "result/fields.hpp"
 #include "result/json.hpp"
 #include "result/names.hpp"
-#include "text/strings.hpp"
 
 #include <nlohmann/json.hpp>
 

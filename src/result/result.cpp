@@ -1,6 +1,6 @@
 #include "result/result.hpp"
 
-#include "text/format.hpp"
+#include "base/text/format.hpp"
 
 #include <fmt/core.h>
 

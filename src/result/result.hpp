@@ -2,11 +2,11 @@
 /// result renders as it did live. docs/result.schema.json describes the JSON form.
 #pragma once
 
+#include "base/stats/summary.hpp"
 #include "result/comparison.hpp"
 #include "result/inventory.hpp"
 #include "result/profile.hpp"
 #include "result/teaching.hpp"
-#include "stats/summary.hpp"
 
 #include <array>
 #include <cstdint>

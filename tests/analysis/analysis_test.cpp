@@ -1,5 +1,5 @@
-#include "analysis/analyse.hpp"
-#include "analysis/describe.hpp"
+#include "bench/analysis/analyse.hpp"
+#include "bench/analysis/describe.hpp"
 #include "expect.hpp"
 #include "planning.hpp"
 

@@ -1,4 +1,4 @@
-#include "analysis/diagnosis.hpp"
+#include "bench/analysis/diagnosis.hpp"
 #include "expect.hpp"
 #include "planning.hpp"
 #include "scratch.hpp"

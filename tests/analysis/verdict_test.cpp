@@ -1,4 +1,4 @@
-#include "analysis/verdict.hpp"
+#include "bench/analysis/verdict.hpp"
 #include "expect.hpp"
 
 namespace locklab {

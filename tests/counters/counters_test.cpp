@@ -1,7 +1,7 @@
-#include "counters/counter_plan.hpp"
-#include "counters/thread_counters.hpp"
+#include "base/os/mapping.hpp"
 #include "expect.hpp"
-#include "os/mapping.hpp"
+#include "machine/counters/counter_plan.hpp"
+#include "machine/counters/thread_counters.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "counters/sampler.hpp"
+#include "machine/counters/sampler.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,7 +1,7 @@
 /// Processors that are not here: by their encodings, and by what their /sys would say.
-#include "counters/perf.hpp"
-#include "counters/pfm.hpp"
-#include "counters/portable.hpp"
+#include "machine/counters/perf.hpp"
+#include "machine/counters/pfm.hpp"
+#include "machine/counters/portable.hpp"
 #include "scratch.hpp"
 
 #include <gtest/gtest.h>

@@ -1,5 +1,5 @@
-#include "engine/rounds.hpp"
-#include "engine/watcher.hpp"
+#include "bench/engine/rounds.hpp"
+#include "bench/engine/watcher.hpp"
 #include "planning.hpp"
 
 #include <gtest/gtest.h>

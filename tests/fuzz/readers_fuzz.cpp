@@ -1,11 +1,11 @@
 /// libFuzzer target for everything that reads what users write. Run it with scripts/fuzz.
-#include "analysis/fleet.hpp"
-#include "machine/host.hpp"
-#include "plan/plan.hpp"
-#include "plan/scenario.hpp"
-#include "report/formats.hpp"
+#include "base/text/parse.hpp"
+#include "bench/analysis/fleet.hpp"
+#include "bench/plan/plan.hpp"
+#include "bench/plan/scenario.hpp"
+#include "machine/system/host.hpp"
+#include "report/formats/formats.hpp"
 #include "result/json.hpp"
-#include "text/parse.hpp"
 
 #include <algorithm>
 

@@ -1,5 +1,5 @@
-#include "harness/locking.hpp"
-#include "harness/stripe_chooser.hpp"
+#include "bench/harness/locking.hpp"
+#include "bench/harness/stripe_chooser.hpp"
 
 #include <gtest/gtest.h>
 #include <locklab/locks/tas.hpp>

@@ -1,5 +1,5 @@
-#include "lecture/rules.hpp"
-#include "probes/litmus.hpp"
+#include "teaching/lecture/rules.hpp"
+#include "teaching/probes/litmus.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,7 +1,7 @@
 /// Which exercise runs on which lock, and the faults planted to show that a checker can fail.
 #pragma once
 
-#include "catalog/own_locks.hpp"
+#include "bench/catalog/own_locks.hpp"
 #include "locks/exercises.hpp"
 
 #include <string>

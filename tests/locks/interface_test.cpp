@@ -1,5 +1,5 @@
 /// The locks as a program would use them.
-#include "catalog/own_locks.hpp"
+#include "bench/catalog/own_locks.hpp"
 #include "locks/yielding_platform.hpp"
 
 #include <gtest/gtest.h>

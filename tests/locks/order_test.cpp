@@ -1,5 +1,5 @@
 /// Who gets the lock next. Waiters are queued one at a time, so the answer is exact.
-#include "catalog/own_locks.hpp"
+#include "bench/catalog/own_locks.hpp"
 #include "locks/any_lock.hpp"
 #include "locks/yielding_platform.hpp"
 

@@ -1,5 +1,5 @@
 #include "expect.hpp"
-#include "machine/placement.hpp"
+#include "machine/system/placement.hpp"
 #include "planning.hpp"
 
 #include <rapidcheck/gtest.h>

@@ -1,6 +1,6 @@
+#include "base/os/child.hpp"
+#include "base/os/files.hpp"
 #include "expect.hpp"
-#include "os/child.hpp"
-#include "os/files.hpp"
 #include "scratch.hpp"
 
 #include <csignal>

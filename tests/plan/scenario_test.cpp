@@ -1,5 +1,5 @@
+#include "bench/plan/scenario.hpp"
 #include "expect.hpp"
-#include "plan/scenario.hpp"
 #include "planning.hpp"
 
 #include <rapidcheck/gtest.h>

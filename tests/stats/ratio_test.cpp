@@ -1,4 +1,4 @@
-#include "stats/ratio.hpp"
+#include "base/stats/ratio.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,7 +1,7 @@
-#include "stats/fairness.hpp"
-#include "stats/histogram.hpp"
-#include "stats/random.hpp"
-#include "stats/summary.hpp"
+#include "base/stats/fairness.hpp"
+#include "base/stats/histogram.hpp"
+#include "base/stats/random.hpp"
+#include "base/stats/summary.hpp"
 
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>

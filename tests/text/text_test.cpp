@@ -1,9 +1,9 @@
+#include "base/text/decode.hpp"
+#include "base/text/format.hpp"
+#include "base/text/parse.hpp"
+#include "base/text/spelling.hpp"
+#include "base/text/strings.hpp"
 #include "expect.hpp"
-#include "text/decode.hpp"
-#include "text/format.hpp"
-#include "text/parse.hpp"
-#include "text/spelling.hpp"
-#include "text/strings.hpp"
 
 #include <rapidcheck/gtest.h>
 

@@ -1,5 +1,5 @@
 /// Every workload's audit passes honest work, and catches a lock that lets two threads in.
-#include "catalog/catalog.hpp"
+#include "bench/catalog/catalog.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,0 +1,57 @@
+#include "base/os/process.hpp"
+
+#include "base/os/files.hpp"
+#include "base/text/parse.hpp"
+#include "base/text/strings.hpp"
+
+#include <fmt/core.h>
+
+#include <cstring>
+
+#include <sys/wait.h>
+#include <unistd.h>
+
+namespace locklab {
+namespace {
+
+std::vector<std::string> copy_environment() noexcept {
+    std::vector<std::string> variables;
+    for (char** variable = environ; *variable != nullptr; ++variable) {
+        variables.emplace_back(*variable);
+    }
+    return variables;
+}
+
+const std::vector<std::string> environment_at_start = copy_environment();
+
+} // namespace
+
+std::vector<std::string> original_environment() {
+    return environment_at_start;
+}
+
+std::string describe_ending(int status) {
+    if (!WIFSIGNALED(status)) {
+        return fmt::format("exited with status {}", WEXITSTATUS(status));
+    }
+    const int number = WTERMSIG(status);
+    const char* name = ::sigabbrev_np(number);
+    return name == nullptr ? fmt::format("was killed by signal {}", number)
+                           : fmt::format("was killed by SIG{} ({})", name, ::sigdescr_np(number));
+}
+
+bool is_descendant(int process, int ancestor) {
+    while (process > 1) {
+        // After the name in brackets come the state and the parent.
+        const std::string status =
+            read_kernel_file(fmt::format("/proc/{}/stat", process)).value_or("");
+        const std::vector<std::string> fields = split(status.substr(status.rfind(')') + 1), ' ');
+        process = fields.size() > 2 ? static_cast<int>(to_integer(fields[2]).value_or(0)) : 0;
+        if (process == ancestor) {
+            return true;
+        }
+    }
+    return false;
+}
+
+} // namespace locklab

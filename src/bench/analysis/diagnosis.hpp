@@ -1,0 +1,26 @@
+/// Judging a machine's fitness for measuring: `locklab doctor`, and the warnings of a run.
+#pragma once
+
+#include "machine/counters/perf.hpp"
+#include "machine/system/clock.hpp"
+#include "machine/system/environment.hpp"
+#include "machine/system/topology.hpp"
+#include "result/result.hpp"
+
+namespace locklab {
+
+struct Symptoms {
+    const Topology& topology;
+    Environment environment;
+    std::optional<Activity> activity;
+    ClockQuality clock;
+    PerfAccess perf;
+};
+
+/// One finding for each check, always in the same order.
+std::vector<Finding> diagnose(const Symptoms& symptoms);
+
+/// The problems among `findings` that bear on a run's figures and have no warning of their own.
+std::vector<Warning> as_run_warnings(const std::vector<Finding>& findings);
+
+} // namespace locklab

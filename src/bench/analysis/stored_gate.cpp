@@ -1,0 +1,230 @@
+#include "bench/analysis/stored_gate.hpp"
+
+#include "base/text/strings.hpp"
+#include "bench/analysis/differences.hpp"
+#include "bench/analysis/verdict.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+namespace locklab {
+namespace {
+
+/// A case as one run saw it.
+struct Sighting {
+    const CaseResult* subject;
+    const GroupResult* group;
+};
+
+using History = std::vector<Sighting>;
+
+std::map<std::string, Sighting> index_cases(const Result& result) {
+    std::map<std::string, Sighting> index;
+    for (const CaseResult& one : result.cases) {
+        if (one.status == Status::ok || is_broken(one.status)) {
+            index.emplace(one.id, Sighting{.subject = &one, .group = nullptr});
+        }
+    }
+    for (const GroupResult& group : result.groups) {
+        for (const std::string& id : group.cases) {
+            if (const auto found = index.find(id); found != index.end()) {
+                found->second.group = &group;
+            }
+        }
+    }
+    return index;
+}
+
+std::vector<double> reference_samples(const History& sightings, const std::string& name) {
+    std::vector<double> samples;
+    for (const Sighting& sighting : sightings) {
+        if (sighting.group != nullptr && sighting.group->references.contains(name)) {
+            std::ranges::transform(sighting.group->references.at(name).samples,
+                                   std::back_inserter(samples),
+                                   [](double sample) { return std::max(sample, 1.0); });
+        }
+    }
+    return samples;
+}
+
+/// Nothing unless both sides measured that reference.
+std::optional<Ratio> reference_ratio(const History& before, const Sighting& now,
+                                     const std::string& name) {
+    const std::vector<double> old_samples = reference_samples(before, name);
+    const std::vector<double> new_samples = reference_samples({now}, name);
+    if (old_samples.empty() || new_samples.empty()) {
+        return std::nullopt;
+    }
+    return unpaired_ratio(new_samples, old_samples, usual_confidence);
+}
+
+/// Whether waking threads can matter to it. One switch in 2,000 operations is above what timers
+/// and the harness cause.
+bool sleeps(const Sighting& sighting) {
+    const Summary* switches = sighting.subject->per_op("context-switches");
+    return switches != nullptr && switches->high > 0.0005;
+}
+
+/// A case may be more sensitive to the machine than the reference is, hence `power`.
+void allow_for(Drift& drift, const Ratio& machine, double power) {
+    drift.worst *= std::pow(std::min(machine.low, 1.0), power);
+    drift.best *= std::pow(std::max(machine.high, 1.0), power);
+}
+
+Drift machine_drift(const History& before, const Sighting& now, const GatedMetric& metric,
+                    Comparison& comparison) {
+    Drift drift;
+    const std::optional<Ratio> spinning = reference_ratio(before, now, "spinning");
+    const std::optional<Ratio> sleeping = reference_ratio(before, now, "sleeping");
+    if (spinning) {
+        // A machine that moved can shift even fairness, but less.
+        allow_for(drift, *spinning, metric.follows_speed() ? 2 : 1);
+        drift.likely_help = metric.follows_speed() ? std::max(spinning->estimate, 1.0) : 1;
+        comparison.machine_ratio = spinning->estimate;
+    }
+    // Without a spinning reference threads share CPUs, and then the scheduler matters to every
+    // lock.
+    if (sleeping && (!spinning || sleeps(now) || std::ranges::any_of(before, sleeps))) {
+        allow_for(drift, *sleeping, 1);
+        if (!spinning ||
+            std::abs(std::log(sleeping->estimate)) > std::abs(std::log(spinning->estimate))) {
+            comparison.machine_ratio = sleeping->estimate;
+        }
+    }
+    return drift;
+}
+
+Comparison compare_case(const History& before, const Sighting& now, const GatedMetric& metric,
+                        const GateResult& gate) {
+    Comparison comparison{.id = now.subject->id, .metric = metric.name};
+    const std::vector<double> values = samples_of(*now.subject, metric);
+    std::vector<double> pooled;
+    std::vector<double> medians;
+    std::vector<double> stated_medians;
+    for (const Sighting& sighting : before) {
+        const std::vector<double> samples = samples_of(*sighting.subject, metric);
+        if (!samples.empty()) {
+            pooled.insert(pooled.end(), samples.begin(), samples.end());
+            medians.push_back(median(samples));
+            stated_medians.push_back(sighting.subject->median_of(metric.name).value_or(0));
+        }
+    }
+    if (values.empty() || pooled.empty()) {
+        comparison.verdict = Verdict::inconclusive;
+        comparison.reason =
+            fmt::format("the {} has no figure for it", values.empty() ? "new run" : "baseline");
+        return comparison;
+    }
+    comparison.value = now.subject->median_of(metric.name);
+    comparison.baseline = median(stated_medians);
+
+    // What earlier runs differed by among themselves is drift too, whatever its cause.
+    // Their quartiles, so that one odd run in a long history does not switch the gate off.
+    Drift drift = machine_drift(before, now, metric, comparison);
+    std::ranges::sort(medians);
+    const std::size_t quarter = (medians.size() - 1) / 4;
+    const Ratio spread{.low = medians[quarter] / median(medians),
+                       .high = medians[medians.size() - 1 - quarter] / median(medians)};
+    const Ratio good_spread = metric.higher_is_better ? spread : spread.inverse();
+    if (good_spread.low < drift.worst) {
+        drift.cause = "the baseline runs differ as much among themselves";
+    }
+    drift.worst = std::min(drift.worst, good_spread.low);
+    drift.best = std::max(drift.best, good_spread.high);
+    Ratio ratio = unpaired_ratio(values, pooled, gate.confidence);
+    // The model has no noise, so one sample is the whole truth.
+    ratio.is_reliable = ratio.is_reliable || now.subject->source == Source::modelled;
+    judge(comparison, ratio, metric, gate.threshold, std::min(values.size(), pooled.size()), drift);
+    return comparison;
+}
+
+bool ever_worked(const History& history) {
+    return std::ranges::any_of(
+        history, [](const Sighting& sighting) { return sighting.subject->status == Status::ok; });
+}
+
+void check_something_was_compared(const GateResult& gate, const Criteria& criteria,
+                                  std::size_t shared) {
+    if (shared == 0) {
+        const std::string example = gate.added.empty() || gate.missing.empty()
+                                        ? "a dry run, or a skipped case, has no figures"
+                                        : fmt::format("the baseline has {}, and the new run {}",
+                                                      gate.missing.front(), gate.added.front());
+        throw bad_input("the results have no measured case in common, so nothing can be compared",
+                        example);
+    }
+    for (const GatedMetric& metric : criteria.metrics) {
+        if (gate.passed && std::ranges::none_of(gate.comparisons, [&](const Comparison& one) {
+                return one.metric == metric.name && one.ratio;
+            })) {
+            throw bad_input(fmt::format("no case has {} in both the baseline and the new run",
+                                        in_quotes(metric.name)),
+                            "gate on something that both measured");
+        }
+    }
+}
+
+} // namespace
+
+GateResult compare_stored(std::span<const StoredResult> baselines, const StoredResult& latest,
+                          const Criteria& criteria) {
+    GateResult gate;
+    gate.threshold = criteria.threshold;
+    std::map<std::string, History> histories;
+    for (const StoredResult& baseline : baselines) {
+        gate.baseline.push_back(baseline.file);
+        for (const auto& [id, sighting] : index_cases(baseline.result)) {
+            // The model has no noise for a history to measure, so its last baseline stands alone.
+            if (sighting.subject->source == Source::modelled) {
+                histories[id].clear();
+            }
+            histories[id].push_back(sighting);
+        }
+    }
+    gate.differences = find_differences(baselines, latest.result);
+
+    const std::map<std::string, Sighting> current = index_cases(latest.result);
+    std::size_t shared = 0;
+    for (const auto& [id, history] : histories) {
+        if (current.contains(id)) {
+            ++shared;
+        } else {
+            gate.missing.push_back(id);
+        }
+    }
+    gate.confidence = corrected_confidence(shared * criteria.metrics.size());
+    for (const CaseResult& one : latest.result.cases) {
+        const auto history = histories.find(one.id);
+        if (history == histories.end() && current.contains(one.id)) {
+            gate.added.push_back(one.id);
+        }
+        if (is_broken(one.status)) {
+            gate.comparisons.push_back(broken_case(one));
+        } else if (history == histories.end()) {
+            continue;
+        } else if (one.status != Status::ok) {
+            gate.comparisons.push_back({.id = one.id,
+                                        .metric = "status",
+                                        .verdict = Verdict::inconclusive,
+                                        .reason = "it did not run this time: " + one.reason});
+        } else if (!ever_worked(history->second)) {
+            gate.comparisons.push_back({.id = one.id,
+                                        .metric = "status",
+                                        .verdict = Verdict::improved,
+                                        .reason = "it was broken, and now works"});
+        } else {
+            for (const GatedMetric& metric : criteria.metrics) {
+                gate.comparisons.push_back(
+                    compare_case(history->second, current.at(one.id), metric, gate));
+            }
+        }
+    }
+    conclude_gate(gate);
+    check_something_was_compared(gate, criteria, shared);
+    return gate;
+}
+
+} // namespace locklab

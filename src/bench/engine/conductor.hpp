@@ -1,0 +1,11 @@
+#pragma once
+
+#include "bench/engine/trial_board.hpp"
+
+namespace locklab {
+
+/// The main thread of a trial's process: builds the workload, starts the workers, opens and closes
+/// the window, checks the work, and posts the outcome on `board`. Ends the process.
+[[noreturn]] void conduct_trial(const TrialRequest& request, const TrialBoard& board);
+
+} // namespace locklab

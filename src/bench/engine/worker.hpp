@@ -1,0 +1,79 @@
+/// One thread of a trial.
+#pragma once
+
+#include "bench/engine/region_sampler.hpp"
+#include "bench/engine/stage.hpp"
+#include "bench/engine/watcher.hpp"
+
+#include <csignal>
+#include <ctime>
+#include <optional>
+
+#include <pthread.h>
+#include <sys/resource.h>
+
+namespace locklab {
+
+/// A worker starts and stops its own meters when it sees the phase change. One that is stuck
+/// inside the lock cannot see that, so the conductor prompts it with a signal.
+class alignas(arch::isolation) Worker {
+public:
+    /// Starts the thread, which lives until the process ends.
+    Worker(Stage& stage, unsigned index, std::uint64_t seed);
+
+    void prompt_unless_in(Phase phase);
+
+    // Once the stage's `finished` is done:
+
+    [[nodiscard]] const ThreadRecord& record() const { return record_; }
+    /// Empty if the thread was never on a CPU within the window.
+    [[nodiscard]] const std::vector<Count>& counts() const { return counts_; }
+    /// Warm-up and wind-down included.
+    [[nodiscard]] std::uint64_t all_operations() const { return all_operations_; }
+    /// Each is null unless the trial is of its kind.
+    [[nodiscard]] const Watcher* watcher() const { return watcher_; }
+    [[nodiscard]] const RegionSampler* sampler() const { return sampler_; }
+    [[nodiscard]] bool owns_node_at(std::uintptr_t address) const {
+        return node_memory_ && node_memory_->contains(address);
+    }
+
+private:
+    void prepare();
+    void wrap_lock_calls(Arena& memory);
+    void work();
+    void report();
+    void follow_phase();
+    void on_prompt();
+    [[nodiscard]] Transactions transactions() const;
+
+    static void* thread_main(void* self);
+    static void handle_prompt(int signal);
+
+    Stage& stage_;
+    unsigned index_;
+    Random random_;
+    std::vector<unsigned> cpus_;
+    pthread_t thread_{};
+
+    std::optional<Arena> node_memory_;
+    std::optional<Arena> own_memory_;
+    void* state_ = nullptr;
+    LockAccess access_;
+    LockAccess wrapped_access_;
+    Watcher* watcher_ = nullptr;
+    RegionSampler* sampler_ = nullptr;
+    std::optional<ThreadCounters> counters_;
+    std::optional<timer_t> yield_timer_;
+
+    std::atomic<Phase> seen_{Phase::warming};
+    volatile std::sig_atomic_t out_of_lock_ = 0;
+    bool was_metered_ = false;
+    rusage usage_at_start_{};
+    std::chrono::nanoseconds cpu_time_at_start_{};
+
+    ThreadRecord record_;
+    std::vector<Count> counts_;
+    std::uint64_t all_operations_ = 0;
+};
+
+} // namespace locklab

@@ -1,0 +1,40 @@
+/// What a gate looks at, and how large a change must be to fail it.
+#pragma once
+
+#include "bench/plan/settings.hpp"
+#include "machine/counters/event.hpp"
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace locklab {
+
+struct GatedMetric {
+    /// A key of a case's metrics, or of its counters.
+    std::string name;
+    bool higher_is_better = false;
+    /// Values below this count as equal to it: they cannot be told apart, and 0 has no ratio.
+    double floor = 0;
+    /// Set for a counter.
+    std::optional<Event> event{};
+
+    /// Whether a slower machine makes it worse in proportion.
+    [[nodiscard]] bool follows_speed() const {
+        return name == "ops_per_s" || name.find("_ns") != std::string::npos ||
+               name.find("cycles") != std::string::npos || name.ends_with("-clock");
+    }
+};
+
+struct Criteria {
+    /// Without one, ratios are shown and nothing fails.
+    std::optional<double> threshold;
+    std::vector<GatedMetric> metrics;
+};
+
+/// From the keys threshold and gate. `stored_counters` are names that need not resolve here,
+/// because they were counted on another machine.
+Criteria read_criteria(const Settings& settings,
+                       const std::vector<std::string>& stored_counters = {});
+
+} // namespace locklab

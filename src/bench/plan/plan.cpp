@@ -1,0 +1,327 @@
+#include "bench/plan/plan.hpp"
+
+#include "base/stats/summary.hpp"
+#include "base/text/spelling.hpp"
+#include "base/text/strings.hpp"
+#include "bench/plan/work.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <limits>
+#include <map>
+#include <set>
+
+namespace locklab {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr std::string_view default_locks =
+    "tas,ttas,ttas-backoff,ticket,mcs,clh,futex,pthread-mutex";
+
+/// With 15, the 95% interval leaves out the three highest and three lowest trials.
+constexpr unsigned default_rounds = 15;
+/// A gate's intervals are corrected for their number, so they need more.
+constexpr unsigned default_gated_rounds = 41;
+
+Nanoseconds time_or_zero(const Parameters& parameters, std::string_view name) {
+    return parameters.find(name) != nullptr ? parameters.time(name) : Nanoseconds{};
+}
+
+/// The time in which every thread gets one turn, if the lock costs nothing.
+Nanoseconds one_turn_each(const Group& group) {
+    const ParameterValue* skew = group.parameters.find("hold-skew");
+    const double threads = group.layout.threads;
+    const double threads_per_cpu =
+        std::max(1.0, threads / static_cast<double>(group.layout.order->size()));
+    return (time_or_zero(group.parameters, "hold") * (skew != nullptr ? skew->number : 1) *
+            threads) +
+           (time_or_zero(group.parameters, "think") * threads_per_cpu);
+}
+
+/// Short, because repetition buys precision and length does not. But each thread needs enough
+/// turns for its share to mean something, and threads that share CPUs need many time slices.
+Nanoseconds default_duration(const Group& group) {
+    const Nanoseconds least = group.layout.oversubscribed() ? 100ms : 10ms;
+    const Nanoseconds wanted =
+        std::max({least, Nanoseconds(50us) * group.layout.threads, 50 * one_turn_each(group)});
+    return std::chrono::ceil<std::chrono::milliseconds>(std::min<Nanoseconds>(wanted, 2s));
+}
+
+void set_lengths(Group& group, const Settings& settings) {
+    const auto duration = settings.parse_single(
+        "duration", [](const auto& text) { return parse_time(text, 1ms, 1h); });
+    const auto timeout = settings.parse_single(
+        "timeout", [](const auto& text) { return parse_time(text, 10ms, 24h); });
+    group.rounds =
+        read_rounds(settings, settings.has("threshold") ? default_gated_rounds : default_rounds);
+    group.duration = duration.value_or(default_duration(group));
+    group.timeout = timeout.value_or(5s + (10 * one_turn_each(group)));
+}
+
+/// Names what was asked for, not which CPUs that came to, so it is the same on every machine.
+std::string case_id(const Group& group, std::string_view lock) {
+    std::vector<std::string> details;
+    for (const ParameterValue& value : group.parameters.named()) {
+        details.push_back(value.parameter->name + "=" + value.text);
+    }
+    if (group.layout.memory != "local") {
+        details.push_back("memory=" + group.layout.memory);
+    }
+    return fmt::format("{}/{}/t{}/{}/{}", group.workload->name, lock, group.layout.threads,
+                       to_string(group.layout.placement), join(details, ","));
+}
+
+std::vector<Event> choose_events(const Settings& settings, const Criteria& criteria) {
+    std::vector<Event> events;
+    std::vector<SettingValue> names = settings.list("events", join(default_event_names(), ","));
+    for (const GatedMetric& metric : criteria.metrics) {
+        if (metric.event) {
+            names.push_back({.text = metric.name, .origin = {}});
+        }
+    }
+    names.push_back({.text = std::string(context_switches), .origin = {}});
+    for (const SettingValue& name : names) {
+        Event event = name.parse(resolve_event);
+        if (std::ranges::count(events, event.name, &Event::name) == 0) {
+            events.push_back(std::move(event));
+        }
+        if (events.size() > most_events) {
+            throw bad_input(
+                fmt::format("more than the limit of {} events, with context-switches", most_events),
+                "count them in several runs")
+                .at(names.front().origin);
+        }
+    }
+    return events;
+}
+
+Event resolve_sampled_event(const std::string& name) {
+    Event event = resolve_event(name);
+    return event.name == context_switches ? sampled_context_switches() : event;
+}
+
+/// Throws unless some other lock runs beside it.
+std::string find_baseline(const std::string& text, const Plan& plan) {
+    std::vector<std::string> names;
+    for (const Case& planned : plan.cases) {
+        if (std::ranges::count(names, planned.lock->name) == 0) {
+            names.push_back(planned.lock->name);
+        }
+    }
+    std::string name = std::ranges::count(names, text) != 0 ? text : lower_case(text);
+    if (std::ranges::count(names, name) == 0) {
+        throw unknown_name("baseline", text, names,
+                           "it must be one of this run's locks: " + join_prose(names, "or"));
+    }
+    for (const Group& group : plan.groups) {
+        std::set<bool> sides;
+        for (const std::size_t index : group.cases) {
+            if (plan.cases[index].program != nullptr) {
+                sides.insert(plan.cases[index].lock->name == name);
+            }
+        }
+        if (sides.size() == 2) {
+            return name;
+        }
+    }
+    throw bad_input("no other lock runs the same work as " + in_quotes(name) +
+                        ", so nothing can be compared",
+                    "add one to --locks");
+}
+
+void set_gate(Plan& plan, const Settings& settings) {
+    plan.baseline =
+        settings
+            .parse_single("baseline", [&](const auto& text) { return find_baseline(text, plan); })
+            .value_or("");
+    plan.criteria = read_criteria(settings);
+    for (const char* key : {"threshold", "gate"}) {
+        if (settings.has(key) && plan.baseline.empty()) {
+            throw bad_input("a gate needs a lock to compare with",
+                            "add --baseline LOCK; for stored results, use `locklab compare`")
+                .at(settings.list(key).front().origin);
+        }
+    }
+}
+
+void check_gate_can_fail(const Settings& settings) {
+    if (settings.has("gate") && !settings.has("threshold")) {
+        throw bad_input("without a threshold nothing can fail", "add one, as in --threshold 5%")
+            .at(settings.list("gate").front().origin);
+    }
+}
+
+/// A spinning FIFO lock would only crawl where threads share CPUs, and a lone thread never sleeps.
+void add_references(Plan& plan) {
+    for (std::size_t index = 0; index < plan.groups.size(); ++index) {
+        Group& group = plan.groups[index];
+        for (const auto& [lock, is_useful] :
+             {std::pair{spinning_reference(), !group.layout.oversubscribed()},
+              {sleeping_reference(), group.layout.threads > 1}}) {
+            if (is_useful) {
+                group.references.push_back(plan.references.size());
+                plan.references.push_back({.id = {},
+                                           .group = index,
+                                           .lock = lock,
+                                           .program = &lock->programs.at(group.workload->name)});
+            }
+        }
+    }
+}
+
+class Planner {
+public:
+    void add_experiment(const Settings& settings, const Topology& topology) {
+        const std::vector<LockChoice> locks = choose_locks(settings, default_locks);
+        const std::vector<Work> sweep = sweep_work(settings, most_cases);
+        const std::vector<Layout> layouts = sweep_layouts(settings, topology, most_cases);
+        cases_asked_ += locks.size() * sweep.size() * layouts.size();
+        if (cases_asked_ > most_cases) {
+            throw too_many_cases(most_cases);
+        }
+        for (const Work& work : sweep) {
+            for (const Layout& layout : layouts) {
+                Group group{
+                    .workload = work.workload, .parameters = work.parameters, .layout = layout};
+                set_lengths(group, settings);
+                const std::size_t index = find_or_add(std::move(group));
+                for (const LockChoice& lock : locks) {
+                    add_case(index, lock);
+                }
+            }
+        }
+    }
+
+    Plan finish() {
+        if (std::ranges::none_of(plan_.cases, &Case::program)) {
+            const Case& first = plan_.cases.front();
+            throw bad_input(fmt::format("nothing to measure: {} is skipped, since {}",
+                                        first.lock->name, first.why_skipped),
+                            "choose other locks or workloads");
+        }
+        return std::move(plan_);
+    }
+
+private:
+    std::size_t find_or_add(Group group) {
+        const std::string id = case_id(group, "*");
+        const auto [entry, is_new] = group_by_id_.try_emplace(id, plan_.groups.size());
+        if (is_new) {
+            plan_.groups.push_back(std::move(group));
+            return entry->second;
+        }
+        const Group& earlier = plan_.groups[entry->second];
+        if (earlier.layout.cpus_used() != group.layout.cpus_used() ||
+            earlier.rounds != group.rounds || earlier.duration != group.duration) {
+            throw bad_input(
+                fmt::format(
+                    "two experiments have the cases {}, but differ in cpus, rounds or duration",
+                    id),
+                "a result holds each case once: run them separately");
+        }
+        return entry->second;
+    }
+
+    void add_case(std::size_t group_index, const LockChoice& choice) {
+        Group& group = plan_.groups[group_index];
+        Case added{
+            .id = case_id(group, choice.lock->name), .group = group_index, .lock = choice.lock};
+        if (origin_by_name_.try_emplace(choice.lock->name, choice.lock->origin).first->second !=
+            choice.lock->origin) {
+            throw name_clash(choice.lock->name);
+        }
+        if (!ids_.insert(added.id).second) {
+            return;
+        }
+        if (auto reason = why_not_paired(choice, *group.workload)) {
+            added.why_skipped = std::move(*reason);
+        } else {
+            added.program = &choice.lock->programs.at(group.workload->name);
+        }
+        group.cases.push_back(plan_.cases.size());
+        plan_.cases.push_back(std::move(added));
+    }
+
+    Plan plan_;
+    std::size_t cases_asked_ = 0;
+    std::map<std::string, std::size_t> group_by_id_;
+    std::map<std::string, std::string> origin_by_name_;
+    std::set<std::string> ids_;
+};
+
+} // namespace
+
+unsigned read_rounds(const Settings& settings, unsigned by_default) {
+    const auto rounds = settings.parse_single(
+        "rounds", [](const auto& text) { return parse_count(text, 1, most_rounds); });
+    return static_cast<unsigned>(rounds.value_or(by_default));
+}
+
+std::uint64_t read_seed(const Settings& settings) {
+    // JSON readers that use doubles keep integers exact only up to here.
+    constexpr std::uint64_t largest = (std::uint64_t{1} << 53U) - 1;
+    return settings
+        .parse_single("seed", [](const auto& text) { return parse_count(text, 0, largest); })
+        .value_or(1);
+}
+
+Nanoseconds estimate_trial(const Group& group, TrialKind kind) {
+    constexpr Nanoseconds for_the_process = 4ms;
+    constexpr Nanoseconds for_each_thread = 150us;
+    return group.warm_up() + group.window_for(kind) + one_turn_each(group) + for_the_process +
+           (for_each_thread * group.layout.threads);
+}
+
+unsigned Plan::trials_of(const Case& planned, TrialKind kind) const {
+    const bool runs = planned.program != nullptr &&
+                      (kind == TrialKind::timed || planned.program->watched != nullptr);
+    const Group& group = groups[planned.group];
+    // A lone thread never waits, so watching it needs only enough rounds for an interval.
+    if (runs && kind == TrialKind::watched && group.layout.threads == 1 &&
+        criteria.metrics.size() <= 1) {
+        return std::min<unsigned>(group.rounds, fewest_samples_for_interval);
+    }
+    return runs && (kind != TrialKind::sampled || sample) ? group.rounds : 0;
+}
+
+Nanoseconds Plan::estimate() const {
+    Nanoseconds total{};
+    for (const Case& planned : cases) {
+        for (const TrialKind kind : case_trial_kinds) {
+            total += estimate_trial(groups[planned.group], kind) * trials_of(planned, kind);
+        }
+    }
+    for (const Case& reference : references) {
+        total += estimate_trial(groups[reference.group], TrialKind::reference) *
+                 groups[reference.group].rounds;
+    }
+    return total;
+}
+
+Plan make_plan(std::vector<Settings> experiments, const Settings& flags, const Topology& topology) {
+    experiments.resize(std::max<std::size_t>(experiments.size(), 1));
+    for (Settings& settings : experiments) {
+        settings.override_with(flags);
+    }
+    // A flag that replaces a scenario's workloads may leave its parameters idle, and that is fine.
+    check_parameters_are_used(flags.has("workloads") ? std::span(&flags, 1)
+                                                     : std::span<const Settings>(experiments));
+    Planner planner;
+    for (const Settings& settings : experiments) {
+        planner.add_experiment(settings, topology);
+    }
+    Plan plan = planner.finish();
+
+    const Settings& run_wide = experiments.front();
+    add_references(plan);
+    set_gate(plan, run_wide);
+    check_gate_can_fail(run_wide);
+    plan.events = choose_events(run_wide, plan.criteria);
+    plan.sample = run_wide.parse_single("sample", resolve_sampled_event);
+    plan.seed = read_seed(run_wide);
+    return plan;
+}
+
+} // namespace locklab

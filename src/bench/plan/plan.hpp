@@ -1,0 +1,99 @@
+/// A validated list of cases. Once a Plan exists, nothing the user typed can still be wrong.
+#pragma once
+
+#include "bench/catalog/catalog.hpp"
+#include "bench/plan/criteria.hpp"
+#include "bench/plan/layout.hpp"
+#include "bench/plan/settings.hpp"
+#include "machine/counters/event.hpp"
+
+#include <chrono>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace locklab {
+
+inline constexpr std::size_t most_cases = 10'000;
+inline constexpr unsigned most_rounds = 10'000;
+inline constexpr std::size_t most_events = 32;
+
+enum class TrialKind {
+    /// Nothing but the workload and the lock. Gives throughput, shares and counters.
+    timed,
+    /// Every acquisition is clocked and logged. Gives waits and hand-overs.
+    watched,
+    /// An event is sampled, and each sample is put down to a part of the operation.
+    sampled,
+    /// A timed trial of one of Plan::references.
+    reference,
+};
+
+inline constexpr std::array case_trial_kinds{TrialKind::timed, TrialKind::watched,
+                                             TrialKind::sampled};
+
+/// Cases that differ only in their lock. They are compared with each other.
+struct Group {
+    const WorkloadInfo* workload = nullptr;
+    Parameters parameters;
+    Layout layout;
+    unsigned rounds = 0;
+    /// The timed window of one trial.
+    Nanoseconds duration{};
+    /// How long a stopped trial may go without any thread finishing.
+    Nanoseconds timeout{};
+    /// Positions in Plan::cases.
+    std::vector<std::size_t> cases{};
+
+    /// Positions in Plan::references.
+    std::vector<std::size_t> references{};
+
+    /// References are only evidence, and need not take as long.
+    [[nodiscard]] Nanoseconds window_for(TrialKind kind) const {
+        return kind == TrialKind::reference ? duration / 2 : duration;
+    }
+
+    /// Long enough for caches to fill and, when threads share CPUs, for the first preemptions.
+    [[nodiscard]] Nanoseconds warm_up() const { return duration / 10; }
+};
+
+struct Case {
+    std::string id;
+    std::size_t group = 0;
+    LockHandle lock;
+    /// Null for a case that is skipped.
+    const Program* program = nullptr;
+    std::string why_skipped{};
+};
+
+struct Plan {
+    std::vector<Group> groups;
+    std::vector<Case> cases;
+    /// Fixed locks that run each group's work too. They show how fast the machine was, which a
+    /// later comparison of two runs needs to know.
+    std::vector<Case> references;
+    /// The lock that the others are compared with. Empty for none.
+    std::string baseline;
+    Criteria criteria;
+    std::vector<Event> events;
+    std::optional<Event> sample;
+    std::uint64_t seed = 0;
+
+    /// How many trials of a kind the case gets.
+    [[nodiscard]] unsigned trials_of(const Case& planned, TrialKind kind) const;
+
+    /// Wall time, with an allowance for starting each trial's process and threads.
+    [[nodiscard]] Nanoseconds estimate() const;
+};
+
+unsigned read_rounds(const Settings& settings, unsigned by_default);
+std::uint64_t read_seed(const Settings& settings);
+
+/// The wall time of one of the group's trials.
+Nanoseconds estimate_trial(const Group& group, TrialKind kind);
+
+/// `flags` override each of a scenario's `experiments`. With no experiments they stand alone.
+/// Cases that several experiments have in common are measured once.
+Plan make_plan(std::vector<Settings> experiments, const Settings& flags, const Topology& topology);
+
+} // namespace locklab

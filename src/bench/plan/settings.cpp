@@ -1,0 +1,73 @@
+#include "bench/plan/settings.hpp"
+
+#include "base/text/strings.hpp"
+
+#include <algorithm>
+
+namespace locklab {
+
+void Settings::add(const std::string& key, std::string_view list, const std::string& origin) {
+    for (std::string& item : split(list, ',')) {
+        if (item.empty()) {
+            throw bad_input(trim(list).empty()
+                                ? "the value is empty"
+                                : "the list " + in_quotes(list) + " has an empty item",
+                            "give one value, or several with single commas between them")
+                .at(origin);
+        }
+        values_[key].push_back({.text = std::move(item), .origin = origin});
+    }
+}
+
+void Settings::override_with(const Settings& other) {
+    for (const auto& [key, values] : other.values_) {
+        values_[key] = values;
+    }
+}
+
+std::vector<SettingValue> Settings::list(const std::string& key,
+                                         std::string_view by_default) const {
+    if (const auto found = values_.find(key); found != values_.end()) {
+        return found->second;
+    }
+    Settings defaults;
+    if (!by_default.empty()) {
+        defaults.add(key, by_default, "the default " + key);
+    }
+    return defaults.values_[key];
+}
+
+std::optional<SettingValue> Settings::single(const std::string& key) const {
+    const std::vector<SettingValue> values = list(key);
+    if (values.size() > 1) {
+        throw bad_input("takes one value, not a list", "write decimals with a point, as in 1.5")
+            .at(values.back().origin);
+    }
+    return values.empty() ? std::nullopt : std::optional(values.front());
+}
+
+const std::vector<std::string>& run_wide_keys() {
+    static const std::vector<std::string> keys{"events",   "sample",    "seed",
+                                               "baseline", "threshold", "gate"};
+    return keys;
+}
+
+const std::vector<std::string>& experiment_keys() {
+    static const std::vector<std::string> keys{"locks",     "workloads", "threads",
+                                               "placement", "cpus",      "memory",
+                                               "rounds",    "duration",  "timeout"};
+    return keys;
+}
+
+std::string normalise_key(std::string_view typed) {
+    std::string key = lower_case(trim(typed));
+    std::ranges::replace(key, '_', '-');
+    return key;
+}
+
+bool is_parameter_key(const std::string& key) {
+    return std::ranges::count(run_wide_keys(), key) + std::ranges::count(experiment_keys(), key) ==
+           0;
+}
+
+} // namespace locklab

@@ -1,0 +1,170 @@
+#include "bench/plan/work.hpp"
+
+#include "base/text/spelling.hpp"
+#include "base/text/strings.hpp"
+#include "bench/plan/layout.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <set>
+
+namespace locklab {
+namespace {
+
+std::vector<const WorkloadInfo*> choose_workloads(const Settings& settings) {
+    std::vector<const WorkloadInfo*> chosen;
+    const auto add = [&](const WorkloadInfo& workload) {
+        if (std::ranges::count(chosen, &workload) == 0) {
+            chosen.push_back(&workload);
+        }
+    };
+    for (const SettingValue& value : settings.list("workloads", "section")) {
+        if (lower_case(value.text) == "all") {
+            std::ranges::for_each(all_workloads(), add);
+        } else {
+            add(*value.parse([](const std::string& name) { return &find_workload(name); }));
+        }
+    }
+    return chosen;
+}
+
+bool takes(const WorkloadInfo& workload, const std::string& key) {
+    return std::ranges::count(workload.parameters, key, &Parameter::name) != 0;
+}
+
+Error unused_parameter(const std::string& key) {
+    std::vector<std::string> takers;
+    std::vector<std::string> known;
+    for (const WorkloadInfo& workload : all_workloads()) {
+        if (takes(workload, key)) {
+            takers.push_back(workload.name);
+        }
+        std::ranges::transform(workload.parameters, std::back_inserter(known), &Parameter::name);
+    }
+    if (takers.empty()) {
+        return unknown_name("parameter", key, known,
+                            "`locklab list workloads` shows each one's parameters");
+    }
+    return bad_input(fmt::format("no chosen workload has the parameter '{}'", key),
+                     "leave it out, or choose the workload " + join_prose(takers, "or"));
+}
+
+std::vector<Parameters> sweep_parameters(const WorkloadInfo& workload, const Settings& settings,
+                                         std::size_t limit) {
+    std::vector<Parameters> combinations(1);
+    for (const Parameter& parameter : workload.parameters) {
+        const std::vector<SettingValue> values =
+            settings.list(parameter.name, parameter.default_text);
+        if (combinations.size() * values.size() > limit) {
+            throw too_many_cases(limit);
+        }
+        std::vector<Parameters> extended;
+        for (const Parameters& combination : combinations) {
+            for (const SettingValue& value : values) {
+                extended.emplace_back(combination)
+                    .values.push_back(value.parse(
+                        [&](const auto& text) { return parse_parameter(parameter, text); }));
+            }
+        }
+        combinations = std::move(extended);
+    }
+    return combinations;
+}
+
+} // namespace
+
+std::vector<Work> sweep_work(const Settings& settings, std::size_t limit) {
+    std::vector<Work> sweep;
+    for (const WorkloadInfo* workload : choose_workloads(settings)) {
+        for (Parameters& parameters : sweep_parameters(*workload, settings, limit)) {
+            const auto objection =
+                workload->objection != nullptr ? workload->objection(parameters) : std::nullopt;
+            if (objection) {
+                throw bad_input(workload->name + ": " + *objection, "lower one of the two");
+            }
+            sweep.push_back({.workload = workload, .parameters = std::move(parameters)});
+        }
+    }
+    return sweep;
+}
+
+void check_parameters_are_used(std::span<const Settings> experiments) {
+    // A flag reaches every experiment, and one taker is enough. Its origin tells it from a
+    // value that an experiment sets for itself.
+    std::map<std::string, std::string> key_by_origin;
+    std::set<std::string> used_origins;
+    for (const Settings& settings : experiments) {
+        const std::vector<const WorkloadInfo*> workloads = choose_workloads(settings);
+        for (const auto& setting : settings.all()) {
+            const std::string& key = setting.first;
+            if (!is_parameter_key(key)) {
+                continue;
+            }
+            const std::string& origin = setting.second.front().origin;
+            key_by_origin[origin] = key;
+            if (std::ranges::any_of(workloads,
+                                    [&](const auto* workload) { return takes(*workload, key); })) {
+                used_origins.insert(origin);
+            }
+        }
+    }
+    for (const auto& [origin, key] : key_by_origin) {
+        if (!used_origins.contains(origin)) {
+            throw unused_parameter(key).at(origin);
+        }
+    }
+}
+
+Error name_clash(const std::string& name) {
+    return bad_input("two different locks are both called " + in_quotes(name),
+                     "give them labels, as in --locks old=./a.so,new=./b.so");
+}
+
+std::vector<LockChoice> choose_locks(const Settings& settings, std::string_view by_default) {
+    std::vector<LockChoice> chosen;
+    for (const SettingValue& value : settings.list("locks", by_default)) {
+        for (const LockChoice& choice : value.parse(find_locks)) {
+            const auto same = std::ranges::find_if(chosen, [&](const LockChoice& other) {
+                return other.lock->name == choice.lock->name;
+            });
+            if (same == chosen.end()) {
+                chosen.push_back(choice);
+            } else if (same->lock->origin != choice.lock->origin) {
+                throw name_clash(choice.lock->name).at(value.origin);
+            } else {
+                same->by_name = same->by_name || choice.by_name;
+            }
+        }
+    }
+    return chosen;
+}
+
+std::optional<std::string> why_not_paired(const LockChoice& choice, const WorkloadInfo& workload) {
+    const LockEntry& lock = *choice.lock;
+    if (!lock.unavailable.empty()) {
+        if (choice.by_name) {
+            throw unable(fmt::format("{} is unavailable: {}", lock.name, lock.unavailable),
+                         "`locklab list locks` shows which locks can run here");
+        }
+        return lock.unavailable;
+    }
+    if (lock.programs.contains(workload.name)) {
+        return std::nullopt;
+    }
+    std::vector<std::string> paired;
+    for (const auto& [name, program] : lock.programs) {
+        paired.push_back(name);
+    }
+    if (lock.role != LockRole::unprotected) {
+        return fmt::format("it is not a lock, but a way to do {} without one", join_prose(paired));
+    }
+    std::string danger = fmt::format("without a lock, {} could crash or hang", workload.name);
+    if (choice.by_name) {
+        throw bad_input(fmt::format("'{}' is refused: {}", lock.name, danger),
+                        "use it with " + join_prose(paired, "or"));
+    }
+    return danger;
+}
+
+} // namespace locklab

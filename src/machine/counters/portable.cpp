@@ -1,0 +1,121 @@
+#include "machine/counters/portable.hpp"
+
+#include "base/os/files.hpp"
+#include "base/text/parse.hpp"
+#include "base/text/strings.hpp"
+
+#include <fmt/core.h>
+
+#include <linux/perf_event.h>
+
+namespace locklab {
+namespace {
+
+/// Raw codes, because libpfm4 in distributions does not know the newest processors.
+struct Encoding {
+    std::uint64_t config = 0;
+    std::string_view vendor_name;
+};
+
+struct Generation {
+    Encoding local;
+    Encoding remote;
+};
+
+Generation intel_generation(std::uint64_t model) {
+    constexpr Encoding llc_hitm{0x4d2, "MEM_LOAD_UOPS_LLC_HIT_RETIRED:XSNP_HITM"};
+    constexpr Encoding hitm{0x4d2, "MEM_LOAD_L3_HIT_RETIRED:XSNP_HITM"};
+    constexpr Encoding remote{0x4d3, "MEM_LOAD_L3_MISS_RETIRED:REMOTE_HITM"};
+    switch (model) {
+    case 0x3e: // Ivy Bridge
+        return {llc_hitm, {0x10d3, "MEM_LOAD_UOPS_LLC_MISS_RETIRED:REMOTE_HITM"}};
+    case 0x3f: // Haswell
+    case 0x4f: // Broadwell
+        return {{0x4d2, "MEM_LOAD_UOPS_L3_HIT_RETIRED:XSNP_HITM"},
+                {0x10d3, "MEM_LOAD_UOPS_L3_MISS_RETIRED:REMOTE_HITM"}};
+    case 0x55: // Skylake, Cascade Lake, Cooper Lake
+    case 0x6a: // Ice Lake
+    case 0x6c:
+        return {hitm, remote};
+    case 0x8f: // Sapphire Rapids
+    case 0xcf: // Emerald Rapids
+    case 0xad: // Granite Rapids
+    case 0xae:
+        return {{0x4d2, "MEM_LOAD_L3_HIT_RETIRED:XSNP_FWD"}, remote};
+    case 0x4e: // Skylake to Ice Lake clients, which have one socket
+    case 0x5e:
+    case 0x8e:
+    case 0x9e:
+    case 0xa5:
+    case 0xa6:
+    case 0x7d:
+    case 0x7e:
+        return {hitm, {}};
+    default:
+        return {};
+    }
+}
+
+/// Zen 1 and 2 have no mask for another CCX of the same node apart from their own.
+Generation amd_generation(std::uint64_t family, std::uint64_t model) {
+    if (family == 0x17) {
+        return {{0x243, "DATA_CACHE_REFILLS_FROM_SYSTEM:LS_MABRESP_LCL_CACHE"},
+                {0x1043, "DATA_CACHE_REFILLS_FROM_SYSTEM:LS_MABRESP_RMT_CACHE"}};
+    }
+    const std::uint64_t series = model >> 4U;
+    if (family == 0x19 && (series == 0 || series == 2 || series == 4 || series == 5)) { // Zen 3
+        return {{0x643, "DEMAND_DATA_CACHE_FILLS_FROM_SYSTEM:INT_CACHE:EXT_CACHE_LCL"},
+                {0x1043, "DEMAND_DATA_CACHE_FILLS_FROM_SYSTEM:EXT_CACHE_RMT"}};
+    }
+    const bool is_zen5 = family == 0x1a && series <= 7 && series != 3 && series != 5;
+    if (family == 0x19 || is_zen5) {
+        return {{0x643, "DEMAND_DATA_CACHE_FILLS_FROM_SYSTEM:LOCAL_CCX:NEAR_CACHE_NEAR_FAR"},
+                {0x1043, "DEMAND_DATA_CACHE_FILLS_FROM_SYSTEM:FAR_CACHE_NEAR_FAR"}};
+    }
+    return {};
+}
+
+Generation generation_of(const CpuIdentity& cpu) {
+    if (cpu.vendor == "GenuineIntel" && cpu.family == 6) {
+        return intel_generation(cpu.model);
+    }
+    return cpu.vendor == "AuthenticAMD" ? amd_generation(cpu.family, cpu.model) : Generation{};
+}
+
+} // namespace
+
+CpuIdentity CpuIdentity::from_cpuinfo(std::string_view text) {
+    CpuIdentity cpu;
+    for (const std::string& line : split(text.substr(0, text.find("\n\n")), '\n')) {
+        const std::vector<std::string> parts = split(line, ':');
+        if (parts.front() == "vendor_id") {
+            cpu.vendor = parts.back();
+        } else if (parts.front() == "cpu family") {
+            cpu.family = to_integer(parts.back()).value_or(0);
+        } else if (parts.front() == "model") {
+            cpu.model = to_integer(parts.back()).value_or(0);
+        }
+    }
+    return cpu;
+}
+
+CpuIdentity CpuIdentity::of_this_machine() {
+    static const CpuIdentity cpu = from_cpuinfo(read_kernel_file("/proc/cpuinfo").value_or(""));
+    return cpu;
+}
+
+Event portable_event(std::string_view name, const CpuIdentity& cpu) {
+    const Generation generation = generation_of(cpu);
+    const Encoding encoding =
+        name == portable_event_names.front() ? generation.local : generation.remote;
+    if (encoding.config == 0) {
+        return {.name = std::string(name),
+                .unavailable = "locklab knows no such event for this processor; "
+                               "L1-dcache-load-misses is the nearest"};
+    }
+    return {.name = std::string(name),
+            .code = EventCode{.type = PERF_TYPE_RAW, .config = encoding.config},
+            .resolved = fmt::format("raw {:#x}, {}", encoding.config, encoding.vendor_name)};
+}
+
+} // namespace locklab

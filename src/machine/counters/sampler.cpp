@@ -1,0 +1,146 @@
+#include "machine/counters/sampler.hpp"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cerrno>
+#include <cmath>
+
+#include <sys/ioctl.h>
+
+namespace locklab {
+namespace {
+
+/// PERF_FORMAT_LOST, from Linux 6.0. Older headers lack the name.
+constexpr std::uint64_t format_lost = 1U << 4U;
+
+template <class T>
+T read_at(std::span<const std::byte> ring, std::uint64_t position) {
+    std::array<std::byte, sizeof(T)> bytes{};
+    for (std::byte& byte : bytes) {
+        byte = ring[position++ % ring.size()];
+    }
+    return std::bit_cast<T>(bytes);
+}
+
+bool is_prime(std::uint64_t number) {
+    for (std::uint64_t divisor = 2; divisor * divisor <= number; ++divisor) {
+        if (number % divisor == 0) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/// Asks for the most, and steps down until the kernel agrees.
+Descriptor open_most_precise(perf_event_attr attributes, bool on_a_pmu, unsigned& precision) {
+    for (precision = on_a_pmu ? 3 : 0;; --precision) {
+        attributes.precise_ip = precision & 3U;
+        for (const std::uint64_t format : {format_lost, std::uint64_t{0}}) {
+            attributes.read_format = format;
+            if (Descriptor event = open_event(attributes)) {
+                return event;
+            }
+        }
+        if (precision == 0) {
+            return {};
+        }
+    }
+}
+
+/// The buffer is locked memory, of which an ordinary user has little. A smaller one only loses
+/// samples sooner.
+Mapping map_ring(const Descriptor& event) {
+    for (std::size_t data_pages = 8; data_pages > 0; data_pages /= 2) {
+        const std::size_t size = (1 + data_pages) * page_size();
+        void* start = ::mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_SHARED, event.get(), 0);
+        if (start != MAP_FAILED) {
+            return {start, size};
+        }
+    }
+    throw unable("cannot map a sample buffer for every thread: " + errno_text(errno),
+                 "raise `ulimit -l` or kernel.perf_event_mlock_kb, or use fewer threads");
+}
+
+} // namespace
+
+void read_records(std::span<const std::byte> ring, std::uint64_t tail, std::uint64_t head,
+                  SampleBatch& batch) {
+    while (tail < head) {
+        const auto header = read_at<perf_event_header>(ring, tail);
+        const std::uint64_t body = tail + sizeof header;
+        if (header.type == PERF_RECORD_SAMPLE) {
+            batch.addresses.push_back(read_at<std::uint64_t>(ring, body));
+        } else if (header.type == PERF_RECORD_LOST) {
+            batch.lost += read_at<std::uint64_t>(ring, body + sizeof(std::uint64_t));
+        } else if (header.type == PERF_RECORD_THROTTLE) {
+            ++batch.throttles;
+        }
+        tail += std::max<std::uint64_t>(header.size, sizeof header);
+    }
+}
+
+std::uint64_t choose_period(double per_second) {
+    constexpr double samples_per_second = 10'000;
+    auto period =
+        static_cast<std::uint64_t>(std::max(1.0, std::round(per_second / samples_per_second)));
+    while (!is_prime(period)) {
+        ++period;
+    }
+    return period;
+}
+
+Sampler::Sampler(const EventCode& code, std::uint64_t period, const PerfAccess& access,
+                 const std::vector<unsigned>& cpus) {
+    const std::vector<const CorePmu*> pmus = pmus_for(access, cpus);
+    if (code.needs_pmu() && pmus.size() > 1) {
+        throw unable("an unpinned thread may move between kinds of core",
+                     "pin the threads, or give --cpus of one kind");
+    }
+    perf_event_attr attributes =
+        make_attributes(pmus.front() != nullptr ? on_pmu(code, *pmus.front()) : code, access);
+    attributes.sample_period = period;
+    attributes.sample_type = PERF_SAMPLE_ADDR;
+    // Also keeps Intel's PEBS from saving samples up, which would hide when they were taken.
+    attributes.wakeup_events = 1U << 30U;
+    event_ = open_most_precise(attributes, code.needs_pmu(), precision_);
+    if (!event_) {
+        const int cause = errno;
+        throw unable(cause == EOPNOTSUPP ? "this PMU counts the event but cannot sample it"
+                                         : access.explain(code, cause));
+    }
+    const std::span<std::byte> pages = pages_.emplace(map_ring(event_)).bytes();
+    control_ = reinterpret_cast<perf_event_mmap_page*>(pages.data());
+    ring_ = pages.subspan(page_size());
+    // Touched now, or the first touch of each page would be a fault in the middle of a trial.
+    control_->data_tail = 0;
+    for (std::size_t offset = 0; offset < ring_.size(); offset += page_size()) {
+        [[maybe_unused]] const std::byte touched =
+            *static_cast<const volatile std::byte*>(&ring_[offset]);
+    }
+}
+
+void Sampler::start() const {
+    ::ioctl(event_.get(), PERF_EVENT_IOC_ENABLE, 0);
+}
+
+void Sampler::stop() const {
+    ::ioctl(event_.get(), PERF_EVENT_IOC_DISABLE, 0);
+}
+
+void Sampler::drain(SampleBatch& batch) {
+    const std::uint64_t end = head();
+    read_records(ring_, tail_, end, batch);
+    tail_ = end;
+    __atomic_store_n(&control_->data_tail, end, __ATOMIC_RELEASE);
+}
+
+void Sampler::add_final_losses(SampleBatch& batch) const {
+    std::array<std::uint64_t, 2> count_and_lost{};
+    if (::read(event_.get(), count_and_lost.data(), sizeof count_and_lost) ==
+        sizeof count_and_lost) {
+        batch.lost = std::max(batch.lost, count_and_lost.back());
+    }
+}
+
+} // namespace locklab

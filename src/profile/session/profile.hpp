@@ -1,0 +1,35 @@
+/// `locklab profile`: running an unmodified program with the recorder preloaded.
+#pragma once
+
+#include "base/text/parse.hpp"
+#include "result/result.hpp"
+
+#include <functional>
+#include <string>
+#include <vector>
+
+namespace locklab {
+
+struct ProfileOptions {
+    /// The program, and its arguments.
+    std::vector<std::string> command;
+    /// Kills the program after this long.
+    std::optional<Nanoseconds> timeout{};
+    bool end_on_deadlock = false;
+    /// Called as soon as a deadlock is found, while the program is still there to be examined.
+    std::function<void(const Deadlock&)> on_deadlock{};
+};
+
+/// Sets `result.profile`, and adds warnings. Throws if the program cannot be started or recorded.
+void profile_program(const ProfileOptions& options, Result& result);
+
+/// The lock that was waited for longest. Null if none was. Semaphores mostly signal, so not those.
+const ProfiledLock* hottest_lock(const Profile& profile);
+
+/// A scenario file that imitates how the program uses that lock. Throws if there is none.
+std::string scenario_for(const Profile& profile);
+
+/// This program's own file.
+std::string own_executable();
+
+} // namespace locklab

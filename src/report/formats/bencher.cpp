@@ -1,0 +1,57 @@
+/// The Bencher Metric Format: each case's measures, with their intervals as bounds.
+#include "base/text/strings.hpp"
+#include "report/formats/exports.hpp"
+#include "result/json.hpp"
+
+#include <fmt/core.h>
+
+namespace locklab {
+namespace {
+
+/// Cuts a name that is over Bencher's limit, and keeps it distinct with its position.
+std::string within(std::size_t limit, const std::string& name, std::size_t position) {
+    const std::string mark = fmt::format("...{}", position);
+    return json_string(name.size() <= limit ? name : name.substr(0, limit - mark.size()) + mark);
+}
+
+void add_measure(std::vector<std::string>& measures, const std::string& name,
+                 const Summary* summary) {
+    constexpr std::size_t longest_measure = 64;
+    if (summary != nullptr) {
+        const std::string bounds = summary->confidence < usual_confidence
+                                       ? ""
+                                       : fmt::format(R"(, "lower_value": {}, "upper_value": {})",
+                                                     summary->low, summary->high);
+        measures.push_back(fmt::format(R"(    {}: {{"value": {}{}}})",
+                                       within(longest_measure, name, measures.size()),
+                                       summary->median, bounds));
+    }
+}
+
+} // namespace
+
+std::string to_bencher(const Result& result) {
+    constexpr std::size_t longest_benchmark = 1024;
+    std::vector<std::string> benchmarks;
+    for (const CaseResult& one : result.cases) {
+        std::vector<std::string> measures;
+        // Bencher has a measure of this name built in.
+        add_measure(measures, "throughput", one.metric("ops_per_s"));
+        for (const char* name : {"jain", "min_share", "wait_p50_ns", "wait_p99_ns", "cpu_ns_per_op",
+                                 "misses_per_op", "invalidations_per_op"}) {
+            add_measure(measures, name, one.metric(name));
+        }
+        for (const auto& [name, counter] : one.counters) {
+            add_measure(measures, name + "_per_op", one.per_op(name));
+        }
+        if (!measures.empty()) {
+            benchmarks.push_back(
+                fmt::format("  {}: {{\n{}\n  }}",
+                            within(longest_benchmark, export_name(one), benchmarks.size()),
+                            join(measures, ",\n")));
+        }
+    }
+    return fmt::format("{{\n{}\n}}\n", join(benchmarks, ",\n"));
+}
+
+} // namespace locklab

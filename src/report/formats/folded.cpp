@@ -1,0 +1,36 @@
+/// Folded stacks for flame graphs: root first, with the lock as the leaf, in nanoseconds waited.
+#include "base/text/strings.hpp"
+#include "report/formats/exports.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace locklab {
+
+std::string to_folded(const Result& result) {
+    const auto clean = [](const std::string& name) {
+        std::string text = printable(name);
+        std::ranges::replace(text, ';', ':');
+        return text;
+    };
+    const Profile& profile = result.profile;
+    std::map<std::string, double> weights;
+    for (const ProfiledLock& lock : profile.locks) {
+        for (const CallSite& waiter : lock.waiters) {
+            std::string line;
+            for (auto frame = waiter.place.stack.rbegin(); frame != waiter.place.stack.rend();
+                 ++frame) {
+                line += clean(frame->function) + ";";
+            }
+            weights[line + "[" + clean(lock.name) + "]"] += waiter.time_ns;
+        }
+    }
+    std::string text;
+    for (const auto& [line, weight] : weights) {
+        text += fmt::format("{} {:.0f}\n", line, weight);
+    }
+    return text;
+}
+
+} // namespace locklab

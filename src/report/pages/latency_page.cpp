@@ -1,0 +1,180 @@
+/// The pages of `locklab latency` and `locklab litmus`.
+#include "base/text/format.hpp"
+#include "report/pages/page.hpp"
+#include "result/names.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+namespace locklab {
+namespace {
+
+std::string word(const CaseResult& one, const std::string& parameter) {
+    const auto found = one.params.find(parameter);
+    const auto* text =
+        found == one.params.end() ? nullptr : std::get_if<std::string>(&found->second);
+    return text == nullptr ? "" : *text;
+}
+
+std::string both_units(const CaseResult& one) {
+    const std::optional<double> time = one.median_of("latency_ns");
+    const std::optional<double> cycles = one.median_of("latency_cycles");
+    return time && cycles
+               ? fmt::format("{} {:>6}", format_time(*time), "(" + format_figure(*cycles) + ")")
+               : "-";
+}
+
+/// A workload's cases as a grid. Rows and columns come in the order first met.
+template <class RowOf, class ColumnOf>
+void add_grid(Page& page, const Result& result, const std::string& workload, Table table,
+              RowOf row_of, ColumnOf column_of) {
+    std::map<std::string, std::size_t> rows;
+    std::map<std::string, std::size_t> columns;
+    std::set<std::string> reasons;
+    for (const CaseResult& one : result.cases) {
+        if (one.workload != workload) {
+            continue;
+        }
+        const auto [row, is_new_row] = rows.try_emplace(row_of(one), rows.size());
+        const auto [column, is_new_column] =
+            columns.try_emplace(column_of(one), columns.size() + 1);
+        if (is_new_row) {
+            table.rows.push_back({{row->first}});
+        }
+        if (is_new_column) {
+            table.columns.push_back({.title = column->first});
+        }
+        table.rows[row->second].resize(table.columns.size(), {"-"});
+        table.rows[row->second][column->second].text = both_units(one);
+        reasons.insert(one.reason);
+    }
+    for (std::vector<Cell>& row : table.rows) {
+        row.resize(table.columns.size(), {"-"});
+    }
+    if (!table.rows.empty()) {
+        page.emplace_back(std::move(table));
+    }
+    reasons.erase("");
+    for (const std::string& reason : reasons) {
+        page.emplace_back(Paragraph{.text = "-: " + reason + ".", .tone = Tone::faint});
+    }
+}
+
+/// Neighbouring CPUs are averaged, so that hundreds fit on a screen.
+HeatMap shrink(const LatencyResult& latency, std::size_t most_cells) {
+    const std::size_t count = latency.matrix_cpus.size();
+    const std::size_t block = (count + most_cells - 1) / most_cells;
+    const std::size_t cells = (count + block - 1) / block;
+    std::vector sums(cells, std::vector<std::pair<double, double>>(cells));
+    for (std::size_t row = 0; row < count; ++row) {
+        for (std::size_t column = 0; column < count; ++column) {
+            auto& [total, pairs] = sums[row / block][column / block];
+            total +=
+                row == column ? 0 : latency.matrix_ns[std::max(row, column)][std::min(row, column)];
+            pairs += row == column ? 0 : 1;
+        }
+    }
+    HeatMap map{.block = block};
+    for (std::size_t row = 0; row < cells; ++row) {
+        map.labels.push_back(std::to_string(latency.matrix_cpus[row * block]));
+        std::vector<std::optional<double>>& values = map.cells.emplace_back();
+        for (const auto& [total, pairs] : sums[row]) {
+            values.push_back(pairs == 0 ? std::nullopt : std::optional(total / pairs));
+        }
+    }
+    return map;
+}
+
+} // namespace
+
+Page latency_page(const Result& result) {
+    const LatencyResult latency = result.latency.value_or(LatencyResult{});
+    Page page{Heading{result.machine.in_brief()},
+              Paragraph{.text = fmt::format(
+                            "Times are medians of {}, with core cycles in brackets. The core ran "
+                            "at {} GHz, found by {}. {}",
+                            count_of(result.settings.rounds_done.value_or(0), "round"),
+                            format_figure(latency.core_ghz), latency.cycles_from,
+                            latency.huge_pages ? "Huge pages kept TLB misses out."
+                                               : "There were no huge pages, so the larger caches' "
+                                                 "figures include TLB misses."),
+                        .tone = Tone::faint}};
+    const auto by = [](const char* parameter) {
+        return [parameter](const CaseResult& one) { return word(one, parameter); };
+    };
+    const auto always = [](const char* title) {
+        return [title](const CaseResult&) { return std::string(title); };
+    };
+    add_grid(page, result, "memory",
+             {.caption = "A load, by where its line is", .columns = {left_column("level")}},
+             by("level"), always("load"));
+    add_grid(
+        page, result, "coherence",
+        {.caption = "An access to a line that another CPU holds",
+         .columns = {left_column("holder, state")}},
+        [](const CaseResult& one) { return word(one, "distance") + ", " + word(one, "state"); },
+        by("access"));
+    add_grid(
+        page, result, "ping-pong",
+        {.caption = "Core to core: one way of a ping-pong", .columns = {left_column("distance")}},
+        by("distance"), always("one way"));
+    if (latency.matrix_cpus.size() > 1) {
+        constexpr std::size_t most_cells = 48;
+        page.emplace_back(
+            Figure{.caption = "Core to core, by CPU", .chart = shrink(latency, most_cells)});
+    } else {
+        page.emplace_back(Paragraph{.text = "Coherence costs between cores need a second core.",
+                                    .tone = Tone::faint});
+    }
+    add_grid(
+        page, result, "acquire",
+        {.caption = "An uncontended lock and unlock, by where the last holder ran",
+         .columns = {left_column("lock")}},
+        [](const CaseResult& one) { return one.lock; }, by("distance"));
+    return page;
+}
+
+Page litmus_page(const Result& result) {
+    Table table{.columns = {left_column("test"),
+                            left_column("remedy"),
+                            {"seen"},
+                            {"tries"},
+                            {"rate"},
+                            left_column(result.machine.architecture),
+                            left_column("outcome")}};
+    const auto count = [](std::optional<double> value) {
+        return value ? fmt::format("{:.0f}", *value) : "-";
+    };
+    Page notes;
+    for (const CaseResult& one : result.cases) {
+        const std::optional<double> rate = one.median_of("seen_rate");
+        table.rows.push_back({{one.workload},
+                              {word(one, "remedy")},
+                              {count(one.median_of("seen"))},
+                              {count(one.median_of("tries"))},
+                              {rate ? format_percent(*rate) : "-"},
+                              {word(one, "architecture") + " it"},
+                              {.text = one.status == Status::ok ? one.reason : name_of(one.status),
+                               .tone = is_broken(one.status) ? Tone::bad : Tone::plain}});
+        if (one.status != Status::ok) {
+            notes.emplace_back(Paragraph{
+                .text = fmt::format("{}, {}: {}.", one.workload, word(one, "remedy"), one.reason)});
+        }
+    }
+    Page page{
+        Heading{"Memory reordering on " + result.machine.in_brief()},
+        Drawing{{"test             one thread                  the other           the surprise",
+                 "store-buffering  x = 1; read y               y = 1; read x       both read 0",
+                 "message-passing  data = 1; flag = 1          wait for flag;      data reads 0",
+                 "non-temporal     lock; stream data; unlock   read data           data reads 0"}},
+        std::move(table)};
+    page.insert(page.end(), notes.begin(), notes.end());
+    page.emplace_back(Paragraph{.text = "Not seeing an outcome does not show that it cannot "
+                                        "happen. Only the architecture's rules do."});
+    return page;
+}
+
+} // namespace locklab

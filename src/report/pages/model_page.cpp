@@ -1,0 +1,136 @@
+/// The page of `locklab model`. Every heading, caption and conclusion says "modelled".
+#include "base/text/format.hpp"
+#include "report/pages/page.hpp"
+#include "report/pages/run_figures.hpp"
+#include "report/pages/series.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace locklab {
+namespace {
+
+struct ModelColumn {
+    const char* title;
+    const char* metric;
+    std::string (*format)(double);
+};
+
+std::string two_decimals(double value) {
+    return value < 9.995 ? fmt::format("{:.2f}", value) : format_figure(value);
+}
+
+Table table_of(std::string caption, const GroupView& view,
+               std::initializer_list<ModelColumn> columns) {
+    Table table{.caption = std::move(caption), .columns = {left_column("lock")}};
+    for (const ModelColumn& column : columns) {
+        table.columns.push_back({.title = column.title});
+    }
+    for (const CaseResult* one : view.cases) {
+        if (one->status == Status::ok) {
+            std::vector<Cell>& row = table.rows.emplace_back(std::vector<Cell>{{one->lock}});
+            for (const ModelColumn& column : columns) {
+                const std::optional<double> value = one->median_of(column.metric);
+                row.push_back({value ? column.format(*value) : "-"});
+            }
+        }
+    }
+    return table;
+}
+
+Table misses_by_threads(const Series& series) {
+    Table table{.caption = "Modelled misses for each acquisition, by number of threads",
+                .columns = {left_column("lock")}};
+    for (const GroupView& view : series.groups) {
+        table.columns.push_back({.title = std::to_string(view.group->threads)});
+    }
+    for (const std::string& lock : series.locks()) {
+        std::vector<Cell>& row = table.rows.emplace_back(std::vector<Cell>{{lock}});
+        for (const GroupView& view : series.groups) {
+            const CaseResult* one = view.find(lock);
+            const std::optional<double> misses =
+                one == nullptr ? std::nullopt : one->median_of("misses_per_op");
+            row.push_back({misses ? two_decimals(*misses) : "-"});
+        }
+    }
+    return table;
+}
+
+void add_group(Page& page, const GroupView& view) {
+    page.emplace_back(table_of("Modelled: " + view.where(), view,
+                               {{"ops/s", "ops_per_s", format_scaled},
+                                {"Jain", "jain", two_decimals},
+                                {"misses", "misses_per_op", two_decimals},
+                                {"wait", "waiting_misses_per_op", two_decimals},
+                                {"hand", "handover_misses_per_op", two_decimals},
+                                {"invalid.", "invalidations_per_op", two_decimals},
+                                {"wait", "waiting_invalidations_per_op", two_decimals},
+                                {"hand", "handover_invalidations_per_op", two_decimals},
+                                {"cross-node", "cross_node_per_op", two_decimals},
+                                {"wait", "waiting_cross_node_per_op", two_decimals},
+                                {"hand", "handover_cross_node_per_op", two_decimals}}));
+    for (const CaseResult* one : view.cases) {
+        if (!one->trace.empty()) {
+            page.emplace_back(
+                trace_table(fmt::format("Modelled: one hand-over of {}", one->lock), one->trace));
+        }
+    }
+    if (!view.group->summary.empty()) {
+        page.emplace_back(Paragraph{.text = view.group->summary});
+    }
+}
+
+} // namespace
+
+Table trace_table(std::string caption, const std::vector<TraceStep>& trace) {
+    Table table{.caption = std::move(caption),
+                .columns = {{"time"},
+                            {"core"},
+                            left_column("in"),
+                            left_column("access"),
+                            left_column("line"),
+                            left_column("outcome"),
+                            left_column("the line in core 0, 1, ...")}};
+    for (const TraceStep& step : trace) {
+        std::string states;
+        for (const char state : step.states) {
+            states += std::string(states.empty() ? "" : " ") + state;
+        }
+        table.rows.push_back({{format_time(step.time_ns)},
+                              {std::to_string(step.core)},
+                              {step.doing},
+                              {step.access},
+                              {step.line},
+                              {step.miss ? "miss" : "hit"},
+                              {states}});
+    }
+    return table;
+}
+
+Page model_page(const Result& result) {
+    Page page{Paragraph{.text = fmt::format(
+                            "Every figure here is modelled, not measured: {}. Simulating {}.",
+                            result.settings.model, result.machine.in_brief())},
+              Paragraph{.text = "Misses, invalidations and cross-node transfers are for each "
+                                "acquisition. wait: the part spent waiting. "
+                                "hand: the part in the hand-over. The rest is the protected data.",
+                        .tone = Tone::faint}};
+    for (const Series& series : arrange(result)) {
+        page.emplace_back(Heading{"Modelled " + series.title()});
+        if (series.groups.size() > 1) {
+            add_scaling_figure(page, series, "misses_per_op", "misses",
+                               "Modelled misses for each acquisition, against threads");
+            page.emplace_back(misses_by_threads(series));
+            add_scaling_figure(page, series, "ops_per_s", "ops/s",
+                               "Modelled throughput against threads");
+        }
+        for (const GroupView& view : series.groups) {
+            add_group(page, view);
+        }
+        add_absences(page, series.groups.back().cases);
+    }
+    return page;
+}
+
+} // namespace locklab

@@ -1,0 +1,211 @@
+/// The page of `locklab profile`.
+#include "base/text/format.hpp"
+#include "base/text/strings.hpp"
+#include "report/pages/page.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace locklab {
+namespace {
+
+constexpr std::size_t most_locks = 10;
+constexpr std::size_t most_sites = 3;
+
+std::string time_or_dash(std::optional<double> time) {
+    return time ? format_time(*time) : "-";
+}
+
+std::string clipped(const std::string& text, std::size_t width) {
+    return text.size() <= width ? text : "..." + text.substr(text.size() - width + 3);
+}
+
+/// Stacks that share their innermost user frame count as one site.
+std::vector<CallSite> by_site(const std::vector<CallSite>& stacks) {
+    std::map<std::string, CallSite> merged;
+    for (const CallSite& stack : stacks) {
+        CallSite& site = merged[stack.place.site];
+        site.place.site = stack.place.site;
+        site.count += stack.count;
+        site.time_ns += stack.time_ns;
+    }
+    std::vector<CallSite> sites;
+    for (auto& [name, site] : merged) {
+        sites.push_back(std::move(site));
+    }
+    std::ranges::stable_sort(sites, std::greater(), &CallSite::time_ns);
+    sites.resize(std::min(sites.size(), most_sites));
+    return sites;
+}
+
+void add_lock(Page& page, std::size_t rank, const ProfiledLock& lock) {
+    Table sites{.caption = fmt::format(
+                    "{}. {} ({}{})", rank, lock.name, lock.type,
+                    lock.instances > 1 ? fmt::format(", {} of them", lock.instances) : ""),
+                .columns = {left_column(""), {"waiting"}, {"times"}, left_column("call site")}};
+    for (const auto& [role, calls] :
+         {std::pair{"waited in", &lock.waiters}, {"held by", &lock.holders}}) {
+        for (const CallSite& site : by_site(*calls)) {
+            sites.rows.push_back({{role},
+                                  {format_time(site.time_ns)},
+                                  {std::to_string(site.count)},
+                                  {clipped(site.place.site, 68)}});
+        }
+    }
+    page.emplace_back(std::move(sites));
+}
+
+void add_locks(Page& page, const std::vector<ProfiledLock>& all) {
+    const std::span locks = std::span(all).first(std::min(all.size(), most_locks));
+    Table waits{.caption = fmt::format("Locks, by time waited{}",
+                                       all.size() > most_locks
+                                           ? fmt::format(": {} of {}", most_locks, all.size())
+                                           : ""),
+                .columns = {left_column("#"),
+                            left_column("lock"),
+                            {"acquisitions"},
+                            {"contentions"},
+                            {"waited"},
+                            {"wait p50"},
+                            {"wait p99"}}};
+    Table holds{.caption = "Their exclusive holds; ~ is estimated from a sample",
+                .columns = {left_column("#"),
+                            left_column("type"),
+                            {"instances"},
+                            {"owner changes"},
+                            {"held"},
+                            {"hold p50"},
+                            {"hold p99"},
+                            {"wait max"}}};
+    RowChart chart{.axis = {.title = "time waited", .format = format_time}};
+    for (const ProfiledLock& lock : locks) {
+        const std::string rank = std::to_string(waits.rows.size() + 1);
+        const bool is_estimate =
+            lock.hold_total_ns && lock.holds_timed < lock.acquisitions - lock.shared_acquisitions;
+        waits.rows.push_back({{rank},
+                              {clipped(lock.name, 38)},
+                              {std::to_string(lock.acquisitions)},
+                              {std::to_string(lock.contentions)},
+                              {lock.contentions == 0 ? "0" : format_time(lock.wait_total_ns)},
+                              {time_or_dash(lock.wait_p50_ns)},
+                              {time_or_dash(lock.wait_p99_ns)}});
+        holds.rows.push_back({{rank},
+                              {lock.type},
+                              {std::to_string(lock.instances)},
+                              {lock.type == "semaphore" ? "-" : std::to_string(lock.owner_changes)},
+                              {(is_estimate ? "~" : "") + time_or_dash(lock.hold_total_ns)},
+                              {time_or_dash(lock.hold_p50_ns)},
+                              {time_or_dash(lock.hold_p99_ns)},
+                              {time_or_dash(lock.wait_max_ns)}});
+        if (lock.contentions > 0) {
+            chart.rows.push_back({.name = rank + ". " + clipped(lock.name, 18),
+                                  .values = {{.value = lock.wait_total_ns}}});
+        }
+    }
+    page.emplace_back(std::move(waits));
+    if (!chart.rows.empty()) {
+        page.emplace_back(Figure{.caption = "", .chart = std::move(chart)});
+    }
+    page.emplace_back(std::move(holds));
+    for (std::size_t index = 0; index < locks.size() && locks[index].contentions > 0; ++index) {
+        add_lock(page, index + 1, locks[index]);
+    }
+}
+
+void add_conditions(Page& page, const std::vector<ProfiledLock>& conditions) {
+    Table table{.caption = "Idle on condition variables, which is not contention",
+                .columns = {left_column("condition"), {"waits"}, {"idle"}}};
+    for (const ProfiledLock& condition :
+         std::span(conditions).first(std::min<std::size_t>(conditions.size(), 5))) {
+        table.rows.push_back({{clipped(condition.name, 76)},
+                              {std::to_string(condition.contentions)},
+                              {format_time(condition.wait_total_ns)}});
+    }
+    page.emplace_back(std::move(table));
+}
+
+/// From the site outwards, without the standard library's frames.
+void add_stack(Drawing& drawing, const CodePlace& place) {
+    constexpr std::size_t most_frames = 6;
+    std::size_t shown = 0;
+    for (const Frame& frame : place.stack) {
+        const bool is_library =
+            frame.function.starts_with("std::") || frame.file.find("/c++/") != std::string::npos;
+        if (shown < most_frames && !is_library &&
+            (shown > 0 || place.site.starts_with(frame.function))) {
+            drawing.lines.push_back(fmt::format("      {} {}", shown++ == 0 ? "at  " : "from",
+                                                clipped(frame.in_words(), 88)));
+        }
+    }
+}
+
+void add_edge(Drawing& drawing, const OrderEdge& edge, const char* verb) {
+    drawing.lines.push_back(fmt::format(
+        "  holding {}{}", edge.from, edge.from_site.empty() ? "" : ", taken in " + edge.from_site));
+    drawing.lines.push_back(fmt::format("    {} {}", verb, edge.to));
+    add_stack(drawing, edge.place);
+}
+
+} // namespace
+
+Page deadlock_page(const Deadlock& deadlock) {
+    Drawing drawing;
+    for (const StuckThread& thread : deadlock.threads) {
+        std::vector<std::string> holders(thread.held_by.size());
+        std::ranges::transform(thread.held_by, holders.begin(),
+                               [](unsigned id) { return std::to_string(id); });
+        drawing.lines.push_back(
+            fmt::format("  thread {} holds {}", thread.thread,
+                        thread.holds.empty() ? "nothing" : join_prose(thread.holds)));
+        drawing.lines.push_back(
+            fmt::format("    waits for {}{}", thread.waits_for,
+                        holders.empty() ? "" : ", held by thread " + join_prose(holders)));
+        add_stack(drawing, thread.place);
+    }
+    return {Paragraph{.text = fmt::format(
+                          "Deadlock in process {}:",
+                          deadlock.threads.empty() ? 0 : deadlock.threads.front().process),
+                      .tone = Tone::bad},
+            std::move(drawing)};
+}
+
+Page profile_page(const Profile& profile) {
+    const ProfileRun& run = profile.run;
+    Page page{
+        Heading{"Profile of " + run.program},
+        Paragraph{.text = fmt::format("It {} after {}, with {} in {}.", run.ending,
+                                      format_time(run.wall_ns), count_of(run.threads, "thread"),
+                                      count_of(run.processes, "process image"))}};
+    if (!profile.locks.empty()) {
+        add_locks(page, profile.locks);
+    }
+    if (!profile.conditions.empty()) {
+        add_conditions(page, profile.conditions);
+    }
+    for (const Cycle& cycle : profile.cycles) {
+        page.emplace_back(
+            Paragraph{.text = "Lock-order cycle, which can deadlock:", .tone = Tone::bad});
+        Drawing drawing;
+        for (const OrderEdge& edge : cycle.edges) {
+            add_edge(drawing, edge, "takes");
+        }
+        page.emplace_back(std::move(drawing));
+    }
+    for (const OrderEdge& edge : profile.nested_waits) {
+        page.emplace_back(Paragraph{.text = "Wait on a condition variable under an outer lock, "
+                                            "which deadlocks if the signaller needs that lock:",
+                                    .tone = Tone::bad});
+        Drawing drawing;
+        add_edge(drawing, edge, "waits on");
+        page.emplace_back(std::move(drawing));
+    }
+    for (const Deadlock& deadlock : profile.deadlocks) {
+        std::ranges::move(deadlock_page(deadlock), std::back_inserter(page));
+    }
+    page.emplace_back(Paragraph{
+        .text = run.summary + (profile.cycles.empty() ? " No lock-order cycle was found." : "")});
+    return page;
+}
+
+} // namespace locklab

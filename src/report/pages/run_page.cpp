@@ -1,0 +1,191 @@
+/// The page of `locklab run`, and of its --dry-run.
+#include "base/text/format.hpp"
+#include "base/text/strings.hpp"
+#include "report/pages/page.hpp"
+#include "report/pages/run_figures.hpp"
+#include "report/pages/run_tables.hpp"
+#include "result/names.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace locklab {
+namespace {
+
+void add_table(Page& page, Table table) {
+    if (!table.rows.empty()) {
+        page.emplace_back(std::move(table));
+    }
+}
+
+/// Names the cases in which enough trials were disturbed to reach into the interval.
+void add_disturbances(Page& page, const GroupView& view, const char* how,
+                      std::vector<unsigned> CaseResult::* rounds) {
+    std::vector<std::string> notes;
+    for (const CaseResult* one : view.cases) {
+        const Summary* ops = one->metric("ops_per_s");
+        if (ops != nullptr && (one->*rounds).size() * 5 > ops->samples.size()) {
+            notes.push_back(
+                fmt::format("{} {} of {}", one->lock, (one->*rounds).size(), ops->samples.size()));
+        }
+    }
+    if (!notes.empty()) {
+        page.emplace_back(Paragraph{
+            .text = fmt::format("Trials in which a worker was {}: {}.", how, join(notes, ", ")),
+            .tone = Tone::faint});
+    }
+}
+
+/// "Delays as measured: hold 50.2 ns, think 150 ns."
+std::string achieved_delays(const Series& series) {
+    std::vector<std::string> parts;
+    for (const std::string name : {"hold", "think"}) {
+        std::vector<double> medians;
+        for (const GroupView& view : series.groups) {
+            for (const CaseResult* one : view.cases) {
+                if (const Summary* delay = one->metric(name + "_ns");
+                    delay != nullptr && delay->median > 0) {
+                    medians.push_back(delay->median);
+                }
+            }
+        }
+        if (!medians.empty()) {
+            const std::string least = format_time(std::ranges::min(medians));
+            const std::string most = format_time(std::ranges::max(medians));
+            parts.push_back(least == most ? fmt::format("{} {}", name, least)
+                                          : fmt::format("{} {} to {}", name, least, most));
+        }
+    }
+    return parts.empty() ? "" : "Delays as measured: " + join(parts, ", ") + ".";
+}
+
+void add_series(Page& page, const Series& series, const Result& result) {
+    page.emplace_back(Heading{series.title()});
+    if (std::string delays = achieved_delays(series); !delays.empty()) {
+        page.emplace_back(Paragraph{.text = std::move(delays), .tone = Tone::faint});
+    }
+    if (series.groups.size() > 1) {
+        add_scaling_figure(page, series, "ops_per_s", "ops/s",
+                           "Throughput against threads, with 95% intervals");
+        add_table(page, scaling_table(series));
+    }
+    for (const GroupView& view : series.groups) {
+        add_table(page, throughput_table(view, result));
+        add_throughput_figures(page, view, result);
+        // One thread has nobody to be unfair to. Its table is kept only when it is the only one.
+        if (view.group->threads > 1 || series.groups.size() == 1) {
+            add_table(page, fairness_table(view, result));
+            add_fairness_figures(page, view);
+        }
+        if (result.settings.sample) {
+            add_table(page, sample_table(view, *result.settings.sample));
+        }
+        add_disturbances(page, view, "preempted", &CaseResult::preempted_rounds);
+        add_disturbances(page, view, "throttled", &CaseResult::throttled_rounds);
+        add_absences(page, view.cases);
+        if (!view.group->summary.empty()) {
+            page.emplace_back(Paragraph{.text = view.group->summary});
+        }
+    }
+}
+
+std::string legend(const Result& result) {
+    std::string text = fmt::format(
+        "Figures are medians of {}. least, most: a thread's share, where 100% is even. "
+        "handoff, cross-node: how often the lock changes thread, and NUMA node. streak: "
+        "most turns in a row by one thread.",
+        count_of(result.settings.rounds_done.value_or(0), "round"));
+    if (std::ranges::any_of(result.groups, [&](const GroupResult& group) {
+            return group.rounds != result.settings.rounds;
+        })) {
+        text.insert(text.find("of ") + 3, "up to ");
+    }
+    const auto is_called = [](const CaseResult& one) {
+        return !one.inlined && one.status != Status::skipped;
+    };
+    return text + (std::ranges::any_of(result.cases, is_called)
+                       ? " *: reached through a call, not inlined."
+                       : "");
+}
+
+} // namespace
+
+void add_absences(Page& page, const std::vector<const CaseResult*>& cases) {
+    std::map<std::pair<Status, std::string>, std::vector<std::string>> locks_by_cause;
+    for (const CaseResult* one : cases) {
+        if (one->status != Status::ok && !one->reason.empty()) {
+            auto& locks = locks_by_cause[{one->status, one->reason}];
+            if (std::ranges::find(locks, one->lock) == locks.end()) {
+                locks.push_back(one->lock);
+            }
+        }
+    }
+    for (const auto& [cause, locks] : locks_by_cause) {
+        page.emplace_back(Paragraph{.text = fmt::format("{}: {}: {}.", join(locks, ", "),
+                                                        name_of(cause.first), cause.second),
+                                    .tone = is_broken(cause.first) ? Tone::bad : Tone::faint});
+    }
+}
+
+Page run_page(const Result& result) {
+    Page page{Paragraph{.text = fmt::format("locklab {} on {}. {}.", result.tool.version,
+                                            result.machine.host, result.machine.in_brief())}};
+    if (!result.complete) {
+        page.emplace_back(Paragraph{.text = "Interrupted: these are the rounds that were finished.",
+                                    .tone = Tone::bad});
+    }
+    if (result.settings.rounds_done.value_or(0) > 0) {
+        page.emplace_back(Paragraph{.text = legend(result), .tone = Tone::faint});
+    }
+    for (const Series& series : arrange(result)) {
+        add_series(page, series, result);
+    }
+    if (result.gate) {
+        std::ranges::move(gate_page(result), std::back_inserter(page));
+    }
+    return page;
+}
+
+Page plan_page(const Result& result) {
+    Page page{Paragraph{.text = "Plan for " + result.machine.in_brief() + "."}};
+    for (const Series& series : arrange(result)) {
+        page.emplace_back(Heading{series.title()});
+        Table table{.columns = {{.title = "threads"},
+                                left_column("placement"),
+                                left_column("CPUs"),
+                                left_column("nodes"),
+                                {.title = "rounds"},
+                                {.title = "trial"}}};
+        std::vector<const CaseResult*> cases;
+        std::vector<std::string> locks;
+        for (const GroupView& view : series.groups) {
+            const GroupResult& group = *view.group;
+            table.rows.push_back({{std::to_string(group.threads)},
+                                  {group.placement},
+                                  {brief_ranges(group.cpus)},
+                                  {group.nodes.empty() ? "-" : brief_ranges(group.nodes)},
+                                  {std::to_string(group.rounds)},
+                                  {format_exact_time(group.duration_ns, " ")}});
+            for (const CaseResult* one : view.cases) {
+                cases.push_back(one);
+                if (one->status == Status::planned &&
+                    std::ranges::find(locks, one->lock) == locks.end()) {
+                    locks.push_back(one->lock);
+                }
+            }
+        }
+        page.emplace_back(
+            Paragraph{.text = "Locks: " + (locks.empty() ? "(all skipped)" : join(locks, ", "))});
+        page.emplace_back(std::move(table));
+        add_absences(page, cases);
+    }
+    const auto planned = std::ranges::count(result.cases, Status::planned, &CaseResult::status);
+    page.emplace_back(
+        Paragraph{.text = fmt::format("{}, estimated to take {}. Nothing was measured.",
+                                      count_of(static_cast<std::uint64_t>(planned), "case"),
+                                      format_wall_time(result.estimated_seconds.value_or(0)))});
+    return page;
+}
+
+} // namespace locklab

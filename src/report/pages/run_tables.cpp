@@ -1,0 +1,238 @@
+#include "report/pages/run_tables.hpp"
+
+#include "base/text/format.hpp"
+#include "result/names.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <functional>
+
+namespace locklab {
+namespace {
+
+using CellOf = std::function<std::optional<Cell>(const CaseResult&)>;
+using Formatter = std::function<std::string(double)>;
+
+class CaseTable {
+public:
+    CaseTable(std::string caption, std::vector<const CaseResult*> cases)
+        : cases_(std::move(cases)) {
+        table_.caption = std::move(caption);
+        table_.columns.push_back(left_column("lock"));
+        for (const CaseResult* one : cases_) {
+            table_.rows.push_back({{.text = one->lock + (one->inlined ? "" : "*")}});
+        }
+    }
+
+    void add(std::string title, const CellOf& cell_of) {
+        if (std::ranges::none_of(
+                cases_, [&](const CaseResult* one) { return cell_of(*one).has_value(); })) {
+            return;
+        }
+        table_.columns.push_back({.title = std::move(title)});
+        for (std::size_t row = 0; row < cases_.size(); ++row) {
+            table_.rows[row].push_back(
+                cell_of(*cases_[row]).value_or(Cell{.text = "-", .tone = Tone::faint}));
+        }
+    }
+
+    void add_metric(std::string title, const std::string& name, const Formatter& format) {
+        add(std::move(title), [&](const CaseResult& one) {
+            const Summary* metric = one.metric(name);
+            return metric == nullptr ? std::nullopt
+                                     : std::optional(Cell{.text = format(metric->median)});
+        });
+    }
+
+    Table finish() && { return std::move(table_); }
+
+private:
+    std::vector<const CaseResult*> cases_;
+    Table table_;
+};
+
+template <class Test>
+std::vector<const CaseResult*> cases_where(const GroupView& view, Test test) {
+    std::vector<const CaseResult*> cases = view.cases;
+    std::erase_if(cases, [&](const CaseResult* one) { return !test(*one); });
+    return cases;
+}
+
+std::string format_count(double count) {
+    return count < 1000 ? fmt::format("{:.0f}", count) : format_scaled(count);
+}
+
+Cell throughput_cell(const CaseResult& one) {
+    const Summary* ops = one.metric("ops_per_s");
+    if (ops == nullptr) {
+        return {.text = name_of(one.status),
+                .tone = is_broken(one.status) ? Tone::bad : Tone::faint};
+    }
+    return {.text = format_scaled(ops->median)};
+}
+
+std::optional<Cell> interval_cell(const CaseResult& one) {
+    const Summary* ops = one.metric("ops_per_s");
+    if (ops == nullptr || ops->confidence < usual_confidence || ops->median <= 0) {
+        return std::nullopt;
+    }
+    const auto percent = [&](double gap) {
+        const double value = 100 * gap / ops->median;
+        return fmt::format("{:.{}f}%", value, value < 9.95 ? 1 : 0);
+    };
+    return Cell{.text = fmt::format("-{} {:>5}", percent(ops->median - ops->low),
+                                    "+" + percent(ops->high - ops->median))};
+}
+
+std::optional<Cell> standing_cell(const CaseResult& one) {
+    if (!one.ranking || !one.ranking->vs_best) {
+        return std::nullopt;
+    }
+    const std::string ratio = format_ratio(*one.ranking->vs_best);
+    switch (one.ranking->standing) {
+    case Standing::best:
+        return Cell{.text = "best", .tone = Tone::good};
+    case Standing::tie:
+        return Cell{.text = "tie " + ratio, .tone = Tone::good};
+    default:
+        return Cell{.text = ratio};
+    }
+}
+
+std::optional<Cell> scaling_cell(const CaseResult& one) {
+    if (!one.ranking || !one.ranking->vs_one_thread) {
+        return std::nullopt;
+    }
+    return Cell{.text = format_ratio(*one.ranking->vs_one_thread)};
+}
+
+std::optional<Cell> counter_cell(const CaseResult& one, const std::string& event) {
+    const auto found = one.counters.find(event);
+    if (found == one.counters.end()) {
+        return std::nullopt;
+    }
+    const CounterResult& counter = found->second;
+    if (!counter.per_op) {
+        return std::nullopt;
+    }
+    const double median = counter.per_op->median;
+    const std::string figure = median > 0 && median < 0.001 ? "<0.001" : format_scaled(median);
+    return Cell{.text = (counter.scaled_from ? "~" : "") + figure};
+}
+
+std::optional<Cell> share_cell(const std::map<std::string, std::uint64_t>& counts,
+                               const std::string& name) {
+    double total = 0;
+    for (const auto& [part, count] : counts) {
+        total += static_cast<double>(count);
+    }
+    if (total == 0 || !counts.contains(name)) {
+        return std::nullopt;
+    }
+    return Cell{.text = format_percent(static_cast<double>(counts.at(name)) / total)};
+}
+
+std::string counter_title(const std::string& event) {
+    static const std::map<std::string, std::string> short_names{
+        {"cache-misses", "misses"},
+        {"L1-dcache-load-misses", "L1D misses"},
+        {"instructions", "instr"},
+        {"context-switches", "switches"}};
+    const auto found = short_names.find(event);
+    return (found == short_names.end() ? event : found->second) + "/op";
+}
+
+} // namespace
+
+Table throughput_table(const GroupView& view, const Result& result) {
+    CaseTable table("Throughput: " + view.where(), cases_where(view, [](const CaseResult& one) {
+                        return one.status != Status::skipped;
+                    }));
+    table.add("ops/s", throughput_cell);
+    table.add("95% interval", interval_cell);
+    table.add("vs best", standing_cell);
+    table.add("vs 1 thread", scaling_cell);
+    table.add_metric("CPU/op", "cpu_ns_per_op", format_time);
+    table.add_metric("aborts", "abort_rate", format_percent);
+    table.add_metric("lost updates", "lost_updates", format_count);
+    for (const EventResult& event : result.settings.events) {
+        table.add(counter_title(event.name),
+                  [&](const CaseResult& one) { return counter_cell(one, event.name); });
+    }
+    return std::move(table).finish();
+}
+
+Table fairness_table(const GroupView& view, const Result& result) {
+    const double clock_step = result.machine.clock_step_ns.value_or(0);
+    const auto format_wait = [clock_step](double wait) {
+        return wait < clock_step ? "<" + format_exact_time(clock_step, " ") : format_time(wait);
+    };
+    CaseTable table(
+        fmt::format("Fairness: {}, over {} windows", count_of(view.group->threads, "thread"),
+                    format_exact_time(view.group->duration_ns, " ")),
+        cases_where(view, [](const CaseResult& one) { return one.status == Status::ok; }));
+    table.add_metric("Jain", "jain", [](double jain) { return fmt::format("{:.3f}", jain); });
+    table.add_metric("least", "min_share", format_percent);
+    table.add_metric("most", "max_share", format_percent);
+    table.add_metric("handoff", "handoff_rate", format_percent);
+    table.add_metric("cross-node", "node_handoff_rate", format_percent);
+    table.add_metric("streak", "longest_streak", format_count);
+    table.add_metric("wait p50", "wait_p50_ns", format_wait);
+    table.add_metric("wait p99", "wait_p99_ns", format_wait);
+    table.add_metric("wait max", "wait_max_ns", format_wait);
+    return std::move(table).finish();
+}
+
+Table sample_table(const GroupView& view, const EventResult& event) {
+    CaseTable table(fmt::format("Samples of {}{}: {}", event.name,
+                                event.includes_kernel ? "" : ", user mode only",
+                                count_of(view.group->threads, "thread")),
+                    cases_where(view, [](const CaseResult& one) {
+                        return one.sampling && one.sampling->samples;
+                    }));
+    const auto add_count = [&](const char* title,
+                               std::optional<std::uint64_t> SamplingResult::* count,
+                               bool even_if_zero) {
+        table.add(title, [&](const CaseResult& one) {
+            const std::uint64_t value =
+                (one.sampling.value_or(SamplingResult{}).*count).value_or(0);
+            return value != 0 || even_if_zero ? std::optional(Cell{.text = std::to_string(value)})
+                                              : std::nullopt;
+        });
+    };
+    const auto add_shares = [&](const auto& names,
+                                decltype(SamplingResult::lines) SamplingResult::* counts) {
+        for (const char* name : names) {
+            std::string title = name;
+            std::ranges::replace(title, '_', ' ');
+            table.add(title, [&](const CaseResult& one) {
+                return share_cell(one.sampling.value_or(SamplingResult{}).*counts, name);
+            });
+        }
+    };
+    add_count("samples", &SamplingResult::samples, true);
+    add_count("lost", &SamplingResult::lost, true);
+    add_count("throttled", &SamplingResult::throttles, false);
+    add_shares(sample_regions, &SamplingResult::regions);
+    add_shares(sample_lines, &SamplingResult::lines);
+    return std::move(table).finish();
+}
+
+Table scaling_table(const Series& series) {
+    Table table{.caption = "Scaling: ops/s by number of threads", .columns = {left_column("lock")}};
+    for (const GroupView& view : series.groups) {
+        table.columns.push_back({.title = std::to_string(view.group->threads)});
+    }
+    for (const std::string& lock : series.locks()) {
+        std::vector<Cell>& row = table.rows.emplace_back(std::vector<Cell>{{.text = lock}});
+        for (const GroupView& view : series.groups) {
+            const CaseResult* one = view.find(lock);
+            row.push_back(one == nullptr ? Cell{.text = "-", .tone = Tone::faint}
+                                         : throughput_cell(*one));
+        }
+    }
+    return table;
+}
+
+} // namespace locklab

@@ -1,0 +1,14 @@
+/// The tables of a run. A column appears only if some row has a figure for it.
+#pragma once
+
+#include "report/pages/page.hpp"
+#include "report/pages/series.hpp"
+
+namespace locklab {
+
+Table throughput_table(const GroupView& view, const Result& result);
+Table fairness_table(const GroupView& view, const Result& result);
+Table sample_table(const GroupView& view, const EventResult& event);
+Table scaling_table(const Series& series);
+
+} // namespace locklab

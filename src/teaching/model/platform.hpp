@@ -1,0 +1,140 @@
+/// The platform on which our locks' own source runs in the simulator.
+#pragma once
+
+#include "teaching/model/simulator.hpp"
+
+#include <locklab/arch.hpp>
+
+#include <array>
+#include <atomic>
+#include <functional>
+
+namespace locklab {
+
+/// The simulated memory is sequentially consistent, so memory orders are ignored.
+struct ModelPlatform {
+    static void access(const void* address, Operation operation) {
+        if (Simulator* simulator = Simulator::running()) {
+            simulator->access(address, operation);
+        }
+    }
+
+    template <class T>
+    class Plain {
+    public:
+        explicit Plain(T value) : value_(value) {}
+
+        Plain& operator=(T value) {
+            access(this, Operation::store);
+            value_ = value;
+            return *this;
+        }
+
+        operator T() const {
+            access(this, Operation::load);
+            return value_;
+        }
+
+    private:
+        T value_;
+    };
+
+    template <class T>
+    class Atomic {
+    public:
+        using Order = std::memory_order;
+
+        explicit Atomic(T value) : value_(value) {}
+
+        [[nodiscard]] T load(Order /*order*/) const {
+            access(this, Operation::load);
+            return value_;
+        }
+
+        void store(T value, Order /*order*/) {
+            update(Operation::store, [value](T) { return value; });
+        }
+        T exchange(T value, Order /*order*/) {
+            return update(Operation::atomic, [value](T) { return value; });
+        }
+        T fetch_add(T value, Order /*order*/) {
+            return update(Operation::atomic, [value](T old) { return old + value; });
+        }
+        T fetch_sub(T value, Order /*order*/) {
+            return update(Operation::atomic, [value](T old) { return old - value; });
+        }
+        T fetch_or(T value, Order /*order*/) {
+            return update(Operation::atomic, [value](T old) { return old | value; });
+        }
+        T fetch_and(T value, Order /*order*/) {
+            return update(Operation::atomic, [value](T old) { return old & value; });
+        }
+
+        /// Takes the line for writing even when it fails, as hardware does.
+        bool compare_exchange_strong(T& expected, T value, Order /*success*/, Order /*failure*/) {
+            const T wanted = expected;
+            expected =
+                update(Operation::atomic, [=](T old) { return old == wanted ? value : old; });
+            return expected == wanted;
+        }
+
+        bool compare_exchange_weak(T& expected, T value, Order success, Order failure) {
+            return compare_exchange_strong(expected, value, success, failure);
+        }
+
+        template <class Change>
+        T update(Operation operation, Change change) {
+            access(this, operation);
+            return std::exchange(value_, change(value_));
+        }
+
+    private:
+        T value_;
+    };
+
+    static void pause() { Simulator::running()->pause(); }
+    static void back_off(std::uint32_t steps) {
+        Simulator::running()->work_for(steps * Simulator::running()->costs().pause);
+    }
+
+    static void release_low_byte(Atomic<std::uintptr_t>& word) {
+        word.update(Operation::store,
+                    [](std::uintptr_t old) { return old & ~std::uintptr_t{0xff}; });
+    }
+
+    /// Set before a lock is built: the number of cores, and each one's node, numbered from 0.
+    static inline std::vector<unsigned> node_of_core;
+
+    static unsigned current_node() { return node_of_core[Simulator::running()->core()]; }
+    static unsigned cpu_count() { return static_cast<unsigned>(node_of_core.size()); }
+    static std::size_t identity_of(const void* /*object*/) { return 0; }
+
+    /// Its values carry over between simulations, but only changes in them matter.
+    template <class T>
+    static T& per_process() {
+        static T instance;
+        return instance;
+    }
+
+    template <class T>
+    static T& per_thread() {
+        struct alignas(arch::isolation) Own {
+            T value;
+        };
+        return per_process<std::array<Own, most_modelled_cores>>()[Simulator::running()->core()]
+            .value;
+    }
+
+    // Only so that every lock compiles. Those that sleep or speculate are not modelled.
+    static void sleep_if(Atomic<std::uint32_t>& /*word*/, std::uint32_t /*value*/) {
+        std::terminate();
+    }
+    static void wake_one(Atomic<std::uint32_t>* /*word*/) { std::terminate(); }
+    static void wake_all(Atomic<std::uint32_t>* /*word*/) { std::terminate(); }
+    static bool has_transactions() { return false; }
+    static bool begin_transaction() { return false; }
+    static void commit_transaction() {}
+    static void abort_transaction() {}
+};
+
+} // namespace locklab
