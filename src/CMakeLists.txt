@@ -24,7 +24,10 @@ locklab_module(bench/analysis USES engine result)
 
 locklab_module(profile/recording)
 locklab_module(profile/symbols USES result PRIVATE system::dw)
-locklab_module(profile/session USES recording symbols system)
+locklab_module(profile/evidence USES result)
+locklab_module(profile/reader USES evidence symbols system PRIVATE locklab_recording)
+locklab_module(profile/findings USES evidence)
+locklab_module(profile/session USES reader findings)
 
 locklab_module(teaching/probes USES plan result)
 locklab_module(teaching/model USES analysis PRIVATE system::boost_context)
@@ -49,6 +52,6 @@ target_link_options(locklab PRIVATE LINKER:--disable-new-dtags)
 
 add_subdirectory(profile/recorder)
 add_dependencies(locklab locklab_preload)
-file(RELATIVE_PATH preload_from_bin /${CMAKE_INSTALL_BINDIR} /${LOCKLAB_PRIVATE_LIBDIR})
-set_property(SOURCE profile/session/profile.cpp PROPERTY COMPILE_DEFINITIONS
-    LOCKLAB_PRELOAD_FROM_BIN="${preload_from_bin}/liblocklab_preload.so")
+file(RELATIVE_PATH lib_from_bin /${CMAKE_INSTALL_BINDIR} /${LOCKLAB_PRIVATE_LIBDIR})
+set_property(SOURCE profile/session/launch.cpp PROPERTY COMPILE_DEFINITIONS
+    LOCKLAB_LIB_FROM_BIN="${lib_from_bin}")

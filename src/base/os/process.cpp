@@ -54,4 +54,8 @@ bool is_descendant(int process, int ancestor) {
     return false;
 }
 
+std::string path_through_us(const Descriptor& file) {
+    return fmt::format("/proc/{}/fd/{}", ::getpid(), file.get());
+}
+
 } // namespace locklab

@@ -1,6 +1,8 @@
 /// Facts about this process and others.
 #pragma once
 
+#include "base/os/descriptor.hpp"
+
 #include <string>
 #include <vector>
 
@@ -13,5 +15,9 @@ std::vector<std::string> original_environment();
 std::string describe_ending(int status);
 
 bool is_descendant(int process, int ancestor);
+
+/// A path by which descendants can open one of our files, even if they close every descriptor.
+/// Nothing is left behind if we are killed.
+std::string path_through_us(const Descriptor& file);
 
 } // namespace locklab

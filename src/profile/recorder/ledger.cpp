@@ -149,7 +149,7 @@ void publish_wait(Thread& thread, const Claim& wanted, std::uint32_t stack, Wait
 
 } // namespace
 
-void hand_in(Thread::CachedTally& cached, std::uint32_t new_origin) {
+void flush_tally(Thread::CachedTally& cached, std::uint32_t new_origin) {
     Tally& total = shared->origins[static_cast<std::uint32_t>(cached.origin)].tally;
     for (Counter Tally::* counter :
          {&Tally::exclusive, &Tally::shared, &Tally::owner_changes, &Tally::failed_tries}) {

@@ -20,12 +20,13 @@ inline void bump(Counter& counter) {
     counter.store(counter.load(std::memory_order_relaxed) + 1, std::memory_order_relaxed);
 }
 
-void hand_in(Thread::CachedTally& cached, std::uint32_t new_origin);
+/// Adds the counts to their origin's, and gives the cache entry to another origin.
+void flush_tally(Thread::CachedTally& cached, std::uint32_t new_origin);
 
 inline Tally& tally_of(Thread& thread, std::uint32_t origin) {
     Thread::CachedTally& cached = thread.tallies[origin % thread.tallies.size()];
     if (cached.origin != origin) [[unlikely]] {
-        hand_in(cached, origin);
+        flush_tally(cached, origin);
     }
     return cached.tally;
 }
@@ -45,7 +46,7 @@ inline std::uint64_t mix_claim(std::uint64_t hash, const Claim& claim) {
                          (claim.shared ? 2U : 0U) | (claim.coupled ? 1U : 0U));
 }
 
-/// Stands for what is wanted together with all that is held.
+/// Hash of the wanted lock and the held locks.
 inline std::uint64_t nesting_key(const Attempt& attempt) {
     std::uint64_t key = mix_claim(1, claim_of(attempt));
     for (std::uint32_t index = 0; index < attempt.thread.depth; ++index) {

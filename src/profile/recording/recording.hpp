@@ -5,6 +5,7 @@
 
 #include "profile/recording/table.hpp"
 
+#include <algorithm>
 #include <bit>
 
 #include <sys/stat.h>
@@ -93,7 +94,7 @@ struct alignas(64) Origin {
     bool seen_made;
 
     alignas(64) Counter instances;
-    /// What threads have handed in. The rest is still in their own tallies.
+    /// What threads have flushed. The rest is still in their own tallies.
     Tally tally;
     Holds first_holds;
     Holds sampled_holds;
@@ -266,6 +267,9 @@ struct Recording {
     /// By the lock's id. Apart from it, so that a wait takes no line from those who do not wait.
     std::array<Contention, most_locks + 1> contention;
     std::array<Thread, most_threads> threads;
+
+    /// How many of `threads` have ever been used.
+    [[nodiscard]] std::uint32_t slots() const { return std::min(slots_used.load(), most_threads); }
 };
 
 inline constexpr std::uint8_t slot_in_use = 2;

@@ -1,6 +1,7 @@
-#include "profile/session/order.hpp"
+#include "profile/findings/order.hpp"
 
 #include <algorithm>
+#include <array>
 #include <set>
 #include <unordered_map>
 #include <utility>
@@ -8,7 +9,7 @@
 namespace locklab {
 namespace {
 
-using namespace recording;
+using namespace evidence;
 
 struct Edge {
     const Nesting* nesting;
@@ -20,15 +21,10 @@ bool same_lock(const Claim& first, const Claim& second) {
     return first.lock == second.lock && first.life == second.life;
 }
 
-std::span<const Claim> held_in(const Nesting& nesting) {
-    return std::span(nesting.held)
-        .first(std::min<std::size_t>(nesting.held_count, Nesting::most_held));
-}
-
 /// Two threads cannot be at these edges at once if both would have to hold one lock.
 bool exclude_each_other(const Edge& first, const Edge& second) {
-    return std::ranges::any_of(held_in(*first.nesting), [&](const Claim& one) {
-        return std::ranges::any_of(held_in(*second.nesting), [&](const Claim& other) {
+    return std::ranges::any_of(first.nesting->held, [&](const Claim& one) {
+        return std::ranges::any_of(second.nesting->held, [&](const Claim& other) {
             return same_lock(one, other) && !(one.shared && other.shared);
         });
     });
@@ -42,17 +38,15 @@ bool blocks(const Edge& waiting, const Edge& holding) {
 
 class Search {
 public:
-    Search(const Recording& recording, Names& names) {
-        for (std::uint32_t id = 1; id <= recording.nestings.size(); ++id) {
-            const Nesting& nesting = recording.nestings[id];
-            for (const Claim& held : held_in(nesting)) {
+    explicit Search(const Recorded& recorded) {
+        for (const Nesting& nesting : recorded.nestings) {
+            for (const Claim& held : nesting.held) {
                 // Entries change places in a list, but a thread can reach one only from the one
                 // before. Origins go by name, since an unrolled loop makes several of one line.
                 const bool is_hand_over_hand =
-                    held.coupled &&
-                    names.origin(held.origin) == names.origin(nesting.wanted.origin);
-                if (!is_hand_over_hand && !recording.locks[held.lock].ownerless &&
-                    !recording.locks[nesting.wanted.lock].ownerless) {
+                    held.coupled && recorded.origin(held.origin).name ==
+                                        recorded.origin(nesting.wanted.origin).name;
+                if (!is_hand_over_hand && !held.ownerless && !nesting.wanted.ownerless) {
                     const Edge edge{
                         .nesting = &nesting, .from = &held, .to = node_of(nesting.wanted)};
                     const std::size_t from = node_of(held);
@@ -152,36 +146,56 @@ private:
 
 } // namespace
 
-bool find_cycles(const Recording& recording, Names& names, Profile& profile) {
+CycleSearch find_cycles(const Recorded& recorded) {
+    std::vector<Cycle> cycles;
     constexpr std::size_t most_cycles = 50;
     // One mistake between thousands of like locks is one finding.
     using Mistake = std::set<std::array<std::uint32_t, 3>>;
     std::set<Mistake> seen;
     std::set<std::set<std::array<std::string, 3>>> reported;
-    const bool finished = Search(recording, names).run([&](const std::vector<Edge>& path) {
+    const bool finished = Search(recorded).run([&](const std::vector<Edge>& path) {
         Mistake mistake;
         for (const Edge& edge : path) {
             mistake.insert({edge.from->origin, edge.nesting->wanted.origin, edge.nesting->stack});
         }
-        if (profile.cycles.size() == most_cycles || !seen.insert(mistake).second) {
+        if (cycles.size() == most_cycles || !seen.insert(mistake).second) {
             return;
         }
         Cycle cycle;
         std::set<std::array<std::string, 3>> in_words;
         for (const Edge& edge : path) {
             const std::uint32_t to = edge.nesting->wanted.origin;
-            cycle.edges.push_back({.from = names.origin(edge.from->origin, true),
-                                   .to = names.origin(to, true),
-                                   .from_site = names.site(edge.from->place),
-                                   .place = names.place(edge.nesting->stack)});
-            in_words.insert(
-                {names.origin(edge.from->origin), names.origin(to), cycle.edges.back().place.site});
+            cycle.edges.push_back({.from = recorded.origin(edge.from->origin).exact_name,
+                                   .to = recorded.origin(to).exact_name,
+                                   .from_site = recorded.call(edge.from->locked_at),
+                                   .place = recorded.place(edge.nesting->stack)});
+            in_words.insert({recorded.origin(edge.from->origin).name, recorded.origin(to).name,
+                             cycle.edges.back().place.site});
         }
         if (reported.insert(in_words).second) {
-            profile.cycles.push_back(std::move(cycle));
+            cycles.push_back(std::move(cycle));
         }
     });
-    return finished && profile.cycles.size() < most_cycles;
+    const bool is_complete = finished && cycles.size() < most_cycles;
+    return {.cycles = std::move(cycles), .is_complete = is_complete};
+}
+
+std::vector<OrderEdge> find_nested_waits(const Recorded& recorded) {
+    std::vector<OrderEdge> edges;
+    std::set<std::array<std::string, 3>> seen;
+    for (const Site& site : recorded.sites) {
+        if (site.role != Role::waited_holding_another) {
+            continue;
+        }
+        OrderEdge edge{.from = recorded.origin(site.outer).exact_name,
+                       .to = recorded.origin(site.origin).exact_name,
+                       .from_site = recorded.call(site.locked_at),
+                       .place = recorded.place(site.stack)};
+        if (seen.insert({edge.from, edge.to, edge.place.site}).second) {
+            edges.push_back(std::move(edge));
+        }
+    }
+    return edges;
 }
 
 } // namespace locklab

@@ -1,4 +1,4 @@
-#include "profile/session/names.hpp"
+#include "profile/reader/names.hpp"
 
 #include <algorithm>
 #include <cstring>
@@ -24,15 +24,15 @@ std::string Names::site(recording::Place place) {
     return place.bits == 0 ? "" : first_of_users(symbols_of(place).frames_at(place.offset()));
 }
 
-CodePlace Names::place(std::uint32_t stack_id, recording::Place locked_at) {
+CodePlace Names::place(std::uint32_t stack_id) {
     const recording::Stack& stack = recording_->stacks[stack_id];
-    CodePlace named{.site = site(locked_at)};
+    CodePlace named;
     for (const recording::Place& frame :
          std::span(stack.frames).first(std::min(stack.depth, stack.frames.size()))) {
         std::ranges::copy(symbols_of(frame).frames_at(frame.offset()),
                           std::back_inserter(named.stack));
     }
-    named.site = named.site.empty() ? first_of_users(named.stack) : named.site;
+    named.site = first_of_users(named.stack);
     if (named.site.empty()) {
         named.site = named.stack.empty() ? "(stack dropped)" : named.stack.front().in_words();
     }

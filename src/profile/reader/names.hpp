@@ -10,8 +10,7 @@ class Names {
 public:
     explicit Names(const recording::Recording& recording) : recording_(&recording) {}
 
-    /// `locked_at`, if it is in the user's code, is taken as the site in place of the stack's own.
-    CodePlace place(std::uint32_t stack, recording::Place locked_at = {});
+    CodePlace place(std::uint32_t stack);
 
     /// "function (file.cpp:12)". Empty if all that is known of the address is a wrapper.
     std::string site(recording::Place place);

@@ -1,0 +1,144 @@
+/// What the recorder saw of a program's pthread calls, as plain data that a test can write by hand.
+#pragma once
+
+#include "result/profile.hpp"
+
+#include <cstdint>
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+namespace locklab::evidence {
+
+/// Positions in Recorded::origins and Recorded::stacks. 0 stands for one that was dropped.
+using OriginId = std::uint32_t;
+using StackId = std::uint32_t;
+/// A key of Recorded::calls, or 0.
+using CallId = std::uint64_t;
+
+struct Durations {
+    /// How many there were of each length, in nanoseconds. Lengths are rounded.
+    std::map<std::uint64_t, std::uint64_t> counts{};
+    std::uint64_t longest_ns = 0;
+};
+
+struct TimedHolds {
+    std::uint64_t count = 0;
+    std::uint64_t total_ns = 0;
+};
+
+/// The locks of one origin: one global, or all that were made or first used at one stack.
+struct Origin {
+    /// Elements of one global array share `name`, and differ in `exact_name`.
+    std::string name{};
+    std::string exact_name{};
+    /// "mutex", "rwlock", "spinlock", "semaphore" or "condition".
+    std::string type{};
+    std::uint64_t instances = 0;
+    std::uint64_t exclusive = 0;
+    std::uint64_t shared = 0;
+    std::uint64_t owner_changes = 0;
+    std::uint64_t failed_tries = 0;
+    /// A lock's first holds are all timed, and later ones by sample.
+    TimedHolds first_holds{};
+    TimedHolds sampled_holds{};
+    /// The ends of the first and last timed holds. 0 if there was none.
+    std::uint64_t first_use_ns = 0;
+    std::uint64_t last_use_ns = 0;
+    /// A number for each thread that was seen to use it.
+    std::set<std::uint32_t> users{};
+    Durations waits{};
+    Durations holds{};
+};
+
+enum class Role { waited, held, waited_holding_another };
+
+/// Waiting at one stack, or the waiting that holders at one stack caused.
+struct Site {
+    Role role = Role::waited;
+    OriginId origin = 0;
+    /// For a holder, where it unlocked.
+    StackId stack = 0;
+    /// Where the holder, or the outer lock's holder, locked.
+    CallId locked_at = 0;
+    /// For a wait on a condition variable under another lock, that lock's origin.
+    OriginId outer = 0;
+    std::uint64_t count = 0;
+    std::uint64_t time_ns = 0;
+};
+
+/// One lock object, and how a thread holds or wants it.
+struct Claim {
+    std::uint32_t lock = 0;
+    /// Differs for a new lock at an old one's address.
+    std::uint32_t life = 0;
+    OriginId origin = 0;
+    bool shared = false;
+    /// Taken hand over hand: the lock before it has since been released.
+    bool coupled = false;
+    /// Some thread unlocked it without holding it, so it has no owner to reason about.
+    bool ownerless = false;
+    CallId locked_at = 0;
+};
+
+/// A blocking acquisition, with what the thread held at the time: an order edge from each of those.
+struct Nesting {
+    std::vector<Claim> held{};
+    Claim wanted{};
+    StackId stack = 0;
+};
+
+enum class Awaited { lock, signal, thread };
+
+/// A thread that has been in one wait for a while, with no timeout.
+struct BlockedThread {
+    unsigned process = 0;
+    unsigned thread = 0;
+    /// Unique to each thread, though the kernel reuses ids.
+    std::uint32_t serial = 0;
+    std::uint64_t since_ns = 0;
+    Awaited awaits = Awaited::lock;
+    Claim wanted{};
+    std::vector<Claim> held{};
+    StackId stack = 0;
+};
+
+/// One process at one moment.
+struct BlockedProcess {
+    std::vector<BlockedThread> threads{};
+    /// These are all of its threads, and the kernel agrees that they sleep.
+    bool is_all_asleep = false;
+};
+
+struct Recorded {
+    /// A process counts again after each exec.
+    std::uint64_t processes = 0;
+    std::uint64_t threads = 0;
+    std::vector<Origin> origins = std::vector<Origin>(1);
+    std::vector<CodePlace> stacks{{.site = "(stack dropped)"}};
+    /// "function (file.cpp:12)". Calls that are known only by a wrapper are left out.
+    std::map<CallId, std::string> calls{};
+    std::vector<Site> sites{};
+    std::vector<Nesting> nestings{};
+    /// What did not fit, by kind.
+    std::map<std::string, std::uint64_t> dropped{};
+
+    [[nodiscard]] const Origin& origin(OriginId id) const {
+        return origins[id < origins.size() ? id : 0];
+    }
+
+    [[nodiscard]] std::string call(CallId id) const {
+        const auto found = calls.find(id);
+        return found == calls.end() ? "" : found->second;
+    }
+
+    /// `locked_at`, if it is in the user's code, is taken as the site in place of the stack's own.
+    [[nodiscard]] CodePlace place(StackId stack, CallId locked_at = 0) const {
+        CodePlace named = stacks[stack < stacks.size() ? stack : 0];
+        named.site = calls.contains(locked_at) ? call(locked_at) : named.site;
+        return named;
+    }
+};
+
+} // namespace locklab::evidence

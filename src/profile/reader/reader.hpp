@@ -1,0 +1,47 @@
+/// locklab's end of the recording: it makes the shared memory, and turns it into evidence.
+#pragma once
+
+#include "base/os/descriptor.hpp"
+#include "base/os/mapping.hpp"
+#include "profile/evidence/recorded.hpp"
+
+#include <memory>
+#include <set>
+#include <string>
+#include <vector>
+
+namespace locklab {
+
+namespace recording {
+struct Recording;
+}
+class Names;
+
+class RecordingReader {
+public:
+    RecordingReader();
+    RecordingReader(const RecordingReader&) = delete;
+    RecordingReader& operator=(const RecordingReader&) = delete;
+    ~RecordingReader();
+
+    /// "NAME=value", which leads the recorder to this recording.
+    [[nodiscard]] std::string environment_variable() const;
+
+    /// Everything so far, with its names. Waits that have not ended count up to `now_ns`.
+    evidence::Recorded read(std::uint64_t now_ns);
+
+    /// Cheap enough to call a few times a second. It also frees the slots of threads that died
+    /// without saying so.
+    std::vector<evidence::BlockedProcess> blocked_processes(std::uint64_t now_ns);
+
+    /// The processes that have a recorded thread alive.
+    [[nodiscard]] std::set<int> live_processes() const;
+
+private:
+    Descriptor memory_;
+    Mapping mapping_;
+    recording::Recording* recording_;
+    std::unique_ptr<Names> names_;
+};
+
+} // namespace locklab

@@ -1,0 +1,31 @@
+/// Starting the program to be profiled.
+#pragma once
+
+#include "base/os/descriptor.hpp"
+
+#include <string>
+#include <vector>
+
+#include <sys/types.h>
+
+namespace locklab {
+
+/// One of locklab's own libraries, to be preloaded. It must outlive the programs that use it.
+class PreloadedLibrary {
+public:
+    /// Throws if it is not in locklab's lib folder.
+    explicit PreloadedLibrary(const std::string& file_name);
+
+    /// "LD_PRELOAD=...", with this library and any that the user preloads.
+    [[nodiscard]] std::string environment_variable() const;
+
+private:
+    std::string path_;
+    Descriptor file_;
+};
+
+/// Starts a program in the environment that locklab was given. Each of `variables` is "NAME=value",
+/// and replaces any of that name. Throws if the program cannot be run.
+pid_t launch(std::vector<std::string> command, std::vector<std::string> variables);
+
+} // namespace locklab

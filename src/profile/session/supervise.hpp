@@ -1,0 +1,43 @@
+/// Staying with a program from its start to its end.
+#pragma once
+
+#include "base/text/parse.hpp"
+#include "result/profile.hpp"
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include <sys/types.h>
+
+namespace locklab {
+
+/// Something that watches the program. Any of its functions may be left empty.
+struct Observer {
+    std::function<void(pid_t program)> on_start{};
+    /// Called five times a second. Returns true to have the program ended as deadlocked.
+    std::function<bool()> on_look{};
+    /// Called once the program has ended.
+    std::function<void()> on_end{};
+};
+
+struct Supervision {
+    std::vector<std::string> command;
+    /// As for launch().
+    std::vector<std::string> variables{};
+    std::optional<Nanoseconds> timeout{};
+    std::vector<Observer> observers{};
+    /// The descendants to kill if the program has to be ended.
+    std::function<std::set<int>()> known_processes{};
+};
+
+/// Runs the program, and passes signals on to it. Fills in its name, ending, status and wall time.
+ProfileRun supervise(const Supervision& supervision);
+
+/// CLOCK_MONOTONIC, which the recorder reads too.
+std::uint64_t monotonic_ns();
+
+} // namespace locklab

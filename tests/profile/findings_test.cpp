@@ -1,0 +1,109 @@
+#include "profile/findings/deadlock.hpp"
+#include "profile/findings/order.hpp"
+#include "profile/findings/totals.hpp"
+
+#include <gtest/gtest.h>
+
+namespace locklab {
+namespace {
+
+using namespace evidence;
+
+/// Mutexes a, b, c and d, whose lock and origin ids are 1 to 4, and one stack.
+Recorded four_mutexes() {
+    Recorded recorded;
+    for (const char* name : {"a", "b", "c", "d"}) {
+        recorded.origins.push_back(
+            {.name = name, .exact_name = name, .type = "mutex", .instances = 1});
+    }
+    recorded.stacks.push_back({.site = "work", .stack = {{.function = "work"}}});
+    return recorded;
+}
+
+constexpr Claim a{.lock = 1, .origin = 1};
+constexpr Claim b{.lock = 2, .origin = 2};
+constexpr Claim c{.lock = 3, .origin = 3};
+constexpr Claim d{.lock = 4, .origin = 4};
+
+Claim reading(Claim claim) {
+    claim.shared = true;
+    return claim;
+}
+
+std::size_t cycles_in(std::vector<Nesting> nestings) {
+    Recorded recorded = four_mutexes();
+    recorded.nestings = std::move(nestings);
+    return find_cycles(recorded).cycles.size();
+}
+
+BlockedThread blocked(unsigned id, std::vector<Claim> held, Claim wanted,
+                      Awaited awaits = Awaited::lock) {
+    return {
+        .thread = id, .serial = id, .awaits = awaits, .wanted = wanted, .held = std::move(held)};
+}
+
+TEST(Totals, OriginsOfOneNameAreAddedUpAndRankedByWaiting) {
+    Recorded recorded = four_mutexes();
+    recorded.origins[1].exclusive = 1000;
+    recorded.origins[2].exclusive = 10;
+    recorded.origins[3].name = "b";
+    recorded.origins[3].shared = 5;
+    recorded.sites = {{.origin = 2, .stack = 1, .count = 2, .time_ns = 300},
+                      {.origin = 3, .stack = 1, .count = 1, .time_ns = 50}};
+    const std::vector<ProfiledLock> locks = add_up(recorded).locks;
+    ASSERT_EQ(locks.size(), 2U);
+    EXPECT_EQ(locks[0].name, "b");
+    EXPECT_EQ(locks[0].instances, 2U);
+    EXPECT_EQ(locks[0].acquisitions, 15U);
+    EXPECT_EQ(locks[0].contentions, 3U);
+    EXPECT_EQ(locks[0].wait_total_ns, 350);
+    EXPECT_EQ(locks[0].waiters.at(0).place.site, "work");
+}
+
+TEST(Totals, UntimedHoldsCountAtTheMeanOfTheSample) {
+    Recorded recorded = four_mutexes();
+    recorded.origins[1].exclusive = 110;
+    recorded.origins[1].first_holds = {.count = 10, .total_ns = 5000};
+    recorded.origins[1].sampled_holds = {.count = 2, .total_ns = 40};
+    EXPECT_EQ(add_up(recorded).locks.at(0).hold_total_ns, 5000 + (100 * 20));
+}
+
+TEST(LockOrder, OppositeOrdersAndLongerRingsAreCycles) {
+    EXPECT_EQ(cycles_in({{{a}, b}, {{b}, c}, {{a}, c}}), 0U);
+    EXPECT_EQ(cycles_in({{{a}, b}, {{b}, a}}), 1U);
+    EXPECT_EQ(cycles_in({{{a}, b}, {{b}, c}, {{c}, a}}), 1U);
+}
+
+TEST(LockOrder, ACommonOuterLockPreventsACycleUnlessBothOnlyReadIt) {
+    EXPECT_EQ(cycles_in({{{d, a}, b}, {{d, b}, a}}), 0U);
+    EXPECT_EQ(cycles_in({{{reading(d), a}, b}, {{reading(d), b}, a}}), 1U);
+}
+
+TEST(LockOrder, ReadersDoNotBlockReaders) {
+    EXPECT_EQ(cycles_in({{{reading(a)}, b}, {{b}, reading(a)}}), 0U);
+    EXPECT_EQ(cycles_in({{{reading(a)}, b}, {{b}, a}}), 1U);
+}
+
+TEST(Deadlocks, ACycleAndItsQueueAreReportedOnce) {
+    BlockedProcess process{.threads = {blocked(7, {a}, b), blocked(8, {b}, a), blocked(9, {}, c)}};
+    KnownDeadlocks known;
+    const Deadlock deadlock =
+        describe_deadlock(known.add(deadlocked_threads(process)), four_mutexes());
+    ASSERT_EQ(deadlock.threads.size(), 2U);
+    EXPECT_EQ(deadlock.threads[0].waits_for, "b");
+    EXPECT_EQ(deadlock.threads[0].held_by, std::vector{8U});
+
+    process.threads.push_back(blocked(10, {}, a));
+    EXPECT_EQ(deadlocked_threads(process).size(), 3U);
+    EXPECT_TRUE(known.add(deadlocked_threads(process)).empty());
+}
+
+TEST(Deadlocks, AHolderThatAwaitsASignalIsStuckOnlyIfNoThreadCanSendIt) {
+    BlockedProcess process{.threads = {blocked(7, {a}, c, Awaited::signal), blocked(8, {}, a)}};
+    EXPECT_TRUE(deadlocked_threads(process).empty());
+    process.is_all_asleep = true;
+    EXPECT_EQ(deadlocked_threads(process).size(), 2U);
+}
+
+} // namespace
+} // namespace locklab
