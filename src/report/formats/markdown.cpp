@@ -2,6 +2,7 @@
 #include "base/text/strings.hpp"
 #include "report/charts/heat_map.hpp"
 #include "report/formats/exports.hpp"
+#include "report/pages/page.hpp"
 
 namespace locklab {
 namespace {
