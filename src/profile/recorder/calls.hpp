@@ -1,4 +1,5 @@
 /// The steps of each kind of call: what is tried, what is recorded, and when the real function
+/// Out-of-line steps are static, so that the compiler can specialise them for their callers.
 /// runs.
 #pragma once
 
@@ -44,7 +45,7 @@ template <class Lock, class Try, class Block>
 }
 
 template <class Block>
-[[gnu::noinline]] int wait_for(const Attempt& attempt, Waiting how, Block block) {
+[[gnu::noinline]] static int wait_for(const Attempt& attempt, Waiting how, Block block) {
     begin_wait(attempt, how);
     const int result = block();
     end_wait(attempt);
@@ -97,9 +98,9 @@ template <class Lock, class Function>
 
 /// A try that has found the lock busy is not made again, or the contention could go uncounted.
 template <class Lock, class Try, class Block>
-[[gnu::noinline, gnu::flatten]] int block_on(Lock* lock, bool is_shared, const void* caller,
-                                             Try& try_once, Block& block,
-                                             int first_try = not_tried) {
+[[gnu::noinline, gnu::flatten]] static int block_on(Lock* lock, bool is_shared, const void* caller,
+                                                    Try& try_once, Block& block,
+                                                    int first_try = not_tried) {
     const auto untimed = [&block, lock] { return block(lock); };
     return acquire(
         object_of(lock), is_shared, Waiting::for_lock, caller,
@@ -137,7 +138,8 @@ int block_until(Lock* lock, bool is_shared, const void* caller, Try& try_once, B
 }
 
 template <class Lock, class Function>
-[[gnu::noinline]] int release_with_entries(Lock* lock, const void* caller, Function& unlock) {
+[[gnu::noinline]] static int release_with_entries(Lock* lock, const void* caller,
+                                                  Function& unlock) {
     Thread* thread = this_thread();
     if (thread == nullptr) {
         return unlock(lock);
