@@ -9,7 +9,8 @@ locklab_module(machine/system USES os stats PUBLIC locklab_headers
     PRIVATE system::hwloc system::numa)
 locklab_module(machine/counters USES os PRIVATE system::pfm)
 
-locklab_module(result USES stats text PRIVATE nlohmann_json::nlohmann_json)
+locklab_module(result USES stats text PUBLIC nlohmann_json::nlohmann_json)
+locklab_module(machine/description USES system counters result)
 
 locklab_module(report/charts USES text)
 locklab_module(report/pages USES charts result)
@@ -18,9 +19,9 @@ locklab_module(report/formats USES pages PRIVATE system::protozero system::zlib)
 locklab_module(bench/harness USES system)
 locklab_module(workloads FOLDER ${PROJECT_SOURCE_DIR}/workloads USES harness)
 locklab_module(bench/catalog USES workloads PRIVATE third_party_locks ${CMAKE_DL_LIBS})
-locklab_module(bench/plan USES catalog counters PRIVATE system::toml)
+locklab_module(bench/plan USES catalog counters result PRIVATE system::toml)
 locklab_module(bench/engine USES plan)
-locklab_module(bench/analysis USES engine result)
+locklab_module(bench/analysis USES engine description)
 
 locklab_module(profile/recording)
 locklab_module(profile/symbols USES result PRIVATE system::dw)
@@ -29,16 +30,16 @@ locklab_module(profile/reader USES evidence symbols system PRIVATE locklab_recor
 locklab_module(profile/findings USES evidence)
 locklab_module(profile/session USES reader findings)
 
-locklab_module(teaching/probes USES plan result)
-locklab_module(teaching/model USES analysis PRIVATE system::boost_context)
-locklab_module(teaching/lecture USES model probes session)
+locklab_module(teaching/probes USES plan)
+locklab_module(teaching/model USES plan PRIVATE system::boost_context)
+locklab_module(teaching/lecture USES analysis model probes session)
 
 locklab_module(cli USES lecture formats PRIVATE system::cli11)
 
 locklab_embed_scenarios(locklab_plan)
 set_property(SOURCE bench/plan/scenario.cpp PROPERTY COMPILE_DEFINITIONS
     TOML_MAX_NESTED_VALUES=8 TOML_ENABLE_FORMATTERS=0)
-set_property(SOURCE bench/analysis/describe.cpp cli/parser.cpp PROPERTY COMPILE_DEFINITIONS
+set_property(SOURCE machine/description/describe.cpp cli/parser.cpp PROPERTY COMPILE_DEFINITIONS
     LOCKLAB_VERSION="${PROJECT_VERSION}"
     LOCKLAB_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
 

@@ -33,16 +33,16 @@ ExitCode compare(const Invocation& invocation) {
     if (!std::ranges::all_of(baselines, is_latest)) {
         std::erase_if(baselines, is_latest);
     }
-    const Output output(invocation, Kind::compare, latest.result.machine.host, invocation.operands);
+    const Output output(invocation, kind_of<CompareResult>(), latest.result.machine.host,
+                        invocation.operands);
     GateResult gate = compare_stored(baselines, latest, criteria_from(invocation, latest.result));
 
     // The comparison keeps the new run's machine, cases and warnings.
     Result result = std::move(latest.result);
-    result.kind = Kind::compare;
     result.settings.command = invocation.command_line;
     const ExitCode verdict = gate.passed ? ExitCode::done : ExitCode::check_failed;
     std::ranges::copy(find_blind_spots(gate), std::back_inserter(result.warnings));
-    result.gate = std::move(gate);
+    result.payload = CompareResult{std::move(gate)};
     return output.deliver(result, verdict);
 }
 
@@ -57,7 +57,7 @@ Command compare_command() {
                      .least = 2,
                      .most = std::numeric_limits<std::size_t>::max()},
         .flags = with_output_flags(
-            Kind::compare,
+            kind_of<CompareResult>(),
             {{"threshold", "PERCENT", "the least change that fails the gate; default: 10%"},
              {"gate", "LIST", "what to gate besides throughput: fairness, tail-wait, an event"}}),
         .examples = {"locklab compare base.json new.json",

@@ -1,5 +1,6 @@
-#include "bench/analysis/describe.hpp"
+#include "bench/plan/listing.hpp"
 #include "cli/command.hpp"
+#include "machine/counters/event.hpp"
 
 #include <algorithm>
 #include <set>

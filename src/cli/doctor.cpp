@@ -17,15 +17,15 @@ std::optional<Activity> watch_activity(const std::vector<unsigned>& cpus) {
 }
 
 ExitCode examine(const Invocation& invocation) {
-    const Output output(invocation, Kind::doctor);
+    const Output output(invocation, kind_of<DoctorResult>());
     const Subject subject(invocation);
     const std::vector<unsigned> cpus = sorted_ids(subject.topology().allowed_cpus());
-    Result result = subject.start_result(Kind::doctor);
-    result.findings = diagnose({.topology = subject.topology(),
-                                .environment = Environment::read(cpus),
-                                .activity = watch_activity(cpus),
-                                .clock = measure_clock(),
-                                .perf = PerfAccess::probe()});
+    Result result = subject.start_result<DoctorResult>();
+    result.as<DoctorResult>().findings = diagnose({.topology = subject.topology(),
+                                                   .environment = Environment::read(cpus),
+                                                   .activity = watch_activity(cpus),
+                                                   .clock = measure_clock(),
+                                                   .perf = PerfAccess::probe()});
     return output.deliver(result);
 }
 
@@ -34,7 +34,7 @@ ExitCode examine(const Invocation& invocation) {
 Command doctor_command() {
     return {.name = "doctor",
             .summary = "Find what would distort a measurement here, and the fix. Changes nothing.",
-            .flags = with_output_flags(Kind::doctor, {}),
+            .flags = with_output_flags(kind_of<DoctorResult>(), {}),
             .examples = {"locklab doctor"},
             .run = examine};
 }

@@ -8,9 +8,9 @@ namespace locklab {
 namespace {
 
 ExitCode probe(const Invocation& invocation) {
-    const Output output(invocation, Kind::latency);
+    const Output output(invocation, kind_of<LatencyResult>());
     const Subject subject(invocation);
-    Result result = subject.start_result(Kind::latency);
+    Result result = subject.start_result<LatencyResult>();
     with_progress(std::chrono::seconds(3), [&](const auto& report) {
         measure_latency(*subject.host(), settings_from(invocation), Matrix::measured, report,
                         result);
@@ -24,7 +24,7 @@ Command latency_command() {
     return {.name = "latency",
             .summary = "Measure what caches, coherence and an uncontended lock cost here.",
             .flags = with_output_flags(
-                Kind::latency,
+                kind_of<LatencyResult>(),
                 setting_flags({{"locks", "the locks to time; default: all"},
                                {"cpus", "the CPUs to use; distances are from the first"},
                                {"rounds", "times that each figure is measured; default: 9"},

@@ -10,9 +10,9 @@ namespace locklab {
 namespace {
 
 ExitCode give_lecture(const Invocation& invocation) {
-    const Output output(invocation, Kind::lecture);
+    const Output output(invocation, kind_of<LectureResult>());
     const Subject subject(invocation);
-    Result result = subject.start_result(Kind::lecture);
+    Result result = subject.start_result<LectureResult>();
     const auto estimate =
         std::chrono::seconds(invocation.operands.empty() ? 35 : 3 * invocation.operands.size());
     with_progress(estimate, [&](const auto& report) {
@@ -31,10 +31,11 @@ Command lecture_command() {
             .operands = {.name = "CHAPTER...",
                          .help = "such as amdahl, coherence or spinlocks; default: all",
                          .most = std::numeric_limits<std::size_t>::max()},
-            .flags = with_output_flags(
-                Kind::lecture, setting_flags({{"cpus", "the CPUs to use"},
-                                              {"rounds", "trials of each case; default: 6 to 9"},
-                                              {"seed", ""}})),
+            .flags =
+                with_output_flags(kind_of<LectureResult>(),
+                                  setting_flags({{"cpus", "the CPUs to use"},
+                                                 {"rounds", "trials of each case; default: 6 to 9"},
+                                                 {"seed", ""}})),
             .examples = {"locklab lecture -o lecture.html", "locklab lecture coherence spinlocks"},
             .run = give_lecture};
 }

@@ -1,4 +1,5 @@
 #include "base/text/spelling.hpp"
+#include "bench/plan/listing.hpp"
 #include "cli/output.hpp"
 #include "cli/subject.hpp"
 
@@ -18,20 +19,21 @@ ExitCode list(const Invocation& invocation) {
     const std::string topic = invocation.operands.empty()
                                   ? ""
                                   : topics[choose("topic", invocation.operands.front(), topics)];
-    const Output output(invocation, Kind::list);
+    const Output output(invocation, kind_of<Listing>());
     const Subject subject(invocation);
-    Result result = subject.start_result(Kind::list);
+    Result result = subject.start_result<Listing>();
+    auto& listing = result.as<Listing>();
     if (topic.empty() || topic == "locks") {
-        result.listing.locks = describe_locks();
+        listing.locks = describe_locks();
     }
     if (topic.empty() || topic == "workloads") {
-        result.listing.workloads = describe_workloads();
+        listing.workloads = describe_workloads();
     }
     if (topic.empty() || topic == "scenarios") {
-        result.listing.scenarios = describe_scenarios();
+        listing.scenarios = describe_scenarios();
     }
     if (topic.empty() || topic == "events") {
-        result.listing.events = try_well_known_events(subject.topology());
+        listing.events = try_well_known_events(subject.topology());
     }
     return output.deliver(result);
 }
@@ -44,7 +46,7 @@ Command list_command() {
             .operands = {.name = "TOPIC",
                          .help = "locks, workloads, scenarios or events; default: all",
                          .most = 1},
-            .flags = with_output_flags(Kind::list, {}),
+            .flags = with_output_flags(kind_of<Listing>(), {}),
             .examples = {"locklab list locks", "locklab list events --format json"},
             .run = list};
 }

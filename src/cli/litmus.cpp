@@ -8,9 +8,9 @@ namespace locklab {
 namespace {
 
 ExitCode try_tests(const Invocation& invocation) {
-    const Output output(invocation, Kind::litmus);
+    const Output output(invocation, kind_of<LitmusResult>());
     const Subject subject(invocation);
-    Result result = subject.start_result(Kind::litmus);
+    Result result = subject.start_result<LitmusResult>();
     catch_interrupts();
     run_litmus(*subject.host(), settings_from(invocation), result);
     return output.deliver(result,
@@ -23,7 +23,7 @@ Command litmus_command() {
     return {.name = "litmus",
             .summary = "Watch the hardware reorder memory, with and without the remedies.",
             .flags = with_output_flags(
-                Kind::litmus,
+                kind_of<LitmusResult>(),
                 setting_flags({{"cpus", "the two CPUs to use; default: the first two cores"},
                                {"rounds", "batches of 2000 tries for each test; default: 250"},
                                {"seed", ""}})),

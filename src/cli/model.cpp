@@ -23,12 +23,12 @@ ModelOptions options_from(const Invocation& invocation) {
 }
 
 ExitCode simulate(const Invocation& invocation) {
-    const Output output(invocation, Kind::model, host_name(), invocation.all("latency"));
+    const Output output(invocation, kind_of<ModelResult>(), host_name(), invocation.all("latency"));
     const ModelOptions options = options_from(invocation);
     // Measured costs belong to a real machine, most likely this one.
     const bool is_lectures = !invocation.has("topology") && !invocation.has("latency");
     const Topology topology = is_lectures ? lecture_topology() : Subject(invocation).topology();
-    Result result = start_result(Kind::model, invocation.command_line, topology, false);
+    Result result = start_result(ModelResult{}, invocation.command_line, topology, false);
     with_progress(std::chrono::seconds(2), [&](const auto& report) {
         run_model(settings_from(invocation), topology, options, report, result);
     });
@@ -53,7 +53,7 @@ Command model_command() {
     flags.push_back({"trace", "", "show one hand-over step by step, on up to 8 cores"});
     return {.name = "model",
             .summary = "Simulate the locks' cache traffic on up to 256 cores.",
-            .flags = with_output_flags(Kind::model, std::move(flags)),
+            .flags = with_output_flags(kind_of<ModelResult>(), std::move(flags)),
             .examples = {"locklab model",
                          "locklab model -l mcs,cna -t 64 --topology 'numa:4 core:16 pu:1'",
                          "locklab model --trace -l ttas --protocol msi"},

@@ -38,7 +38,7 @@ std::string path_for_host(std::string path, std::string host) {
 
 } // namespace
 
-std::vector<Flag> with_output_flags(std::optional<Kind> kind, std::vector<Flag> flags) {
+std::vector<Flag> with_output_flags(const std::optional<Kind>& kind, std::vector<Flag> flags) {
     std::vector<std::string> formats =
         kind ? formats_for(*kind)
              : std::vector<std::string>{"table", "or any that the result's own command has"};
@@ -49,7 +49,7 @@ std::vector<Flag> with_output_flags(std::optional<Kind> kind, std::vector<Flag> 
     return flags;
 }
 
-Output::Output(const Invocation& invocation, Kind kind, const std::string& host,
+Output::Output(const Invocation& invocation, const Kind& kind, const std::string& host,
                const std::vector<std::string>& inputs)
     : format_(&format_named(invocation.single("format").value_or("table"), kind)) {
     for (const std::string& pattern : invocation.all("output")) {

@@ -8,13 +8,13 @@
 namespace locklab {
 
 /// `flags`, followed by --format and -o. No `kind` is for a command that can show any.
-std::vector<Flag> with_output_flags(std::optional<Kind> kind, std::vector<Flag> flags);
+std::vector<Flag> with_output_flags(const std::optional<Kind>& kind, std::vector<Flag> flags);
 
 class Output {
 public:
     /// Checks every destination now, so that a long run is not lost to a typing mistake.
     /// `host` takes the place of {host} in file names. `inputs` must not be overwritten.
-    Output(const Invocation& invocation, Kind kind, const std::string& host = host_name(),
+    Output(const Invocation& invocation, const Kind& kind, const std::string& host = host_name(),
            const std::vector<std::string>& inputs = {});
 
     /// Warnings, then the files, then `stream`, which is standard output or error. One that fails

@@ -1,9 +1,12 @@
 #include "profile/session/profile.hpp"
 #include "base/os/files.hpp"
+#include "base/text/parse.hpp"
 #include "base/text/spelling.hpp"
+#include "bench/plan/settings.hpp"
 #include "cli/console.hpp"
 #include "cli/output.hpp"
 #include "cli/subject.hpp"
+#include "report/pages/profile_page.hpp"
 
 #include <limits>
 #include <set>
@@ -49,12 +52,12 @@ ExitCode verdict_on(const Profile& profile, const std::set<std::string>& fail_on
 ExitCode record(const Invocation& invocation) {
     const std::set<std::string> fail_on = read_fail_on(invocation);
     const ProfileOptions options = options_from(invocation, fail_on);
-    const Output output(invocation, Kind::profile);
+    const Output output(invocation, kind_of<Profile>());
     const std::optional<std::string> scenario_file = invocation.single("emit-scenario");
     if (scenario_file) {
         check_writable(*scenario_file);
     }
-    Result result = Subject(invocation).start_result(Kind::profile);
+    Result result = Subject(invocation).start_result<Profile>();
     result.warnings.clear(); // They are about pinning threads.
     catch_interrupts();
     profile_program(options, result);
@@ -62,7 +65,7 @@ ExitCode record(const Invocation& invocation) {
     result.complete = interrupting_signal() == 0;
     forget_interrupt();
 
-    const Profile& profile = result.profile;
+    const auto& profile = result.as<Profile>();
     const ExitCode code = output.deliver(result, verdict_on(profile, fail_on), STDERR_FILENO);
     try {
         if (scenario_file) {
@@ -86,7 +89,7 @@ Command profile_command() {
                          .least = 1,
                          .most = std::numeric_limits<std::size_t>::max()},
             .flags = with_output_flags(
-                Kind::profile,
+                kind_of<Profile>(),
                 {{"timeout", "TIME", "kill the program after this long"},
                  {"fail-on", "LIST",
                   "exit 1 on: cycle, nested-wait, deadlock (which also ends the program)"},

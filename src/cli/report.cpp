@@ -16,10 +16,10 @@ ExitCode render(const Invocation& invocation) {
     std::erase_if(files, [&](const std::string& file) { return !seen.insert(file).second; });
     if (files.size() == 1) {
         const Result stored = load_result(files.front()).result;
-        return Output(invocation, stored.kind, stored.machine.host, files).deliver(stored);
+        return Output(invocation, kind_of(stored), stored.machine.host, files).deliver(stored);
     }
-    Result fleet = Subject(invocation).start_result(Kind::fleet);
-    const Output output(invocation, Kind::fleet, fleet.machine.host, files);
+    Result fleet = Subject(invocation).start_result<FleetResult>();
+    const Output output(invocation, kind_of<FleetResult>(), fleet.machine.host, files);
     gather_fleet(load_runs(files), fleet);
     return output.deliver(fleet);
 }

@@ -1,10 +1,12 @@
 #include "bench/analysis/analyse.hpp"
 #include "bench/analysis/warnings.hpp"
+#include "bench/plan/describe.hpp"
 #include "bench/plan/scenario.hpp"
 #include "cli/console.hpp"
 #include "cli/output.hpp"
 #include "cli/setting_flags.hpp"
 #include "cli/subject.hpp"
+#include "result/comparison.hpp"
 
 #include <algorithm>
 
@@ -12,7 +14,8 @@ namespace locklab {
 namespace {
 
 ExitCode verdict_on(const Result& result, const Measurements& measured) {
-    if (result.has_broken_case() || (result.gate && !result.gate->passed)) {
+    const GateResult* gate = gate_of(result);
+    if (result.has_broken_case() || (gate != nullptr && !gate->passed)) {
         return ExitCode::check_failed;
     }
     const bool refused = std::ranges::any_of(
@@ -26,9 +29,9 @@ ExitCode run(const Invocation& invocation) {
         invocation.operands.empty() ? Scenario{} : load_scenario(invocation.operands.front());
     const Plan plan =
         make_plan(scenario.experiments, settings_from(invocation), subject.topology());
-    const Output output(invocation, Kind::run);
+    const Output output(invocation, kind_of<RunResult>());
 
-    Result result = subject.start_result(Kind::run);
+    Result result = subject.start_result<RunResult>();
     describe_plan(plan, result);
     std::ranges::copy(plan_warnings(plan), std::back_inserter(result.warnings));
     if (invocation.has("dry-run") || subject.host() == nullptr) {
@@ -57,7 +60,7 @@ Command run_command() {
                      .help =
                          "a TOML file, or a name from `locklab list scenarios`; flags override it",
                      .most = 1},
-        .flags = with_output_flags(Kind::run, std::move(flags)),
+        .flags = with_output_flags(kind_of<RunResult>(), std::move(flags)),
         .examples = {"locklab run",
                      "locklab run -l mcs,pthread-mutex -t max --hold 0,1us -o result.json",
                      "locklab run -w hash-table --stripes 1,1024",

@@ -3,8 +3,8 @@
 #include "base/os/files.hpp"
 #include "base/text/strings.hpp"
 #include "bench/analysis/stored_gate.hpp"
-#include "result/json.hpp"
-#include "result/names.hpp"
+#include "report/formats/kinds.hpp"
+#include "result/teaching.hpp"
 
 namespace locklab {
 
@@ -20,10 +20,10 @@ inline std::vector<StoredResult> load_runs(const std::vector<std::string>& paths
     std::vector<StoredResult> runs;
     for (const std::string& path : paths) {
         const Result& result = runs.emplace_back(load_result(path)).result;
-        if (result.kind !=
-            (also_models && runs.front().result.kind == Kind::model ? Kind::model : Kind::run)) {
+        const bool of_models = also_models && runs.front().result.holds<ModelResult>();
+        if (!(of_models ? result.holds<ModelResult>() : result.holds<RunResult>())) {
             throw bad_input(
-                "it is a " + name_of(result.kind) +
+                "it is a " + kind_of(result).name() +
                     " result, which cannot be set beside the others",
                 also_models
                     ? "give files that are all from `locklab run`, or all from `locklab model`"

@@ -1,9 +1,10 @@
 #pragma once
 
 #include "base/text/strings.hpp"
-#include "bench/analysis/describe.hpp"
 #include "cli/command.hpp"
+#include "machine/description/describe.hpp"
 #include "machine/system/host.hpp"
+#include "result/warning_codes.hpp"
 
 #include <memory>
 
@@ -29,14 +30,16 @@ public:
     [[nodiscard]] const Host* host() const { return host_.get(); }
     [[nodiscard]] const Topology& topology() const { return topology_; }
 
-    [[nodiscard]] Result start_result(Kind kind) const {
-        Result result = locklab::start_result(kind, command_line_, topology_, host_ != nullptr);
+    template <class Payload>
+    [[nodiscard]] Result start_result() const {
+        Result result =
+            locklab::start_result(Payload{}, command_line_, topology_, host_ != nullptr);
         if (host_ && !host_->ignored_variables().empty()) {
-            result.warnings.push_back(
-                {.code = "hwloc-environment",
-                 .message = "ignored " + join_prose(host_->ignored_variables()) +
-                            ", since threads can be pinned only on the real machine; "
-                            "--topology plans for another"});
+            result.warnings.emplace_back(
+                WarningCode::hwloc_environment,
+                "ignored " + join_prose(host_->ignored_variables()) +
+                    ", since threads can be pinned only on the real machine; "
+                    "--topology plans for another");
         }
         return result;
     }

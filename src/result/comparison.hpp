@@ -1,7 +1,9 @@
-/// The parts of a result that set figures against others: gates, and many hosts side by side.
+/// The payloads of `locklab run` and `locklab compare`: cases set against a baseline.
 #pragma once
 
-#include <map>
+#include "result/fields.hpp"
+#include "result/result.hpp"
+
 #include <optional>
 #include <string>
 #include <vector>
@@ -9,6 +11,10 @@
 namespace locklab {
 
 enum class Verdict { regressed, improved, unchanged, inconclusive };
+
+constexpr auto names_of(Verdict /*tag*/) {
+    return std::to_array<std::string_view>({"regressed", "improved", "unchanged", "inconclusive"});
+}
 
 /// One metric of one case, against its baseline.
 struct Comparison {
@@ -29,6 +35,19 @@ struct Comparison {
     std::string reason{};
 };
 
+void fields(auto& io, MaybeConst<Comparison> auto& comparison) {
+    io("id", comparison.id);
+    io("metric", comparison.metric);
+    io.sparse("baseline", comparison.baseline);
+    io.sparse("value", comparison.value);
+    io.sparse("ratio", comparison.ratio);
+    io.sparse("low", comparison.low);
+    io.sparse("high", comparison.high);
+    io.sparse("machine_ratio", comparison.machine_ratio);
+    io.sparse("verdict", comparison.verdict);
+    io.sparse("reason", comparison.reason);
+}
+
 struct GateResult {
     /// The lock, or the files, that cases were compared with.
     std::vector<std::string> baseline;
@@ -44,28 +63,36 @@ struct GateResult {
     std::vector<std::string> missing;
 };
 
-struct HostResult {
-    /// Its host name, with the file's where that is not unique.
-    std::string name;
-    std::string file;
-    /// Hosts with equal text here are like machines.
-    std::string machine;
-    bool complete = true;
-    std::vector<std::string> warning_codes;
+void fields(auto& io, MaybeConst<GateResult> auto& gate) {
+    io("baseline", gate.baseline);
+    io.sparse("threshold", gate.threshold);
+    io("confidence", gate.confidence);
+    io("passed", gate.passed);
+    io.sparse("summary", gate.summary);
+    io("comparisons", gate.comparisons);
+    io("differences", gate.differences);
+    io("added", gate.added);
+    io("missing", gate.missing);
+}
+
+struct RunResult {
+    /// Only with --baseline.
+    std::optional<GateResult> gate{};
 };
 
-/// A host whose throughput in one case stands apart from that of like machines.
-struct Outlier {
-    std::string host;
-    std::string id;
-    /// Over the median of the like machines.
-    double ratio = 1;
+void fields(auto& io, MaybeConst<RunResult> auto& run) {
+    io.sparse("gate", run.gate);
+}
+
+struct CompareResult {
+    GateResult gate;
 };
 
-struct FleetResult {
-    std::vector<HostResult> hosts;
-    std::vector<Outlier> outliers;
-    std::string summary;
-};
+void fields(auto& io, MaybeConst<CompareResult> auto& compared) {
+    io("gate", compared.gate);
+}
+
+/// Null for a result that has no gate.
+const GateResult* gate_of(const Result& result);
 
 } // namespace locklab

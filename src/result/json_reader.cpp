@@ -1,15 +1,15 @@
+#include "result/json_reader.hpp"
+
 #include "base/error/error.hpp"
 #include "base/text/decode.hpp"
 #include "base/text/strings.hpp"
-#include "result/fields.hpp"
 #include "result/json.hpp"
-#include "result/names.hpp"
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
 
 #include <algorithm>
-#include <limits>
+#include <cmath>
 #include <set>
 
 namespace locklab {
@@ -19,106 +19,16 @@ using Json = nlohmann::json;
 
 constexpr std::string_view how_to_get_one = "results come from `locklab run -o FILE.json`";
 
-/// A fault in a field. Its path grows as it passes up through the objects around it.
 struct Fault : std::runtime_error {
-    using std::runtime_error::runtime_error;
+    explicit Fault(const char* what, std::string where = {})
+        : std::runtime_error(what), path(std::move(where)) {}
+
     std::string path;
 };
 
 void require(bool holds, const char* fault) {
     if (!holds) {
         throw Fault(fault);
-    }
-}
-
-template <class T>
-void decode(const Json& json, T& value);
-
-template <class T>
-void decode_at(const std::string& step, const Json& json, T& value) {
-    try {
-        decode(json, value);
-    } catch (Fault& fault) {
-        fault.path = "/" + step + fault.path;
-        throw;
-    }
-}
-
-/// Fields that this version does not know are left alone.
-struct ObjectReader {
-    const Json& object;
-
-    template <class T>
-    void operator()(const char* name, T& value) {
-        static const Json absent(Json::value_t::discarded);
-        const auto found = object.find(name);
-        decode_at(name, found == object.end() ? absent : *found, value);
-    }
-
-    template <class T>
-    void sparse(const char* name, T& value) {
-        if (object.contains(name)) {
-            (*this)(name, value);
-        }
-    }
-};
-
-template <class T>
-void decode_scalar(const Json& json, T& value) {
-    if constexpr (std::is_enum_v<T>) {
-        const auto names = names_of(T{});
-        const auto found =
-            std::ranges::find(names, json.is_string() ? json.get<std::string>() : "");
-        require(found != names.end(), "has a value that this version does not know");
-        value = static_cast<T>(found - names.begin());
-    } else if constexpr (std::is_same_v<T, bool>) {
-        require(json.is_boolean(), "is not true or false");
-        value = json.get<bool>();
-    } else if constexpr (std::is_integral_v<T>) {
-        require(json.is_number() && json >= 0 &&
-                    json.get<double>() <=
-                        std::min(0x1p63, static_cast<double>(std::numeric_limits<T>::max())) &&
-                    json.get<double>() == std::trunc(json.get<double>()),
-                "is not a count");
-        value = json.get<T>();
-    } else {
-        // Nothing that locklab measures is negative, or anywhere near these limits.
-        require(json.is_number() && (json == 0 || (json >= 1e-30 && json <= 1e30)),
-                "is not a measurable number");
-        value = json.get<double>();
-    }
-}
-
-template <class T>
-void decode(const Json& json, T& value) {
-    require(!json.is_discarded(), "is missing");
-    if constexpr (std::is_scalar_v<T>) {
-        decode_scalar(json, value);
-    } else if constexpr (std::is_same_v<T, std::string>) {
-        require(json.is_string(), "is not a string");
-        value = json.get<std::string>();
-    } else if constexpr (std::is_same_v<T, ParameterResult>) {
-        json.is_string() ? decode(json, value.template emplace<std::string>())
-                         : decode(json, value.template emplace<double>());
-    } else if constexpr (requires { value.has_value(); }) {
-        decode(json, value.emplace());
-    } else if constexpr (requires { typename T::mapped_type; }) {
-        require(json.is_object(), "is not an object");
-        for (auto item = json.begin(); item != json.end(); ++item) {
-            decode_at(item.key(), *item, value[item.key()]);
-        }
-    } else if constexpr (requires { typename T::value_type; }) {
-        require(json.is_array(), "is not an array");
-        for (std::size_t index = 0; index < json.size(); ++index) {
-            decode_at(std::to_string(index), json[index], value.emplace_back());
-        }
-    } else {
-        require(json.is_object(), "is not an object");
-        ObjectReader reader{json};
-        fields(reader, value);
-        if constexpr (std::is_same_v<T, Summary>) {
-            require(!value.samples.empty(), "has no samples");
-        }
     }
 }
 
@@ -189,14 +99,6 @@ void check_references(const Result& result) {
                 "a case is ok but has no metrics");
         ids.insert(one.id);
     }
-    if (result.latency) {
-        const std::vector<std::vector<double>>& rows = result.latency->matrix_ns;
-        require(rows.size() == result.latency->matrix_cpus.size(),
-                "the matrix lacks a row for each CPU");
-        for (std::size_t row = 0; row < rows.size(); ++row) {
-            require(rows[row].size() == row, "the matrix is not a triangle");
-        }
-    }
     for (const GroupResult& group : result.groups) {
         require(std::ranges::all_of(group.cases,
                                     [&](const std::string& id) { return ids.contains(id); }),
@@ -206,12 +108,99 @@ void check_references(const Result& result) {
 
 } // namespace
 
-Result from_json(std::string_view bytes, const std::string& name) {
+void JsonReader::require(bool holds, const char* fault) const {
+    if (holds) {
+        return;
+    }
+    std::string path;
+    for (const JsonReader* at = this; at->parent_ != nullptr; at = at->parent_) {
+        path.insert(0, "/" + at->step_);
+    }
+    throw Fault(fault, path);
+}
+
+bool JsonReader::has(const char* name) const {
+    return node_->contains(name);
+}
+
+JsonReader JsonReader::member(const std::string& name) const {
+    const auto found = node_->find(name);
+    JsonReader inner(found == node_->end() ? nullptr : &*found, *this, name);
+    inner.require(inner.node_ != nullptr, "is missing");
+    return inner;
+}
+
+JsonReader JsonReader::item(std::size_t index) const {
+    return {&(*node_)[index], *this, std::to_string(index)};
+}
+
+std::vector<std::string> JsonReader::keys() const {
+    require_object();
+    std::vector<std::string> names;
+    for (auto entry = node_->begin(); entry != node_->end(); ++entry) {
+        names.push_back(entry.key());
+    }
+    return names;
+}
+
+std::size_t JsonReader::length() const {
+    require(node_->is_array(), "is not an array");
+    return node_->size();
+}
+
+std::size_t JsonReader::as_choice(std::span<const std::string_view> words) const {
+    const auto found =
+        std::ranges::find(words, node_->is_string() ? node_->get<std::string>() : "");
+    require(found != words.end(), "has a value that this version does not know");
+    return static_cast<std::size_t>(found - words.begin());
+}
+
+std::uint64_t JsonReader::as_count(std::uint64_t most) const {
+    const double number = node_->is_number() ? node_->get<double>() : -1;
+    require(number >= 0 && number <= std::min(0x1p63, static_cast<double>(most)) &&
+                number == std::trunc(number),
+            "is not a count");
+    return node_->get<std::uint64_t>();
+}
+
+void JsonReader::require_object() const {
+    require(node_->is_object(), "is not an object");
+}
+
+void JsonReader::get(bool& value) const {
+    require(node_->is_boolean(), "is not true or false");
+    value = node_->get<bool>();
+}
+
+void JsonReader::get(double& value) const {
+    value = node_->is_number() ? node_->get<double>() : -1;
+    // Nothing that locklab measures is negative, or anywhere near these limits.
+    require(value == 0 || (value >= 1e-30 && value <= 1e30), "is not a measurable number");
+}
+
+void JsonReader::get(std::string& value) const {
+    require(node_->is_string(), "is not a string");
+    value = node_->get<std::string>();
+}
+
+void JsonReader::get(ParameterResult& value) const {
+    node_->is_string() ? get(value.emplace<std::string>()) : get(value.emplace<double>());
+}
+
+Result read_result(std::string_view bytes, const std::string& name,
+                   std::span<const PayloadCodec> codecs) {
     try {
         const Json document = parse(decode_text(bytes));
         check_format(document);
+        JsonReader reader(document);
+        std::vector<std::string_view> kinds;
+        for (const PayloadCodec& codec : codecs) {
+            kinds.emplace_back(codec.kind);
+        }
+        const PayloadCodec& codec = codecs[reader.choice("kind", kinds)];
         Result result;
-        decode(document, result);
+        fields(reader, result);
+        codec.read(reader, result);
         check_references(result);
         return result;
     } catch (const Fault& fault) {

@@ -1,7 +1,7 @@
+#include "result/json_writer.hpp"
+
 #include "base/text/strings.hpp"
-#include "result/fields.hpp"
 #include "result/json.hpp"
-#include "result/names.hpp"
 
 #include <nlohmann/json.hpp>
 
@@ -11,68 +11,6 @@ namespace locklab {
 namespace {
 
 using Json = nlohmann::ordered_json;
-
-template <class T>
-Json encode(const T& value);
-
-struct ObjectWriter {
-    Json& object;
-
-    template <class T>
-    void operator()(const char* name, const T& value) {
-        object[name] = encode(value);
-    }
-
-    template <class T>
-    void sparse(const char* name, const std::optional<T>& value) {
-        if (value) {
-            (*this)(name, *value);
-        }
-    }
-
-    template <class T>
-    void sparse(const char* name, const T& value) {
-        if (!value.empty()) {
-            (*this)(name, value);
-        }
-    }
-};
-
-/// Whole numbers go without ".0", so that a count reads as an integer in every language.
-Json encode_number(double value) {
-    const bool whole = value == std::trunc(value) && std::abs(value) < 0x1p53;
-    return whole ? Json(static_cast<std::int64_t>(value)) : Json(value);
-}
-
-template <class T>
-Json encode(const T& value) {
-    if constexpr (std::is_enum_v<T>) {
-        return name_of(value);
-    } else if constexpr (std::is_same_v<T, double>) {
-        return encode_number(value);
-    } else if constexpr (std::is_integral_v<T> || std::is_same_v<T, std::string>) {
-        return value;
-    } else if constexpr (std::is_same_v<T, ParameterResult>) {
-        return std::visit([](const auto& held) { return encode(held); }, value);
-    } else if constexpr (requires { typename T::mapped_type; }) {
-        Json object = Json::object();
-        for (const auto& [key, item] : value) {
-            object[key] = encode(item);
-        }
-        return object;
-    } else if constexpr (requires { typename T::value_type; }) {
-        Json array = Json::array();
-        for (const auto& item : value) {
-            array.push_back(encode(item));
-        }
-        return array;
-    } else {
-        Json object = Json::object();
-        ObjectWriter writer{object};
-        fields(writer, value);
-        return object;
-    }
-}
 
 /// As dump(2), but with each list of numbers on one line: samples are most of a result.
 void print(const Json& value, std::size_t depth, std::string& text) {
@@ -98,14 +36,50 @@ void print(const Json& value, std::size_t depth, std::string& text) {
 
 } // namespace
 
+JsonWriter JsonWriter::member(const std::string& name) {
+    return JsonWriter((*node_)[name]);
+}
+
+JsonWriter JsonWriter::append() {
+    return JsonWriter(node_->emplace_back());
+}
+
+void JsonWriter::start_object() {
+    *node_ = Json::object();
+}
+
+void JsonWriter::start_array() {
+    *node_ = Json::array();
+}
+
+void JsonWriter::set(bool value) {
+    *node_ = value;
+}
+
+void JsonWriter::set(std::uint64_t value) {
+    *node_ = value;
+}
+
+/// Whole numbers go without ".0", so that a count reads as an integer in every language.
+void JsonWriter::set(double value) {
+    const bool whole = value == std::trunc(value) && std::abs(value) < 0x1p53;
+    *node_ = whole ? Json(static_cast<std::int64_t>(value)) : Json(value);
+}
+
+void JsonWriter::set(const std::string& value) {
+    *node_ = value;
+}
+
 std::string json_string(std::string_view text) {
     return Json(printable(text)).dump();
 }
 
-std::string to_json(const Result& result) {
+std::string write_result(const Result& result, const PayloadCodec& codec) {
     Json document{{"format", "locklab"}, {"version", result_format_version}};
-    ObjectWriter writer{document};
+    JsonWriter writer(document);
+    writer("kind", codec.kind);
     fields(writer, result);
+    codec.write(writer, result);
     std::string text;
     print(document, 0, text);
     return text + '\n';

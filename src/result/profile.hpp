@@ -1,6 +1,8 @@
 /// The parts of a result that belong to `locklab profile`.
 #pragma once
 
+#include "result/fields.hpp"
+
 #include <cstdint>
 #include <map>
 #include <optional>
@@ -118,5 +120,91 @@ struct Profile {
     std::vector<OrderEdge> nested_waits;
     std::vector<Deadlock> deadlocks;
 };
+
+void fields(auto& io, MaybeConst<Frame> auto& frame) {
+    io("function", frame.function);
+    io.sparse("file", frame.file);
+    io.sparse("line", frame.line);
+}
+
+void fields(auto& io, MaybeConst<CodePlace> auto& place) {
+    io("site", place.site);
+    io("stack", place.stack);
+}
+
+void fields(auto& io, MaybeConst<CallSite> auto& call) {
+    io("count", call.count);
+    io("time_ns", call.time_ns);
+    fields(io, call.place);
+}
+
+void fields(auto& io, MaybeConst<ProfiledLock> auto& lock) {
+    io("name", lock.name);
+    io("type", lock.type);
+    io("instances", lock.instances);
+    io("acquisitions", lock.acquisitions);
+    io("shared_acquisitions", lock.shared_acquisitions);
+    io("contentions", lock.contentions);
+    io("failed_tries", lock.failed_tries);
+    io("owner_changes", lock.owner_changes);
+    io("wait_total_ns", lock.wait_total_ns);
+    io.sparse("wait_p50_ns", lock.wait_p50_ns);
+    io.sparse("wait_p99_ns", lock.wait_p99_ns);
+    io.sparse("wait_max_ns", lock.wait_max_ns);
+    io.sparse("hold_total_ns", lock.hold_total_ns);
+    io.sparse("hold_p50_ns", lock.hold_p50_ns);
+    io.sparse("hold_p99_ns", lock.hold_p99_ns);
+    io("holds_timed", lock.holds_timed);
+    io("threads", lock.threads);
+    io("in_use_ns", lock.in_use_ns);
+    io("waiters", lock.waiters);
+    io("holders", lock.holders);
+}
+
+void fields(auto& io, MaybeConst<OrderEdge> auto& edge) {
+    io("from", edge.from);
+    io("to", edge.to);
+    io.sparse("from_site", edge.from_site);
+    fields(io, edge.place);
+}
+
+void fields(auto& io, MaybeConst<Cycle> auto& cycle) {
+    io("edges", cycle.edges);
+}
+
+void fields(auto& io, MaybeConst<StuckThread> auto& thread) {
+    io("process", thread.process);
+    io("thread", thread.thread);
+    io("holds", thread.holds);
+    io("waits_for", thread.waits_for);
+    io("held_by", thread.held_by);
+    fields(io, thread.place);
+}
+
+void fields(auto& io, MaybeConst<Deadlock> auto& deadlock) {
+    io("threads", deadlock.threads);
+}
+
+void fields(auto& io, MaybeConst<ProfileRun> auto& run) {
+    io("program", run.program);
+    io("ending", run.ending);
+    io("exit_status", run.exit_status);
+    io("wall_ns", run.wall_ns);
+    io("processes", run.processes);
+    io("threads", run.threads);
+    io("dropped", run.dropped);
+    io.sparse("serial_share", run.serial_share);
+    io.sparse("amdahl_bound", run.amdahl_bound);
+    io("summary", run.summary);
+}
+
+void fields(auto& io, MaybeConst<Profile> auto& profile) {
+    io("profile", profile.run);
+    io("locks", profile.locks);
+    io("conditions", profile.conditions);
+    io("cycles", profile.cycles);
+    io("nested_waits", profile.nested_waits);
+    io("deadlocks", profile.deadlocks);
+}
 
 } // namespace locklab

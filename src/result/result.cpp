@@ -1,6 +1,7 @@
 #include "result/result.hpp"
 
 #include "base/text/format.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
@@ -36,8 +37,8 @@ std::optional<double> CaseResult::median_of(const std::string& metric_or_counter
 }
 
 bool CaseResult::has_few_operations() const {
-    const std::optional<double> ops = median_of("ops_per_s");
-    const std::optional<double> window = median_of("window_ns");
+    const std::optional<double> ops = median_of(metrics::ops_per_s);
+    const std::optional<double> window = median_of(metrics::window_ns);
     return ops && window && *ops * *window / 1e9 < 10.0 * threads;
 }
 

@@ -2,18 +2,13 @@
 /// result renders as it did live. docs/result.schema.json describes the JSON form.
 #pragma once
 
-#include "base/stats/summary.hpp"
-#include "result/comparison.hpp"
-#include "result/inventory.hpp"
-#include "result/profile.hpp"
-#include "result/teaching.hpp"
+#include "result/case.hpp"
+#include "result/fields.hpp"
 
-#include <array>
+#include <any>
 #include <cstdint>
-#include <map>
 #include <optional>
 #include <string>
-#include <variant>
 #include <vector>
 
 namespace locklab {
@@ -24,7 +19,19 @@ struct ToolResult {
     std::string name;
     std::string version;
     std::string compiler;
+    /// Those that shape the locks' code.
+    std::string flags{};
+    /// On AArch64: how atomic operations were compiled.
+    std::string atomics{};
 };
+
+void fields(auto& io, MaybeConst<ToolResult> auto& tool) {
+    io("name", tool.name);
+    io("version", tool.version);
+    io("compiler", tool.compiler);
+    io.sparse("flags", tool.flags);
+    io.sparse("atomics", tool.atomics);
+}
 
 struct MachineResult {
     /// Both empty for a machine that was only described (--topology).
@@ -45,6 +52,37 @@ struct MachineResult {
     [[nodiscard]] std::string in_brief() const;
 };
 
+void fields(auto& io, MaybeConst<MachineResult> auto& machine) {
+    io.sparse("host", machine.host);
+    io.sparse("kernel", machine.kernel);
+    io.sparse("architecture", machine.architecture);
+    io.sparse("model", machine.model);
+    io("packages", machine.packages);
+    io("nodes", machine.nodes);
+    io("last_level_caches", machine.last_level_caches);
+    io("cores", machine.cores);
+    io("cpus", machine.cpus);
+    io("usable_cpus", machine.usable_cpus);
+    io.sparse("clock_read_ns", machine.clock_read_ns);
+    io.sparse("clock_step_ns", machine.clock_step_ns);
+}
+
+struct EventResult {
+    std::string name;
+    std::string resolved;
+    bool available = true;
+    std::string reason;
+    bool includes_kernel = false;
+};
+
+void fields(auto& io, MaybeConst<EventResult> auto& event) {
+    io("name", event.name);
+    io.sparse("resolved", event.resolved);
+    io("available", event.available);
+    io.sparse("reason", event.reason);
+    io("includes_kernel", event.includes_kernel);
+}
+
 struct SettingsResult {
     /// The command line, quoted for a shell.
     std::string command;
@@ -58,177 +96,85 @@ struct SettingsResult {
     std::optional<EventResult> sample;
     /// For modelled figures: the protocol, and where the costs came from.
     std::string model;
+    /// Rises when a change in how `run` measures can move its figures. Absent means 1.
+    std::optional<unsigned> method;
 };
 
+void fields(auto& io, MaybeConst<SettingsResult> auto& settings) {
+    io("command", settings.command);
+    io("started", settings.started);
+    io.sparse("seed", settings.seed);
+    io.sparse("rounds", settings.rounds);
+    io.sparse("rounds_done", settings.rounds_done);
+    io.sparse("events", settings.events);
+    io.sparse("sample", settings.sample);
+    io.sparse("model", settings.model);
+    io.sparse("method", settings.method);
+}
+
+/// Listed in warning_codes.hpp, which only the code that raises a warning needs.
+enum class WarningCode;
+
 struct Warning {
+    Warning() = default;
+    Warning(WarningCode known, std::string text);
+
+    [[nodiscard]] bool is(WarningCode known) const;
+
+    /// Kept as text, since a stored result may have a code from a later version.
     std::string code;
     std::string message;
 };
 
-enum class Status { ok, planned, skipped, violation, hung, crashed };
-enum class CounterStatus { counted, unavailable };
-
-/// Whether the lock itself failed.
-inline bool is_broken(Status status) {
-    return status == Status::violation || status == Status::hung || status == Status::crashed;
+void fields(auto& io, MaybeConst<Warning> auto& warning) {
+    io("code", warning.code);
+    io("message", warning.message);
 }
 
-struct CounterResult {
-    CounterStatus status = CounterStatus::unavailable;
-    std::string reason{};
-    std::optional<Summary> per_op{};
-    /// Set if the kernel took the counter away for part of some trial: the least part counted.
-    std::optional<double> scaled_from{};
-};
-
-enum class SamplingStatus { sampled, unavailable };
-
-/// Sample counts, summed over a case's sampled trials.
-struct SamplingResult {
-    SamplingStatus status = SamplingStatus::unavailable;
-    std::string reason{};
-    std::optional<std::uint64_t> period{};
-    /// perf's precise_ip.
-    std::optional<unsigned> precision{};
-    std::optional<std::uint64_t> samples{};
-    std::optional<std::uint64_t> lost{};
-    std::optional<std::uint64_t> throttles{};
-    /// By the names of `sample_regions`.
-    std::map<std::string, std::uint64_t> regions{};
-    /// By the names of `sample_lines`. Empty if the event gave no data addresses.
-    std::map<std::string, std::uint64_t> lines{};
-};
-
-inline constexpr std::array sample_regions{"acquiring", "critical_section", "releasing", "outside"};
-inline constexpr std::array sample_lines{"lock_word", "queue_nodes", "protected_data", "other"};
-
-enum class Standing {
-    best,
-    /// Its interval overlaps the best's.
-    tie,
-    slower,
-    /// Too few rounds for an interval, or not a lock at all.
-    unranked,
-};
-
-struct Ranking {
-    Standing standing = Standing::unranked;
-    /// Median throughput over the best's.
-    std::optional<double> vs_best{};
-    /// Median throughput over the same lock's with one thread.
-    std::optional<double> vs_one_thread{};
-};
-
-using ParameterResult = std::variant<double, std::string>;
-
-struct CaseResult {
-    std::string id;
-    /// Set only where a result holds several hosts' cases.
-    std::string host;
-    std::string workload;
-    std::string lock;
-    bool inlined = true;
-    unsigned threads = 0;
-    std::string placement;
-    /// Each thread's CPU. Empty if they are not pinned.
-    std::vector<unsigned> cpus;
-    std::string memory;
-    /// Where the kernel said the shared pages were.
-    std::vector<unsigned> memory_nodes;
-    std::map<std::string, ParameterResult> params;
-    Source source = Source::measured;
-    Status status = Status::planned;
-    std::string reason;
-    std::map<std::string, Summary> metrics;
-    std::map<std::string, CounterResult> counters;
-    /// Each thread's share in the trial whose Jain index is the median.
-    std::vector<double> thread_shares;
-    std::optional<Ranking> ranking;
-    std::optional<SamplingResult> sampling;
-    /// Rounds, from 0, whose timed trial was disturbed. They are kept in the figures.
-    std::vector<unsigned> preempted_rounds;
-    std::vector<unsigned> throttled_rounds;
-    std::vector<TraceStep> trace;
-
-    /// Each is null, or nothing, where there is no such figure.
-    [[nodiscard]] const Summary* metric(const std::string& name) const;
-    [[nodiscard]] const Summary* per_op(const std::string& counter) const;
-    [[nodiscard]] std::optional<double> median_of(const std::string& metric_or_counter) const;
-
-    /// Whether a thread got so few turns in a trial that one more would move its share by 10%.
-    [[nodiscard]] bool has_few_operations() const;
-};
-
-/// Cases that differ only in their lock.
-struct GroupResult {
-    /// The workload and its parameters, in words.
-    std::string work;
-    std::string placement;
-    std::string memory;
-    unsigned threads = 0;
-    /// The CPUs and nodes that its threads may be on, each once.
-    std::vector<unsigned> cpus;
-    std::vector<unsigned> nodes;
-    /// The most threads that this placement fits in one last-level "cache", in one "node", on
-    /// "cores" of their own, and on "cpus" of their own. Only edges that the machine has.
-    std::map<std::string, unsigned> edges;
-    unsigned rounds = 0;
-    double duration_ns = 0;
-    /// Operations a second of the fixed locks "spinning" and "sleeping" on this group's work.
-    std::map<std::string, Summary> references;
-    /// Case ids, fastest first.
-    std::vector<std::string> cases;
-    /// What the figures mean, in a sentence or two.
-    std::string summary;
-};
-
-enum class FindingStatus { ok, warning, unknown };
-
-struct Finding {
-    std::string check;
-    FindingStatus status = FindingStatus::unknown;
-    std::string observed;
-    /// For a warning: what it does to measurements, and a shell command that fixes it.
-    std::string effect{};
-    std::string fix{};
-};
-
-enum class Kind {
-    run,
-    list,
-    topology,
-    doctor,
-    compare,
-    fleet,
-    latency,
-    litmus,
-    model,
-    lecture,
-    profile
-};
-
+/// The header that every kind of result has, and the payload of its own kind.
 struct Result {
-    Kind kind = Kind::run;
     /// False if the command was interrupted.
     bool complete = true;
     ToolResult tool;
     MachineResult machine;
     SettingsResult settings;
     std::vector<Warning> warnings;
+    /// Set where the cases were only planned, as by --dry-run.
+    std::optional<double> estimated_seconds;
     std::vector<CaseResult> cases;
     std::vector<GroupResult> groups;
-    /// Set by --dry-run only.
-    std::optional<double> estimated_seconds;
-    Listing listing;
-    std::optional<TopologyResult> topology;
-    std::vector<Finding> findings;
-    std::optional<GateResult> gate;
-    std::optional<FleetResult> fleet;
-    std::optional<LatencyResult> latency;
-    std::vector<Chapter> chapters;
-    Profile profile;
+    /// Its type is the result's kind. report/formats/kinds.cpp lists them.
+    std::any payload;
+
+    template <class Payload>
+    [[nodiscard]] bool holds() const {
+        return payload.type() == typeid(Payload);
+    }
+
+    /// Both throw unless holds<Payload>().
+    template <class Payload>
+    [[nodiscard]] const Payload& as() const {
+        return std::any_cast<const Payload&>(payload);
+    }
+
+    template <class Payload>
+    [[nodiscard]] Payload& as() {
+        return std::any_cast<Payload&>(payload);
+    }
 
     [[nodiscard]] bool has_broken_case() const;
 };
+
+/// The payload's fields follow these, in the same object.
+void fields(auto& io, MaybeConst<Result> auto& result) {
+    io("complete", result.complete);
+    io("tool", result.tool);
+    io("machine", result.machine);
+    io("settings", result.settings);
+    io("warnings", result.warnings);
+    io.sparse("estimated_seconds", result.estimated_seconds);
+    io("cases", result.cases);
+    io.sparse("groups", result.groups);
+}
 
 } // namespace locklab

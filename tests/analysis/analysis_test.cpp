@@ -1,5 +1,5 @@
 #include "bench/analysis/analyse.hpp"
-#include "bench/analysis/describe.hpp"
+#include "bench/plan/describe.hpp"
 #include "expect.hpp"
 #include "planning.hpp"
 

@@ -5,7 +5,6 @@
 #include "bench/plan/scenario.hpp"
 #include "machine/system/host.hpp"
 #include "report/formats/formats.hpp"
-#include "result/json.hpp"
 
 #include <algorithm>
 
@@ -26,7 +25,7 @@ void refused_or_done(Work work) {
 void render_every_way(const Result& result) {
     for (const char* name :
          {"table", "json", "html", "markdown", "csv", "junit", "gbench", "github", "bencher"}) {
-        refused_or_done([&] { format_named(name, result.kind).render(result, {}); });
+        refused_or_done([&] { format_named(name, kind_of(result)).render(result, {}); });
     }
 }
 
@@ -34,15 +33,14 @@ void read_as_result(std::string_view bytes) {
     const StoredResult stored{.file = "input", .result = from_json(bytes, "input")};
     render_every_way(stored.result);
     Result combined;
-    combined.kind = Kind::fleet;
     gather_fleet({stored, stored, stored}, combined);
     render_every_way(combined);
 
     Settings settings;
     settings.add("threshold", "10%", "");
     combined = stored.result;
-    combined.kind = Kind::compare;
-    combined.gate = compare_stored(std::span(&stored, 1), stored, read_criteria(settings));
+    combined.payload =
+        CompareResult{compare_stored(std::span(&stored, 1), stored, read_criteria(settings))};
     render_every_way(combined);
 }
 

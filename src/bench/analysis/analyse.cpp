@@ -1,12 +1,13 @@
 #include "bench/analysis/analyse.hpp"
 
-#include "bench/analysis/describe.hpp"
 #include "bench/analysis/diagnosis.hpp"
 #include "bench/analysis/metrics.hpp"
 #include "bench/analysis/paired_gate.hpp"
 #include "bench/analysis/ranking.hpp"
 #include "bench/analysis/verdict.hpp"
 #include "bench/analysis/warnings.hpp"
+#include "machine/description/describe.hpp"
+#include "result/metrics.hpp"
 
 #include <algorithm>
 #include <tuple>
@@ -34,7 +35,7 @@ void compare_with_one_thread(const Plan& plan, Result& result) {
     };
     std::map<decltype(series_of(0)), double> alone;
     for (std::size_t index = 0; index < result.cases.size(); ++index) {
-        const Summary* ops = result.cases[index].metric("ops_per_s");
+        const Summary* ops = result.cases[index].metric(metrics::ops_per_s);
         if (ops != nullptr && ops->median > 0 && result.cases[index].threads == 1) {
             alone[series_of(index)] = ops->median;
         }
@@ -43,7 +44,8 @@ void compare_with_one_thread(const Plan& plan, Result& result) {
         CaseResult& one = result.cases[index];
         const auto reference = alone.find(series_of(index));
         if (one.ranking && one.threads > 1 && reference != alone.end()) {
-            one.ranking->vs_one_thread = one.metrics.at("ops_per_s").median / reference->second;
+            one.ranking->vs_one_thread =
+                one.metrics.at(metrics::ops_per_s).median / reference->second;
         }
     }
 }
@@ -77,9 +79,9 @@ void analyse_run(const Plan& plan, const Measurements& measured, const Topology&
         }
     }
     if (!plan.baseline.empty()) {
-        std::ranges::copy(
-            find_blind_spots(result.gate.emplace(compare_with_baseline(plan, result))),
-            std::back_inserter(result.warnings));
+        std::optional<GateResult>& gate = result.as<RunResult>().gate;
+        std::ranges::copy(find_blind_spots(gate.emplace(compare_with_baseline(plan, result))),
+                          std::back_inserter(result.warnings));
     }
     const std::vector<Finding> findings = diagnose({.topology = topology,
                                                     .environment = measured.environment,

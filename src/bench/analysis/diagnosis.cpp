@@ -2,6 +2,7 @@
 
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
+#include "result/warning_codes.hpp"
 
 #include <fmt/core.h>
 
@@ -199,14 +200,17 @@ std::vector<Finding> diagnose(const Symptoms& symptoms) {
 
 std::vector<Warning> as_run_warnings(const std::vector<Finding>& findings) {
     // The tables show which CPUs were used, and a missing counter explains itself.
-    constexpr std::array shown_elsewhere{"smt", "cpuset", "perf-permission", "pmu"};
+    static const std::map<std::string, WarningCode> codes{
+        {"governor", WarningCode::governor},   {"turbo", WarningCode::turbo},
+        {"load", WarningCode::load},           {"steal", WarningCode::steal},
+        {"cpu-quota", WarningCode::cpu_quota}, {"numa-balancing", WarningCode::numa_balancing},
+        {"clock", WarningCode::clock}};
     std::vector<Warning> warnings;
     for (const Finding& finding : findings) {
-        if (finding.status == FindingStatus::warning &&
-            std::ranges::count(shown_elsewhere, finding.check) == 0) {
-            warnings.push_back({.code = finding.check,
-                                .message = fmt::format("{}: {}; `locklab doctor` gives the fix",
-                                                       finding.observed, finding.effect)});
+        if (finding.status == FindingStatus::warning && codes.contains(finding.check)) {
+            warnings.emplace_back(codes.at(finding.check),
+                                  fmt::format("{}: {}; `locklab doctor` gives the fix",
+                                              finding.observed, finding.effect));
         }
     }
     return warnings;

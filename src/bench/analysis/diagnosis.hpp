@@ -5,6 +5,7 @@
 #include "machine/system/clock.hpp"
 #include "machine/system/environment.hpp"
 #include "machine/system/topology.hpp"
+#include "result/doctor.hpp"
 #include "result/result.hpp"
 
 namespace locklab {

@@ -3,6 +3,7 @@
 #include "base/stats/ratio.hpp"
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
@@ -66,12 +67,12 @@ void find_outliers(const std::vector<const CaseResult*>& like, std::vector<Outli
     constexpr double least_difference = 0.1;
     std::vector<double> medians;
     for (const CaseResult* one : like) {
-        medians.push_back(one->metrics.at("ops_per_s").median);
+        medians.push_back(one->metrics.at(metrics::ops_per_s).median);
     }
     const double typical = median(medians);
     const std::vector<double> scores = robust_scores(medians);
     for (std::size_t index = 0; index < like.size() && typical > 0; ++index) {
-        const Summary& own = like[index]->metrics.at("ops_per_s");
+        const Summary& own = like[index]->metrics.at(metrics::ops_per_s);
         if (scores[index] > least_score &&
             std::abs((own.median / typical) - 1) > least_difference &&
             (own.high < typical || own.low > typical)) {
@@ -99,7 +100,7 @@ std::string conclude_fleet(const FleetResult& fleet, bool had_enough) {
 } // namespace
 
 void gather_fleet(std::vector<StoredResult> runs, Result& fleet) {
-    FleetResult& found = fleet.fleet.emplace();
+    auto& found = fleet.payload.emplace<FleetResult>();
     found.hosts = describe_hosts(runs);
     fleet.groups = merge_groups(runs);
     std::map<std::pair<std::string, std::string>, std::vector<std::size_t>> like_cases;
@@ -107,7 +108,7 @@ void gather_fleet(std::vector<StoredResult> runs, Result& fleet) {
         fleet.complete = fleet.complete && runs[index].result.complete;
         for (CaseResult& one : runs[index].result.cases) {
             one.host = found.hosts[index].name;
-            if (one.metric("ops_per_s") != nullptr) {
+            if (one.metric(metrics::ops_per_s) != nullptr) {
                 like_cases[{found.hosts[index].machine, one.id}].push_back(fleet.cases.size());
             }
             fleet.cases.push_back(std::move(one));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "bench/analysis/stored_gate.hpp"
+#include "result/fleet.hpp"
 
 namespace locklab {
 

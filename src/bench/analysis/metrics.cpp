@@ -1,6 +1,7 @@
 #include "bench/analysis/metrics.hpp"
 
 #include "base/stats/fairness.hpp"
+#include "result/metrics.hpp"
 
 #include <algorithm>
 #include <numeric>
@@ -48,30 +49,30 @@ double throughput_of(const TimedTrial& trial) {
 
 void add_timed(Samples& samples, const TimedTrial& trial) {
     const ThreadRecord& total = trial.total;
-    samples.add("ops_per_s", throughput_of(trial));
-    samples.add("window_ns", trial.window);
-    samples.add("hold_ns", total.hold);
-    samples.add("think_ns", total.think);
-    samples.add_ratio("cpu_ns_per_op", total.cpu_time.count(), total.operations);
-    samples.add_ratio("abort_rate", total.transactions.aborted, total.transactions.started);
+    samples.add(metrics::ops_per_s, throughput_of(trial));
+    samples.add(metrics::window_ns, trial.window);
+    samples.add(metrics::hold_ns, total.hold);
+    samples.add(metrics::think_ns, total.think);
+    samples.add_ratio(metrics::cpu_ns_per_op, total.cpu_time.count(), total.operations);
+    samples.add_ratio(metrics::abort_rate, total.transactions.aborted, total.transactions.started);
     if (const auto fairness = fairness_of(trial.operations)) {
-        samples.add("jain", fairness->jain);
-        samples.add("min_share", fairness->min_share);
-        samples.add("max_share", fairness->max_share);
+        samples.add(metrics::jain, fairness->jain);
+        samples.add(metrics::min_share, fairness->min_share);
+        samples.add(metrics::max_share, fairness->max_share);
     }
 }
 
 void add_watched(Samples& samples, const Observation& seen) {
     if (seen.waits != 0) {
-        samples.add("wait_p50_ns", seen.wait_p50);
-        samples.add("wait_p90_ns", seen.wait_p90);
-        samples.add("wait_p99_ns", seen.wait_p99);
-        samples.add("wait_max_ns", seen.wait_max);
+        samples.add(metrics::wait_p50_ns, seen.wait_p50);
+        samples.add(metrics::wait_p90_ns, seen.wait_p90);
+        samples.add(metrics::wait_p99_ns, seen.wait_p99);
+        samples.add(metrics::wait_max_ns, seen.wait_max);
     }
-    samples.add_ratio("handoff_rate", seen.handoffs, seen.successions);
-    samples.add_ratio("node_handoff_rate", seen.node_handoffs, seen.successions);
+    samples.add_ratio(metrics::handoff_rate, seen.handoffs, seen.successions);
+    samples.add_ratio(metrics::node_handoff_rate, seen.node_handoffs, seen.successions);
     if (seen.longest_streak != 0) {
-        samples.add("longest_streak", static_cast<double>(seen.longest_streak));
+        samples.add(metrics::longest_streak, static_cast<double>(seen.longest_streak));
     }
 }
 
@@ -213,7 +214,7 @@ void summarise_case(const CaseRecord& record, const Case& planned, const Counter
     for (const TimedTrial& trial : record.timed) {
         add_timed(samples, trial);
         if (planned.lock->role == LockRole::unprotected) {
-            samples.add("lost_updates", static_cast<double>(trial.lost_updates));
+            samples.add(metrics::lost_updates, static_cast<double>(trial.lost_updates));
         }
     }
     for (const Observation& seen : record.watched) {

@@ -1,7 +1,6 @@
 #include "bench/analysis/paired_gate.hpp"
 
 #include "bench/analysis/verdict.hpp"
-#include "result/names.hpp"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bench/plan/plan.hpp"
-#include "result/result.hpp"
+#include "result/comparison.hpp"
 
 namespace locklab {
 

@@ -2,6 +2,7 @@
 
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
@@ -18,7 +19,7 @@ constexpr double fair_share = 0.8;
 constexpr double starving_share = 0.5;
 
 double throughput(const CaseResult& one) {
-    const Summary* ops = one.metric("ops_per_s");
+    const Summary* ops = one.metric(metrics::ops_per_s);
     return ops == nullptr ? 0 : ops->median;
 }
 
@@ -52,7 +53,7 @@ std::string names(const Cases& cases) {
 }
 
 double least_share(const CaseResult& one) {
-    const Summary* share = one.metric("min_share");
+    const Summary* share = one.metric(metrics::min_share);
     return share == nullptr ? 0 : share->median;
 }
 
@@ -112,7 +113,7 @@ std::string on_fairness(const Cases& ranked, const Cases& leaders) {
 
 std::string on_starvation(const Cases& ranked) {
     Cases starving = those(ranked, [](const CaseResult& one) {
-        return one.metric("min_share") != nullptr && least_share(one) < starving_share &&
+        return one.metric(metrics::min_share) != nullptr && least_share(one) < starving_share &&
                !one.has_few_operations();
     });
     if (starving.empty()) {
@@ -149,7 +150,7 @@ std::string on_locks(const Cases& ranked) {
 }
 
 std::string on_no_lock(const CaseResult& one) {
-    const Summary* lost = one.metric("lost_updates");
+    const Summary* lost = one.metric(metrics::lost_updates);
     const double typical = lost == nullptr ? 0 : lost->median;
     return fmt::format(
         "{} is the cost of the work and the harness alone{}.", one.lock,
@@ -163,10 +164,11 @@ void rank(std::vector<Contestant>& contestants) {
         return std::tuple(one.result->status != Status::ok, !one.competes,
                           -throughput(*one.result));
     });
-    const Summary* best =
-        contestants.front().competes ? contestants.front().result->metric("ops_per_s") : nullptr;
+    const Summary* best = contestants.front().competes
+                              ? contestants.front().result->metric(metrics::ops_per_s)
+                              : nullptr;
     for (const Contestant& one : contestants) {
-        const Summary* own = one.result->metric("ops_per_s");
+        const Summary* own = one.result->metric(metrics::ops_per_s);
         if (own == nullptr) {
             continue;
         }

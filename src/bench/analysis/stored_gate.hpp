@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bench/plan/criteria.hpp"
-#include "result/result.hpp"
+#include "result/comparison.hpp"
 
 #include <span>
 

@@ -2,7 +2,7 @@
 
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
-#include "result/names.hpp"
+#include "result/warning_codes.hpp"
 
 #include <fmt/core.h>
 
@@ -87,11 +87,11 @@ std::vector<Warning> find_blind_spots(const GateResult& gate) {
     std::vector<Warning> warnings;
     for (const auto& [metric, can_fail] : has_interval) {
         if (gate.threshold && !can_fail && metric != "status") {
-            warnings.push_back(
-                {.code = "gate-blind",
-                 .message = fmt::format(
-                     "the gate on {} cannot fail: no case has enough rounds with a figure for it",
-                     metric)});
+            warnings.emplace_back(
+                WarningCode::gate_blind,
+                fmt::format(
+                    "the gate on {} cannot fail: no case has enough rounds with a figure for it",
+                    metric));
         }
     }
     return warnings;

@@ -3,7 +3,7 @@
 
 #include "base/stats/ratio.hpp"
 #include "bench/plan/criteria.hpp"
-#include "result/result.hpp"
+#include "result/comparison.hpp"
 
 namespace locklab {
 

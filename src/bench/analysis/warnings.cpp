@@ -2,6 +2,8 @@
 
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
+#include "result/metrics.hpp"
+#include "result/warning_codes.hpp"
 
 #include <fmt/core.h>
 
@@ -35,15 +37,14 @@ void warn_of_counters(const Result& result, Warnings& warnings) {
         return join_prose(std::vector(names.begin(), names.end()));
     };
     for (const auto& [reason, events] : events_by_reason) {
-        warnings.push_back({.code = "counters-unavailable",
-                            .message = fmt::format("cannot count {}: {}", listed(events), reason)});
+        warnings.emplace_back(WarningCode::counters_unavailable,
+                              fmt::format("cannot count {}: {}", listed(events), reason));
     }
     if (!scaled.empty()) {
-        warnings.push_back(
-            {.code = "counters-scaled",
-             .message = listed(scaled) +
-                        " shared counters with another profiler, so figures marked ~ "
-                        "are scaled up from part of a trial; stop the other profiler"});
+        warnings.emplace_back(WarningCode::counters_scaled,
+                              listed(scaled) +
+                                  " shared counters with another profiler, so figures marked ~ "
+                                  "are scaled up from part of a trial; stop the other profiler");
     }
 }
 
@@ -79,7 +80,7 @@ void warn_of_delay(const Plan& plan, const Result& result, const std::string& na
         }
     }
     if (!message.empty()) {
-        warnings.push_back({.code = "delay-missed", .message = message});
+        warnings.emplace_back(WarningCode::delay_missed, message);
     }
 }
 
@@ -87,12 +88,12 @@ void warn_of_short_trials(const Result& result, Warnings& warnings) {
     constexpr unsigned fewest_turns = 10;
     const auto is_short = &CaseResult::has_few_operations;
     if (const auto count = std::ranges::count_if(result.cases, is_short); count != 0) {
-        warnings.push_back({.code = "few-operations",
-                            .message = fmt::format(
-                                "in {}, such as {}, a thread got fewer than {} turns a trial, so "
-                                "the figures are coarse; give a longer --duration",
-                                count_of(static_cast<std::uint64_t>(count), "case"),
-                                std::ranges::find_if(result.cases, is_short)->id, fewest_turns)});
+        warnings.emplace_back(
+            WarningCode::few_operations,
+            fmt::format("in {}, such as {}, a thread got fewer than {} turns a trial, so "
+                        "the figures are coarse; give a longer --duration",
+                        count_of(static_cast<std::uint64_t>(count), "case"),
+                        std::ranges::find_if(result.cases, is_short)->id, fewest_turns));
     }
 }
 
@@ -107,13 +108,12 @@ void warn_of_sampling(const Result& result, Warnings& warnings) {
     for (const std::string& reason : reasons) {
         const bool already_said = std::ranges::any_of(
             warnings, [&](const Warning& warning) { return warning.message.ends_with(reason); });
-        warnings.push_back(
-            {.code = "sampling-unavailable",
-             .message = fmt::format("cannot sample {}{}{}", event,
-                                    already_said ? ", for the same reason" : ": " + reason,
-                                    reason.find("PMU") == std::string::npos
-                                        ? ""
-                                        : "; --sample cpu-clock needs no PMU")});
+        warnings.emplace_back(WarningCode::sampling_unavailable,
+                              fmt::format("cannot sample {}{}{}", event,
+                                          already_said ? ", for the same reason" : ": " + reason,
+                                          reason.find("PMU") == std::string::npos
+                                              ? ""
+                                              : "; --sample cpu-clock needs no PMU"));
     }
 }
 
@@ -122,23 +122,22 @@ void warn_of_disturbances(const Result& result, Warnings& warnings) {
     std::size_t preempted = 0;
     std::size_t throttled = 0;
     for (const CaseResult& one : result.cases) {
-        const Summary* ops = one.metric("ops_per_s");
+        const Summary* ops = one.metric(metrics::ops_per_s);
         trials += ops == nullptr ? 0 : ops->samples.size();
         preempted += one.preempted_rounds.size();
         throttled += one.throttled_rounds.size();
     }
     if (throttled > 0) {
-        warnings.push_back({.code = "throttled",
-                            .message = fmt::format("the CPU quota throttled workers in {} of {}",
-                                                   throttled, count_of(trials, "timed trial"))});
+        warnings.emplace_back(WarningCode::throttled,
+                              fmt::format("the CPU quota throttled workers in {} of {}", throttled,
+                                          count_of(trials, "timed trial")));
     }
     // A median shrugs off the odd one.
     if (preempted * 5 > trials) {
-        warnings.push_back(
-            {.code = "preempted",
-             .message = fmt::format(
-                 "a worker lost its CPU to something else in {} of {}; see `locklab doctor`",
-                 preempted, count_of(trials, "timed trial"))});
+        warnings.emplace_back(
+            WarningCode::preempted,
+            fmt::format("a worker lost its CPU to something else in {} of {}; see `locklab doctor`",
+                        preempted, count_of(trials, "timed trial")));
     }
 }
 
@@ -151,9 +150,9 @@ void warn_of_refusals(const Measurements& measured, Warnings& warnings) {
         }
     }
     if (count != 0) {
-        warnings.push_back({.code = "cases-not-run",
-                            .message = fmt::format("this machine could not run {}: {}",
-                                                   count_of(count, "case"), reason)});
+        warnings.emplace_back(
+            WarningCode::cases_not_run,
+            fmt::format("this machine could not run {}: {}", count_of(count, "case"), reason));
     }
 }
 
@@ -164,28 +163,26 @@ std::vector<Warning> plan_warnings(const Plan& plan) {
     if (any_layout(plan, [](const Layout& layout) {
             return layout.threads > 1 && group_cpus(layout.cpus_used(), &Cpu::kind).size() > 1;
         })) {
-        warnings.push_back(
-            {.code = "mixed-cores",
-             .message = "some cases run on more than one kind of core, so uneven shares may be the "
-                        "cores' doing and not the lock's; --cpus picks one kind"});
+        warnings.emplace_back(
+            WarningCode::mixed_cores,
+            "some cases run on more than one kind of core, so uneven shares may be the "
+            "cores' doing and not the lock's; --cpus picks one kind");
     }
     if (any_layout(plan, [](const Layout& layout) {
             return layout.pinned() && layout.memory == "local" && layout.memory_nodes.empty();
         })) {
-        warnings.push_back(
-            {.code = "no-local-memory",
-             .message =
-                 "the first thread's NUMA node has no memory that may be used, so the kernel "
-                 "chooses another; --memory node:N chooses for it"});
+        warnings.emplace_back(
+            WarningCode::no_local_memory,
+            "the first thread's NUMA node has no memory that may be used, so the kernel "
+            "chooses another; --memory node:N chooses for it");
     }
     if (any_layout(plan, [](const Layout& layout) {
             return layout.placement == Placement::scatter &&
                    group_cpus(*layout.order, &Cpu::node).size() == 1;
         })) {
-        warnings.push_back(
-            {.code = "one-node",
-             .message =
-                 "the usable CPUs are all on one NUMA node, so scatter is the same as compact"});
+        warnings.emplace_back(
+            WarningCode::one_node,
+            "the usable CPUs are all on one NUMA node, so scatter is the same as compact");
     }
     const auto lacks_baseline = [&](const Group& group) {
         return std::ranges::none_of(group.cases, [&](std::size_t index) {
@@ -194,9 +191,9 @@ std::vector<Warning> plan_warnings(const Plan& plan) {
         });
     };
     if (!plan.baseline.empty() && std::ranges::any_of(plan.groups, lacks_baseline)) {
-        warnings.push_back({.code = "no-baseline",
-                            .message = "some cases are compared with nothing, since " +
-                                       plan.baseline + " does not run their work"});
+        warnings.emplace_back(WarningCode::no_baseline,
+                              "some cases are compared with nothing, since " + plan.baseline +
+                                  " does not run their work");
     }
     return warnings;
 }
@@ -211,10 +208,10 @@ std::vector<Warning> run_warnings(const Plan& plan, const Measurements& measured
             return event.unavailable.empty() && event.code && event.code->needs_pmu() &&
                    event.code->mode == EventCode::Mode::any;
         })) {
-        warnings.push_back({.code = "counters-user-only",
-                            .message = "counters leave out the kernel, so locks that sleep look "
-                                       "cheaper than they are; `sudo sysctl "
-                                       "kernel.perf_event_paranoid=1` includes it"});
+        warnings.emplace_back(WarningCode::counters_user_only,
+                              "counters leave out the kernel, so locks that sleep look "
+                              "cheaper than they are; `sudo sysctl "
+                              "kernel.perf_event_paranoid=1` includes it");
     }
     warn_of_sampling(result, warnings);
     warn_of_disturbances(result, warnings);
@@ -222,16 +219,15 @@ std::vector<Warning> run_warnings(const Plan& plan, const Measurements& measured
     warn_of_delay(plan, result, "think", warnings);
     warn_of_short_trials(result, warnings);
     if (!measured.could_place_memory && result.machine.nodes > 1) {
-        warnings.push_back(
-            {.code = "memory-not-bound",
-             .message = "the kernel refuses mbind, so pages lie where they were first touched, "
-                        "unchecked; in a container, add `--cap-add SYS_NICE`"});
+        warnings.emplace_back(
+            WarningCode::memory_not_bound,
+            "the kernel refuses mbind, so pages lie where they were first touched, "
+            "unchecked; in a container, add `--cap-add SYS_NICE`");
     }
     if (!measured.complete) {
-        warnings.push_back(
-            {.code = "interrupted",
-             .message = fmt::format("interrupted after {} of {}", measured.rounds_done,
-                                    count_of(result.settings.rounds.value_or(0), "round"))});
+        warnings.emplace_back(WarningCode::interrupted,
+                              fmt::format("interrupted after {} of {}", measured.rounds_done,
+                                          count_of(result.settings.rounds.value_or(0), "round")));
     }
     return warnings;
 }

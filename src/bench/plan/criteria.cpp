@@ -3,63 +3,33 @@
 #include "base/text/parse.hpp"
 #include "base/text/spelling.hpp"
 #include "base/text/strings.hpp"
+#include "result/metrics.hpp"
 
 #include <algorithm>
 
 namespace locklab {
 namespace {
 
-constexpr double least_rate = 0.001;
-constexpr double least_wait_ns = 50;
-
-struct KnownMetric {
-    std::string_view alias;
-    std::string_view name;
-    bool higher_is_better;
-    double floor;
-};
-
-constexpr auto known_metrics = std::to_array<KnownMetric>({
-    {"throughput", "ops_per_s", true, least_rate},
-    {"fairness", "jain", true, least_rate},
-    {"tail-wait", "wait_p99_ns", false, least_wait_ns},
-    {"", "min_share", true, least_rate},
-    {"", "max_share", false, least_rate},
-    {"", "wait_p50_ns", false, least_wait_ns},
-    {"", "wait_p90_ns", false, least_wait_ns},
-    {"", "wait_max_ns", false, least_wait_ns},
-    {"", "longest_streak", false, 1},
-    {"", "node_handoff_rate", false, least_rate},
-    {"", "cpu_ns_per_op", false, least_rate},
-    {"", "abort_rate", false, least_rate},
-    {"", "misses_per_op", false, least_rate},
-    {"", "invalidations_per_op", false, least_rate},
-    {"", "cross_node_per_op", false, least_rate},
-    {"", "waiting_misses_per_op", false, least_rate},
-    {"", "waiting_invalidations_per_op", false, least_rate},
-    {"", "waiting_cross_node_per_op", false, least_rate},
-    {"", "handover_misses_per_op", false, least_rate},
-    {"", "handover_invalidations_per_op", false, least_rate},
-    {"", "handover_cross_node_per_op", false, least_rate},
-});
-
 GatedMetric parse_metric(const std::string& text, const std::vector<std::string>& stored_counters) {
     std::vector<std::string> names = stored_counters;
-    for (const KnownMetric& known : known_metrics) {
+    for (const Metric& known : metrics::all) {
+        if (known.better == Better::neither) {
+            continue;
+        }
         if (normalise_key(text) == known.alias ||
             normalise_key(text) == normalise_key(known.name)) {
             return {.name = std::string(known.name),
-                    .higher_is_better = known.higher_is_better,
+                    .higher_is_better = known.better == Better::higher,
                     .floor = known.floor};
         }
         names.insert(names.end(), {std::string(known.alias), std::string(known.name)});
     }
     if (std::ranges::count(stored_counters, text) != 0) {
-        return {.name = text, .floor = least_rate, .event = Event{.name = text}};
+        return {.name = text, .floor = metrics::least_rate, .event = Event{.name = text}};
     }
     try {
         Event event = resolve_event(text);
-        return {.name = event.name, .floor = least_rate, .event = std::move(event)};
+        return {.name = event.name, .floor = metrics::least_rate, .event = std::move(event)};
     } catch (const Error&) {
         std::erase(names, "");
         std::ranges::copy(well_known_event_names(), std::back_inserter(names));

@@ -3,6 +3,7 @@
 
 #include "bench/plan/settings.hpp"
 #include "machine/counters/event.hpp"
+#include "result/metrics.hpp"
 
 #include <optional>
 #include <string>
@@ -21,7 +22,7 @@ struct GatedMetric {
 
     /// Whether a slower machine makes it worse in proportion.
     [[nodiscard]] bool follows_speed() const {
-        return name == "ops_per_s" || name.find("_ns") != std::string::npos ||
+        return name == metrics::ops_per_s.name || name.find("_ns") != std::string::npos ||
                name.find("cycles") != std::string::npos || name.ends_with("-clock");
     }
 };

@@ -9,6 +9,7 @@
 #include "profile/session/conclude.hpp"
 #include "profile/session/launch.hpp"
 #include "profile/session/supervise.hpp"
+#include "result/warning_codes.hpp"
 
 #include <fmt/core.h>
 
@@ -43,14 +44,13 @@ void add_findings(const evidence::Recorded& recorded, Profile& profile,
     CycleSearch search = find_cycles(recorded);
     profile.cycles = std::move(search.cycles);
     if (!search.is_complete) {
-        warnings.push_back(
-            {.code = "cycle-search-cut",
-             .message = "the search for lock-order cycles was cut short, so there may be more"});
+        warnings.emplace_back(
+            WarningCode::cycle_search_cut,
+            "the search for lock-order cycles was cut short, so there may be more");
     }
     for (const auto& [what, count] : recorded.dropped) {
-        warnings.push_back(
-            {.code = "dropped",
-             .message = fmt::format("the recording had no room for {} {}", count, what)});
+        warnings.emplace_back(WarningCode::dropped,
+                              fmt::format("the recording had no room for {} {}", count, what));
     }
 }
 
@@ -75,7 +75,7 @@ void profile_program(const ProfileOptions& options, Result& result) {
     }
     add_findings(recorded, profile, result.warnings);
     conclude(profile);
-    result.profile = std::move(profile);
+    result.payload = std::move(profile);
 }
 
 } // namespace locklab

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/text/parse.hpp"
+#include "result/profile.hpp"
 #include "result/result.hpp"
 
 #include <functional>
@@ -20,7 +21,8 @@ struct ProfileOptions {
     std::function<void(const Deadlock&)> on_deadlock{};
 };
 
-/// Sets `result.profile`, and adds warnings. Throws if the program cannot be started or recorded.
+/// Sets the payload of `result`, and adds warnings. Throws if the program cannot be started or
+/// recorded.
 void profile_program(const ProfileOptions& options, Result& result);
 
 /// The lock that was waited for longest. Null if none was. Semaphores mostly signal, so not those.

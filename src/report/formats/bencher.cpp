@@ -2,6 +2,7 @@
 #include "base/text/strings.hpp"
 #include "report/formats/exports.hpp"
 #include "result/json.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
@@ -36,10 +37,11 @@ std::string to_bencher(const Result& result) {
     for (const CaseResult& one : result.cases) {
         std::vector<std::string> measures;
         // Bencher has a measure of this name built in.
-        add_measure(measures, "throughput", one.metric("ops_per_s"));
-        for (const char* name : {"jain", "min_share", "wait_p50_ns", "wait_p99_ns", "cpu_ns_per_op",
-                                 "misses_per_op", "invalidations_per_op"}) {
-            add_measure(measures, name, one.metric(name));
+        add_measure(measures, "throughput", one.metric(metrics::ops_per_s));
+        for (const Metric& metric :
+             {metrics::jain, metrics::min_share, metrics::wait_p50_ns, metrics::wait_p99_ns,
+              metrics::cpu_ns_per_op, metrics::misses_per_op, metrics::invalidations_per_op}) {
+            add_measure(measures, metric, one.metric(metric));
         }
         for (const auto& [name, counter] : one.counters) {
             add_measure(measures, name + "_per_op", one.per_op(name));

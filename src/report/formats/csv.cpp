@@ -1,7 +1,7 @@
 /// RFC 4180. One row for each case, or for `compare` each comparison. A missing figure is empty.
 #include "base/text/strings.hpp"
 #include "report/formats/exports.hpp"
-#include "result/names.hpp"
+#include "result/comparison.hpp"
 
 #include <fmt/core.h>
 
@@ -104,9 +104,9 @@ void put_case(Sheet& sheet, const CaseResult& one, const Result& result) {
 
 std::string to_csv(const Result& result) {
     const std::vector<Comparison> comparisons =
-        result.gate ? result.gate->comparisons : std::vector<Comparison>{};
+        gate_of(result) != nullptr ? gate_of(result)->comparisons : std::vector<Comparison>{};
     Sheet sheet;
-    if (result.kind == Kind::compare) {
+    if (result.holds<CompareResult>()) {
         for (const Comparison& comparison : comparisons) {
             sheet.start_row();
             sheet.put("id", comparison.id);

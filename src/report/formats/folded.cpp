@@ -1,6 +1,7 @@
 /// Folded stacks for flame graphs: root first, with the lock as the leaf, in nanoseconds waited.
 #include "base/text/strings.hpp"
 #include "report/formats/exports.hpp"
+#include "result/profile.hpp"
 
 #include <fmt/core.h>
 
@@ -14,7 +15,7 @@ std::string to_folded(const Result& result) {
         std::ranges::replace(text, ';', ':');
         return text;
     };
-    const Profile& profile = result.profile;
+    const Profile& profile = result.as<Profile>();
     std::map<std::string, double> weights;
     for (const ProfiledLock& lock : profile.locks) {
         for (const CallSite& waiter : lock.waiters) {

@@ -3,8 +3,6 @@
 #include "base/text/spelling.hpp"
 #include "base/text/strings.hpp"
 #include "report/formats/exports.hpp"
-#include "result/json.hpp"
-#include "result/names.hpp"
 
 #include <algorithm>
 
@@ -16,47 +14,41 @@ std::string unstyled(const Result& result, const TextStyle& /*style*/) {
     return Render(result);
 }
 
+std::string to_table(const Result& result, const TextStyle& style) {
+    return render_text(make_page(result), style);
+}
+
 const std::vector<Format>& all_formats() {
-    const std::vector<Kind> with_throughput{Kind::run, Kind::fleet, Kind::model};
     static const std::vector<Format> formats{
-        {"table",
-         {".txt"},
-         {},
-         [](const Result& result, const TextStyle& style) {
-             return render_text(make_page(result), style);
-         }},
-        {"json", {".json"}, {}, unstyled<to_json>},
-        {"html", {".html", ".htm"}, {}, unstyled<to_html>},
-        {"markdown", {".md"}, {}, unstyled<to_markdown>},
-        {"csv",
-         {".csv"},
-         {Kind::run, Kind::fleet, Kind::compare, Kind::latency, Kind::litmus, Kind::model,
-          Kind::lecture},
-         unstyled<to_csv>},
-        {"junit", {".xml"}, {Kind::run, Kind::fleet, Kind::compare}, unstyled<to_junit>},
-        {"gbench", {".gbench.json"}, {Kind::run, Kind::fleet}, unstyled<to_gbench>},
-        {"github", {".github.json"}, with_throughput, unstyled<to_github>},
-        {"bencher", {".bencher.json"}, with_throughput, unstyled<to_bencher>},
-        {"folded", {".folded"}, {Kind::profile}, unstyled<to_folded>},
-        {"pprof", {".pprof", ".pb.gz"}, {Kind::profile}, unstyled<to_pprof>},
+        {"table", {".txt"}, Suits::any_result, to_table},
+        {"json", {".json"}, Suits::any_result, unstyled<to_json>},
+        {"html", {".html", ".htm"}, Suits::any_result, unstyled<to_html>},
+        {"markdown", {".md"}, Suits::any_result, unstyled<to_markdown>},
+        {"csv", {".csv"}, Suits::some_kinds, unstyled<to_csv>},
+        {"junit", {".xml"}, Suits::some_kinds, unstyled<to_junit>},
+        {"gbench", {".gbench.json"}, Suits::some_kinds, unstyled<to_gbench>},
+        {"github", {".github.json"}, Suits::some_kinds, unstyled<to_github>},
+        {"bencher", {".bencher.json"}, Suits::some_kinds, unstyled<to_bencher>},
+        {"folded", {".folded"}, Suits::some_kinds, unstyled<to_folded>},
+        {"pprof", {".pprof", ".pb.gz"}, Suits::some_kinds, unstyled<to_pprof>},
     };
     return formats;
 }
 
-bool suits(const Format& format, Kind kind) {
-    return format.kinds.empty() || std::ranges::count(format.kinds, kind) != 0;
+bool suits(const Format& format, const Kind& kind) {
+    return format.suits == Suits::any_result || std::ranges::count(kind.formats, format.name) != 0;
 }
 
-void check_suits(const Format& chosen, Kind kind) {
+void check_suits(const Format& chosen, const Kind& kind) {
     if (!suits(chosen, kind)) {
-        throw bad_input("a " + name_of(kind) + " result has no " + chosen.name + " form",
+        throw bad_input("a " + kind.name() + " result has no " + chosen.name + " form",
                         "choose " + join_prose(formats_for(kind), "or"));
     }
 }
 
 } // namespace
 
-std::vector<std::string> formats_for(Kind kind) {
+std::vector<std::string> formats_for(const Kind& kind) {
     std::vector<std::string> names;
     for (const Format& format : all_formats()) {
         if (suits(format, kind)) {
@@ -66,7 +58,7 @@ std::vector<std::string> formats_for(Kind kind) {
     return names;
 }
 
-const Format& format_named(std::string_view name, Kind kind) {
+const Format& format_named(std::string_view name, const Kind& kind) {
     std::vector<std::string> names(all_formats().size());
     std::ranges::transform(all_formats(), names.begin(), &Format::name);
     const Format& format = all_formats()[choose("format", name, names)];
@@ -74,7 +66,7 @@ const Format& format_named(std::string_view name, Kind kind) {
     return format;
 }
 
-const Format& format_of_file(std::string_view path, Kind kind) {
+const Format& format_of_file(std::string_view path, const Kind& kind) {
     const Format* best = nullptr;
     std::size_t longest = 0;
     std::vector<std::string> endings;

@@ -3,6 +3,7 @@
 #include "base/text/strings.hpp"
 #include "report/formats/exports.hpp"
 #include "result/json.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
@@ -12,9 +13,9 @@ namespace locklab {
 namespace {
 
 void add_rows(const CaseResult& one, std::vector<std::string>& rows) {
-    const Summary* ops = one.metric("ops_per_s");
-    const Summary* cpu = one.metric("cpu_ns_per_op");
-    const Summary* windows = one.metric("window_ns");
+    const Summary* ops = one.metric(metrics::ops_per_s);
+    const Summary* cpu = one.metric(metrics::cpu_ns_per_op);
+    const Summary* windows = one.metric(metrics::window_ns);
     if (ops == nullptr || cpu == nullptr || windows == nullptr || ops->median <= 0) {
         return;
     }

@@ -3,7 +3,7 @@
 #include "base/text/strings.hpp"
 #include "report/formats/exports.hpp"
 #include "result/json.hpp"
-#include "result/names.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
@@ -27,7 +27,7 @@ std::string harmless_name(const CaseResult& one) {
 std::string to_github(const Result& result) {
     std::vector<std::string> entries;
     for (const CaseResult& one : result.cases) {
-        if (const Summary* ops = one.metric("ops_per_s")) {
+        if (const Summary* ops = one.metric(metrics::ops_per_s)) {
             const std::string range =
                 ops->confidence < usual_confidence
                     ? ""

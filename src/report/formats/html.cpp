@@ -2,8 +2,9 @@
 #include "report/charts/markup.hpp"
 #include "report/charts/svg.hpp"
 #include "report/formats/exports.hpp"
+#include "report/formats/kinds.hpp"
+#include "report/formats/standalone.hpp"
 #include "report/pages/page.hpp"
-#include "result/names.hpp"
 
 #include <fmt/core.h>
 
@@ -125,7 +126,7 @@ std::string to_html(const Result& result) {
 {3}</body>
 </html>
 )",
-                       name_of(result.kind), escape_markup(result.machine.host), style, body);
+                       kind_of(result).name(), escape_markup(result.machine.host), style, body);
 }
 
 } // namespace locklab

@@ -2,7 +2,8 @@
 #include "base/text/format.hpp"
 #include "report/charts/markup.hpp"
 #include "report/formats/exports.hpp"
-#include "result/names.hpp"
+#include "result/comparison.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
@@ -45,12 +46,12 @@ private:
 };
 
 void add_case(Suite& suite, const CaseResult& one) {
-    const Summary* windows = one.metric("window_ns");
+    const Summary* windows = one.metric(metrics::window_ns);
     const double seconds =
         windows == nullptr ? 0
                            : std::reduce(windows->samples.begin(), windows->samples.end()) / 1e9;
     if (one.status == Status::ok) {
-        const std::optional<double> ops = one.median_of("ops_per_s");
+        const std::optional<double> ops = one.median_of(metrics::ops_per_s);
         suite.add(export_name(one), seconds, "",
                   ops ? fmt::format("{} ops/s, {}", format_scaled(*ops), name_of(one.source)) : "");
     } else {
@@ -77,11 +78,11 @@ std::string to_junit(const Result& result) {
     Suite cases("locklab.cases");
     Suite gate("locklab.gate");
     for (const CaseResult& one : result.cases) {
-        if (result.kind != Kind::compare) {
+        if (!result.holds<CompareResult>()) {
             add_case(cases, one);
         }
     }
-    const GateResult verdicts = result.gate.value_or(GateResult{});
+    const GateResult verdicts = gate_of(result) != nullptr ? *gate_of(result) : GateResult{};
     for (const Comparison& comparison : verdicts.comparisons) {
         if (comparison.verdict) {
             add_comparison(gate, comparison, *comparison.verdict);

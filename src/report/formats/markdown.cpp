@@ -2,7 +2,7 @@
 #include "base/text/strings.hpp"
 #include "report/charts/heat_map.hpp"
 #include "report/formats/exports.hpp"
-#include "report/pages/page.hpp"
+#include "report/formats/standalone.hpp"
 
 namespace locklab {
 namespace {

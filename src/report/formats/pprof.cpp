@@ -2,6 +2,7 @@
 #include "base/error/error.hpp"
 #include "base/text/strings.hpp"
 #include "report/formats/exports.hpp"
+#include "result/profile.hpp"
 
 #include <protozero/pbf_writer.hpp>
 #define ZLIB_CONST
@@ -129,7 +130,7 @@ std::string gzip(const std::string& plain) {
 } // namespace
 
 std::string to_pprof(const Result& result) {
-    return gzip(Encoder(result.profile).bytes());
+    return gzip(Encoder(result.as<Profile>()).bytes());
 }
 
 } // namespace locklab

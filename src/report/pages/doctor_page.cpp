@@ -1,7 +1,6 @@
 /// The page of `locklab doctor`.
+#include "report/pages/doctor_page.hpp"
 #include "base/text/format.hpp"
-#include "report/pages/page.hpp"
-#include "result/names.hpp"
 
 #include <fmt/core.h>
 
@@ -11,7 +10,7 @@ Page doctor_page(const Result& result) {
     Table table{.columns = {left_column("check"), left_column("status"), left_column("found")}};
     Page advice;
     std::size_t problems = 0;
-    for (const Finding& finding : result.findings) {
+    for (const Finding& finding : result.as<DoctorResult>().findings) {
         const bool is_problem = finding.status == FindingStatus::warning;
         const Tone tone = is_problem
                               ? Tone::bad

@@ -1,9 +1,9 @@
 /// The page of `locklab report` on several files: hosts side by side.
+#include "report/pages/fleet_page.hpp"
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
-#include "report/pages/page.hpp"
 #include "report/pages/series.hpp"
-#include "result/names.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
@@ -51,7 +51,7 @@ Cell throughput_cell(const CaseResult* one, bool is_outlier) {
     if (one == nullptr) {
         return {.text = "-", .tone = Tone::faint};
     }
-    if (const std::optional<double> ops = one->median_of("ops_per_s")) {
+    if (const std::optional<double> ops = one->median_of(metrics::ops_per_s)) {
         return {.text = (is_outlier ? "! " : "") + format_scaled(*ops),
                 .tone = is_outlier ? Tone::bad : Tone::plain};
     }
@@ -78,7 +78,7 @@ Table outlier_table(const FleetResult& fleet) {
 } // namespace
 
 Page fleet_page(const Result& result) {
-    const FleetResult fleet = result.fleet.value_or(FleetResult{});
+    const auto& fleet = result.as<FleetResult>();
     const Lineup lineup(fleet);
     std::map<Key, const CaseResult*> cases;
     for (const CaseResult& one : result.cases) {

@@ -1,9 +1,9 @@
 /// Comparisons with a baseline: the end of a gated run's page, and the page of `locklab compare`.
+#include "report/pages/gate_page.hpp"
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
-#include "report/pages/page.hpp"
 #include "report/pages/series.hpp"
-#include "result/names.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
@@ -19,8 +19,9 @@ std::string figure(const Comparison& comparison, std::optional<double> value) {
     if (!value) {
         return "-";
     }
-    return comparison.metric.find("_ns") != std::string::npos ? format_time(*value)
-                                                              : format_scaled(*value);
+    const Metric* metric = find_metric(comparison.metric);
+    return metric != nullptr && metric->unit == Unit::nanoseconds ? format_time(*value)
+                                                                  : format_scaled(*value);
 }
 
 std::string precise_ratio(std::optional<double> ratio) {
@@ -51,7 +52,7 @@ void add_group(Page& page, const std::string& caption, const GroupView& view,
             const Comparison& row = *entry->second;
             table.rows.push_back(
                 {{one->lock},
-                 {row.metric == "ops_per_s" ? "ops/s" : row.metric},
+                 {row.metric == metrics::ops_per_s.name ? "ops/s" : row.metric},
                  {figure(row, row.baseline)},
                  {figure(row, row.value)},
                  {precise_ratio(row.ratio)},
@@ -86,7 +87,7 @@ void add_list(Page& page, const std::string& title, const std::vector<std::strin
 } // namespace
 
 Page gate_page(const Result& result) {
-    const GateResult gate = result.gate.value_or(GateResult{});
+    const GateResult& gate = *gate_of(result);
     Page page{Heading{"Against " + join(gate.baseline, ", ")}};
     const bool has_machine = std::ranges::any_of(
         gate.comparisons, [](const Comparison& one) { return one.machine_ratio.has_value(); });

@@ -1,7 +1,7 @@
 /// The pages of `locklab latency` and `locklab litmus`.
+#include "report/pages/latency_page.hpp"
 #include "base/text/format.hpp"
-#include "report/pages/page.hpp"
-#include "result/names.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
@@ -20,8 +20,8 @@ std::string word(const CaseResult& one, const std::string& parameter) {
 }
 
 std::string both_units(const CaseResult& one) {
-    const std::optional<double> time = one.median_of("latency_ns");
-    const std::optional<double> cycles = one.median_of("latency_cycles");
+    const std::optional<double> time = one.median_of(metrics::latency_ns);
+    const std::optional<double> cycles = one.median_of(metrics::latency_cycles);
     return time && cycles
                ? fmt::format("{} {:>6}", format_time(*time), "(" + format_figure(*cycles) + ")")
                : "-";
@@ -91,7 +91,7 @@ HeatMap shrink(const LatencyResult& latency, std::size_t most_cells) {
 } // namespace
 
 Page latency_page(const Result& result) {
-    const LatencyResult latency = result.latency.value_or(LatencyResult{});
+    const auto& latency = result.as<LatencyResult>();
     Page page{Heading{result.machine.in_brief()},
               Paragraph{.text = fmt::format(
                             "Times are medians of {}, with core cycles in brackets. The core ran "
@@ -150,11 +150,11 @@ Page litmus_page(const Result& result) {
     };
     Page notes;
     for (const CaseResult& one : result.cases) {
-        const std::optional<double> rate = one.median_of("seen_rate");
+        const std::optional<double> rate = one.median_of(metrics::seen_rate);
         table.rows.push_back({{one.workload},
                               {word(one, "remedy")},
-                              {count(one.median_of("seen"))},
-                              {count(one.median_of("tries"))},
+                              {count(one.median_of(metrics::seen))},
+                              {count(one.median_of(metrics::tries))},
                               {rate ? format_percent(*rate) : "-"},
                               {word(one, "architecture") + " it"},
                               {.text = one.status == Status::ok ? one.reason : name_of(one.status),

@@ -1,8 +1,7 @@
 /// The page of `locklab lecture`.
+#include "report/pages/lecture_page.hpp"
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
-#include "report/pages/page.hpp"
-#include "result/names.hpp"
 
 #include <fmt/core.h>
 
@@ -113,7 +112,7 @@ Page lecture_page(const Result& result) {
                                             "\"Synchronization\" (Waterloo CS350), tried on {}.",
                                             result.machine.in_brief())}};
     std::map<ClaimVerdict, std::size_t> counts;
-    for (const Chapter& chapter : result.chapters) {
+    for (const Chapter& chapter : result.as<LectureResult>().chapters) {
         add_chapter(page, chapter);
         for (const Claim& claim : chapter.claims) {
             ++counts[claim.verdict];

@@ -1,6 +1,6 @@
 /// The page of `locklab list`.
+#include "report/pages/list_page.hpp"
 #include "base/text/strings.hpp"
-#include "report/pages/page.hpp"
 
 #include <fmt/core.h>
 

@@ -1,8 +1,9 @@
 /// The page of `locklab model`. Every heading, caption and conclusion says "modelled".
+#include "report/pages/model_page.hpp"
 #include "base/text/format.hpp"
-#include "report/pages/page.hpp"
 #include "report/pages/run_figures.hpp"
 #include "report/pages/series.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
@@ -13,7 +14,7 @@ namespace {
 
 struct ModelColumn {
     const char* title;
-    const char* metric;
+    Metric metric;
     std::string (*format)(double);
 };
 
@@ -50,7 +51,7 @@ Table misses_by_threads(const Series& series) {
         for (const GroupView& view : series.groups) {
             const CaseResult* one = view.find(lock);
             const std::optional<double> misses =
-                one == nullptr ? std::nullopt : one->median_of("misses_per_op");
+                one == nullptr ? std::nullopt : one->median_of(metrics::misses_per_op);
             row.push_back({misses ? two_decimals(*misses) : "-"});
         }
     }
@@ -59,17 +60,17 @@ Table misses_by_threads(const Series& series) {
 
 void add_group(Page& page, const GroupView& view) {
     page.emplace_back(table_of("Modelled: " + view.where(), view,
-                               {{"ops/s", "ops_per_s", format_scaled},
-                                {"Jain", "jain", two_decimals},
-                                {"misses", "misses_per_op", two_decimals},
-                                {"wait", "waiting_misses_per_op", two_decimals},
-                                {"hand", "handover_misses_per_op", two_decimals},
-                                {"invalid.", "invalidations_per_op", two_decimals},
-                                {"wait", "waiting_invalidations_per_op", two_decimals},
-                                {"hand", "handover_invalidations_per_op", two_decimals},
-                                {"cross-node", "cross_node_per_op", two_decimals},
-                                {"wait", "waiting_cross_node_per_op", two_decimals},
-                                {"hand", "handover_cross_node_per_op", two_decimals}}));
+                               {{"ops/s", metrics::ops_per_s, format_scaled},
+                                {"Jain", metrics::jain, two_decimals},
+                                {"misses", metrics::misses_per_op, two_decimals},
+                                {"wait", metrics::waiting_misses_per_op, two_decimals},
+                                {"hand", metrics::handover_misses_per_op, two_decimals},
+                                {"invalid.", metrics::invalidations_per_op, two_decimals},
+                                {"wait", metrics::waiting_invalidations_per_op, two_decimals},
+                                {"hand", metrics::handover_invalidations_per_op, two_decimals},
+                                {"cross-node", metrics::cross_node_per_op, two_decimals},
+                                {"wait", metrics::waiting_cross_node_per_op, two_decimals},
+                                {"hand", metrics::handover_cross_node_per_op, two_decimals}}));
     for (const CaseResult* one : view.cases) {
         if (!one->trace.empty()) {
             page.emplace_back(
@@ -119,10 +120,10 @@ Page model_page(const Result& result) {
     for (const Series& series : arrange(result)) {
         page.emplace_back(Heading{"Modelled " + series.title()});
         if (series.groups.size() > 1) {
-            add_scaling_figure(page, series, "misses_per_op", "misses",
+            add_scaling_figure(page, series, metrics::misses_per_op, "misses",
                                "Modelled misses for each acquisition, against threads");
             page.emplace_back(misses_by_threads(series));
-            add_scaling_figure(page, series, "ops_per_s", "ops/s",
+            add_scaling_figure(page, series, metrics::ops_per_s, "ops/s",
                                "Modelled throughput against threads");
         }
         for (const GroupView& view : series.groups) {

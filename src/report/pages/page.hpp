@@ -59,12 +59,6 @@ struct Drawing {
 using Block = std::variant<Heading, Paragraph, Table, Drawing, Figure>;
 using Page = std::vector<Block>;
 
-Page make_page(const Result& result);
-
-/// For a file that is read apart from the terminal: the gate's verdict first, and with the
-/// warnings, the machine and the command.
-Page standalone_page(const Result& result);
-
 /// Drops the columns in which every cell is "-".
 Table without_empty_columns(Table table);
 
@@ -72,20 +66,5 @@ Table without_empty_columns(Table table);
 void add_absences(Page& page, const std::vector<const CaseResult*>& cases);
 
 Table trace_table(std::string caption, const std::vector<TraceStep>& trace);
-
-// One for each kind of result.
-Page profile_page(const Profile& profile);
-Page deadlock_page(const Deadlock& deadlock);
-Page latency_page(const Result& result);
-Page litmus_page(const Result& result);
-Page model_page(const Result& result);
-Page lecture_page(const Result& result);
-Page gate_page(const Result& result);
-Page fleet_page(const Result& result);
-Page run_page(const Result& result);
-Page plan_page(const Result& result);
-Page doctor_page(const Result& result);
-Page list_page(const Listing& listing);
-Page topology_page(const MachineResult& machine, const TopologyResult& topology);
 
 } // namespace locklab

@@ -1,7 +1,7 @@
 /// The page of `locklab profile`.
+#include "report/pages/profile_page.hpp"
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
-#include "report/pages/page.hpp"
 
 #include <fmt/core.h>
 

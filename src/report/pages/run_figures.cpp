@@ -1,6 +1,7 @@
 #include "report/pages/run_figures.hpp"
 
 #include "base/text/format.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
@@ -17,7 +18,7 @@ Span span_of(const Summary& summary) {
 
 /// `none` can be hundreds of times faster than any lock, and would flatten the rest.
 bool belongs_in_charts(const CaseResult& one) {
-    return one.status == Status::ok && one.metric("lost_updates") == nullptr;
+    return one.status == Status::ok && one.metric(metrics::lost_updates) == nullptr;
 }
 
 std::vector<LineChart::Mark> edge_marks(const GroupResult& group) {
@@ -84,7 +85,7 @@ void add_scaling_figure(Page& page, const Series& series, const std::string& met
 
 void add_throughput_figures(Page& page, const GroupView& view, const Result& result) {
     add_bars(page, "Throughput, with 95% intervals", {.title = "ops/s", .format = format_scaled},
-             view, [](const CaseResult& one) { return one.metric("ops_per_s"); });
+             view, [](const CaseResult& one) { return one.metric(metrics::ops_per_s); });
     for (const EventResult& event : result.settings.events) {
         add_bars(page, event.name + " for each operation",
                  {.title = "per operation", .format = format_scaled}, view,
@@ -93,7 +94,8 @@ void add_throughput_figures(Page& page, const GroupView& view, const Result& res
 }
 
 void add_fairness_figures(Page& page, const GroupView& view) {
-    const std::array wait_metrics{"wait_p50_ns", "wait_p90_ns", "wait_p99_ns", "wait_max_ns"};
+    const std::array wait_metrics{metrics::wait_p50_ns, metrics::wait_p90_ns, metrics::wait_p99_ns,
+                                  metrics::wait_max_ns};
     RowChart waits{.axis = {.title = "wait", .format = format_time, .logarithmic = true},
                    .key = {"p50", "p90", "p99", "max"}};
     ShareChart shares;
@@ -101,7 +103,7 @@ void add_fairness_figures(Page& page, const GroupView& view) {
                            .y = {.title = "ops/s", .format = format_scaled}};
     for (const CaseResult* one : view.cases) {
         RowChart::Row row{.name = one->lock, .values = {}};
-        for (const char* name : wait_metrics) {
+        for (const Metric& name : wait_metrics) {
             if (const std::optional<double> wait = one->median_of(name)) {
                 row.values.push_back({.value = *wait});
             }
@@ -109,11 +111,12 @@ void add_fairness_figures(Page& page, const GroupView& view) {
         if (row.values.size() == wait_metrics.size()) {
             waits.rows.push_back(std::move(row));
         }
-        const std::optional<double> jain = one->median_of("jain");
+        const std::optional<double> jain = one->median_of(metrics::jain);
         if (jain && one->threads > 1 && belongs_in_charts(*one)) {
             shares.panels.push_back({.name = one->lock, .shares = one->thread_shares});
-            trade_off.points.push_back(
-                {.name = one->lock, .x = *jain, .y = one->median_of("ops_per_s").value_or(0)});
+            trade_off.points.push_back({.name = one->lock,
+                                        .x = *jain,
+                                        .y = one->median_of(metrics::ops_per_s).value_or(0)});
         }
     }
     if (!waits.rows.empty()) {

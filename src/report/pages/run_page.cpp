@@ -1,10 +1,11 @@
 /// The page of `locklab run`, and of its --dry-run.
+#include "report/pages/run_page.hpp"
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
-#include "report/pages/page.hpp"
+#include "report/pages/gate_page.hpp"
 #include "report/pages/run_figures.hpp"
 #include "report/pages/run_tables.hpp"
-#include "result/names.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
@@ -24,7 +25,7 @@ void add_disturbances(Page& page, const GroupView& view, const char* how,
                       std::vector<unsigned> CaseResult::* rounds) {
     std::vector<std::string> notes;
     for (const CaseResult* one : view.cases) {
-        const Summary* ops = one->metric("ops_per_s");
+        const Summary* ops = one->metric(metrics::ops_per_s);
         if (ops != nullptr && (one->*rounds).size() * 5 > ops->samples.size()) {
             notes.push_back(
                 fmt::format("{} {} of {}", one->lock, (one->*rounds).size(), ops->samples.size()));
@@ -66,7 +67,7 @@ void add_series(Page& page, const Series& series, const Result& result) {
         page.emplace_back(Paragraph{.text = std::move(delays), .tone = Tone::faint});
     }
     if (series.groups.size() > 1) {
-        add_scaling_figure(page, series, "ops_per_s", "ops/s",
+        add_scaling_figure(page, series, metrics::ops_per_s, "ops/s",
                            "Throughput against threads, with 95% intervals");
         add_table(page, scaling_table(series));
     }
@@ -109,26 +110,7 @@ std::string legend(const Result& result) {
                        : "");
 }
 
-} // namespace
-
-void add_absences(Page& page, const std::vector<const CaseResult*>& cases) {
-    std::map<std::pair<Status, std::string>, std::vector<std::string>> locks_by_cause;
-    for (const CaseResult* one : cases) {
-        if (one->status != Status::ok && !one->reason.empty()) {
-            auto& locks = locks_by_cause[{one->status, one->reason}];
-            if (std::ranges::find(locks, one->lock) == locks.end()) {
-                locks.push_back(one->lock);
-            }
-        }
-    }
-    for (const auto& [cause, locks] : locks_by_cause) {
-        page.emplace_back(Paragraph{.text = fmt::format("{}: {}: {}.", join(locks, ", "),
-                                                        name_of(cause.first), cause.second),
-                                    .tone = is_broken(cause.first) ? Tone::bad : Tone::faint});
-    }
-}
-
-Page run_page(const Result& result) {
+Page measured_page(const Result& result) {
     Page page{Paragraph{.text = fmt::format("locklab {} on {}. {}.", result.tool.version,
                                             result.machine.host, result.machine.in_brief())}};
     if (!result.complete) {
@@ -141,7 +123,7 @@ Page run_page(const Result& result) {
     for (const Series& series : arrange(result)) {
         add_series(page, series, result);
     }
-    if (result.gate) {
+    if (gate_of(result) != nullptr) {
         std::ranges::move(gate_page(result), std::back_inserter(page));
     }
     return page;
@@ -186,6 +168,29 @@ Page plan_page(const Result& result) {
                                       count_of(static_cast<std::uint64_t>(planned), "case"),
                                       format_wall_time(result.estimated_seconds.value_or(0)))});
     return page;
+}
+
+} // namespace
+
+void add_absences(Page& page, const std::vector<const CaseResult*>& cases) {
+    std::map<std::pair<Status, std::string>, std::vector<std::string>> locks_by_cause;
+    for (const CaseResult* one : cases) {
+        if (one->status != Status::ok && !one->reason.empty()) {
+            auto& locks = locks_by_cause[{one->status, one->reason}];
+            if (std::ranges::find(locks, one->lock) == locks.end()) {
+                locks.push_back(one->lock);
+            }
+        }
+    }
+    for (const auto& [cause, locks] : locks_by_cause) {
+        page.emplace_back(Paragraph{.text = fmt::format("{}: {}: {}.", join(locks, ", "),
+                                                        name_of(cause.first), cause.second),
+                                    .tone = is_broken(cause.first) ? Tone::bad : Tone::faint});
+    }
+}
+
+Page run_page(const Result& result) {
+    return result.estimated_seconds ? plan_page(result) : measured_page(result);
 }
 
 } // namespace locklab

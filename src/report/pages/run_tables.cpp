@@ -1,7 +1,7 @@
 #include "report/pages/run_tables.hpp"
 
 #include "base/text/format.hpp"
-#include "result/names.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
@@ -45,6 +45,10 @@ public:
         });
     }
 
+    void add_metric(std::string title, const Metric& metric) {
+        add_metric(std::move(title), metric, [&](double figure) { return metric.format(figure); });
+    }
+
     Table finish() && { return std::move(table_); }
 
 private:
@@ -59,12 +63,8 @@ std::vector<const CaseResult*> cases_where(const GroupView& view, Test test) {
     return cases;
 }
 
-std::string format_count(double count) {
-    return count < 1000 ? fmt::format("{:.0f}", count) : format_scaled(count);
-}
-
 Cell throughput_cell(const CaseResult& one) {
-    const Summary* ops = one.metric("ops_per_s");
+    const Summary* ops = one.metric(metrics::ops_per_s);
     if (ops == nullptr) {
         return {.text = name_of(one.status),
                 .tone = is_broken(one.status) ? Tone::bad : Tone::faint};
@@ -73,7 +73,7 @@ Cell throughput_cell(const CaseResult& one) {
 }
 
 std::optional<Cell> interval_cell(const CaseResult& one) {
-    const Summary* ops = one.metric("ops_per_s");
+    const Summary* ops = one.metric(metrics::ops_per_s);
     if (ops == nullptr || ops->confidence < usual_confidence || ops->median <= 0) {
         return std::nullopt;
     }
@@ -153,9 +153,9 @@ Table throughput_table(const GroupView& view, const Result& result) {
     table.add("95% interval", interval_cell);
     table.add("vs best", standing_cell);
     table.add("vs 1 thread", scaling_cell);
-    table.add_metric("CPU/op", "cpu_ns_per_op", format_time);
-    table.add_metric("aborts", "abort_rate", format_percent);
-    table.add_metric("lost updates", "lost_updates", format_count);
+    table.add_metric("CPU/op", metrics::cpu_ns_per_op);
+    table.add_metric("aborts", metrics::abort_rate);
+    table.add_metric("lost updates", metrics::lost_updates);
     for (const EventResult& event : result.settings.events) {
         table.add(counter_title(event.name),
                   [&](const CaseResult& one) { return counter_cell(one, event.name); });
@@ -172,15 +172,16 @@ Table fairness_table(const GroupView& view, const Result& result) {
         fmt::format("Fairness: {}, over {} windows", count_of(view.group->threads, "thread"),
                     format_exact_time(view.group->duration_ns, " ")),
         cases_where(view, [](const CaseResult& one) { return one.status == Status::ok; }));
-    table.add_metric("Jain", "jain", [](double jain) { return fmt::format("{:.3f}", jain); });
-    table.add_metric("least", "min_share", format_percent);
-    table.add_metric("most", "max_share", format_percent);
-    table.add_metric("handoff", "handoff_rate", format_percent);
-    table.add_metric("cross-node", "node_handoff_rate", format_percent);
-    table.add_metric("streak", "longest_streak", format_count);
-    table.add_metric("wait p50", "wait_p50_ns", format_wait);
-    table.add_metric("wait p99", "wait_p99_ns", format_wait);
-    table.add_metric("wait max", "wait_max_ns", format_wait);
+    table.add_metric("Jain", metrics::jain,
+                     [](double jain) { return fmt::format("{:.3f}", jain); });
+    table.add_metric("least", metrics::min_share);
+    table.add_metric("most", metrics::max_share);
+    table.add_metric("handoff", metrics::handoff_rate);
+    table.add_metric("cross-node", metrics::node_handoff_rate);
+    table.add_metric("streak", metrics::longest_streak);
+    table.add_metric("wait p50", metrics::wait_p50_ns, format_wait);
+    table.add_metric("wait p99", metrics::wait_p99_ns, format_wait);
+    table.add_metric("wait max", metrics::wait_max_ns, format_wait);
     return std::move(table).finish();
 }
 

@@ -1,7 +1,7 @@
 /// The page of `locklab topology`: packages, nodes, last-level caches and cores as a tree.
+#include "report/pages/topology_page.hpp"
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
-#include "report/pages/page.hpp"
 
 #include <fmt/core.h>
 
@@ -104,7 +104,9 @@ private:
 
 } // namespace
 
-Page topology_page(const MachineResult& machine, const TopologyResult& topology) {
+Page topology_page(const Result& result) {
+    const MachineResult& machine = result.machine;
+    const auto& topology = result.as<TopologyResult>();
     Page page{Heading{machine.in_brief()}};
     std::vector<std::string> caches;
     for (const CacheResult& cache : topology.caches) {

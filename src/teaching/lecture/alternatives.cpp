@@ -1,9 +1,12 @@
 /// The chapters on what to use in place of one spinlock.
 #include "base/text/format.hpp"
 #include "bench/catalog/catalog.hpp"
+#include "result/metrics.hpp"
 #include "teaching/lecture/chapters.hpp"
 
 #include <fmt/core.h>
+
+#include <algorithm>
 
 namespace locklab {
 namespace {
@@ -24,15 +27,16 @@ void against_best_lock(Lab& lab, const std::string& text, const std::string& alt
     // Cases are ranked fastest first.
     const CaseResult* best = nullptr;
     for (const std::string& id : run.result.groups.front().cases) {
-        const CaseResult* one = run.find({id + ","});
+        const CaseResult* one = &*std::ranges::find(run.result.cases, id, &CaseResult::id);
         best = best == nullptr && one->lock != alternative ? one : best;
     }
-    const auto ratio = ratio_of(run.figure({"/" + alternative + "/"}),
-                                best == nullptr ? nullptr : best->metric("ops_per_s"));
+    const auto ratio = ratio_of(run.figure({.lock = alternative}),
+                                best == nullptr ? nullptr : best->metric(metrics::ops_per_s));
     lab.claim(text, exceeds(ratio, 1.15, 0.7),
               fmt::format("It ran at {} of {}, the best of {} locks.", in_words(ratio),
                           best == nullptr ? "" : best->lock, run.result.cases.size() - 1));
-    lab.chapter().plots.push_back(run.plot(run.result.groups.front().work, "ops/s", "ops_per_s"));
+    lab.chapter().plots.push_back(
+        run.plot(run.result.groups.front().work, "ops/s", metrics::ops_per_s));
 }
 
 void claim_on_section_length(Lab& lab) {
@@ -48,10 +52,12 @@ void claim_on_section_length(Lab& lab) {
                                     {"threads", std::to_string(lab.threads())},
                                     {"hold", "20ns,100us"},
                                     {"think", "20ns"}});
-    const auto speed =
-        ratio_of(run.figure({"/ttas/", "hold=20ns"}), run.figure({"/wchan-mutex/", "hold=20ns"}));
-    const auto waste = ratio_of(run.figure({"/ttas/", "hold=100us"}, "cpu_ns_per_op"),
-                                run.figure({"/wchan-mutex/", "hold=100us"}, "cpu_ns_per_op"));
+    const auto speed = ratio_of(run.figure({.lock = "ttas", .params = {{"hold_ns", 20.0}}}),
+                                run.figure({.lock = "wchan-mutex", .params = {{"hold_ns", 20.0}}}));
+    const auto waste = ratio_of(
+        run.figure({.lock = "ttas", .params = {{"hold_ns", 100e3}}}, metrics::cpu_ns_per_op),
+        run.figure({.lock = "wchan-mutex", .params = {{"hold_ns", 100e3}}},
+                   metrics::cpu_ns_per_op));
     lab.claim(short_text, exceeds(speed, 1.1, 0.6),
               fmt::format("Holding for 20 ns, ttas ran at {} of wchan-mutex.", in_words(speed)));
     lab.claim(long_text, exceeds(waste, 1.2, 0.9),
@@ -62,9 +68,9 @@ void claim_on_section_length(Lab& lab) {
                            format_exact_time(std::get<double>(one.params.at("hold_ns")), " "));
     };
     lab.chapter().plots.push_back(
-        run.plot("Throughput, by length of section", "ops/s", "ops_per_s", name));
+        run.plot("Throughput, by length of section", "ops/s", metrics::ops_per_s, name));
     lab.chapter().plots.push_back(
-        run.plot("CPU time for each operation", "ns", "cpu_ns_per_op", name));
+        run.plot("CPU time for each operation", "ns", metrics::cpu_ns_per_op, name));
 }
 
 } // namespace
@@ -104,14 +110,15 @@ void hand_over_hand_chapter(Lab& lab) {
               "deadlock.",
               prevents(list.any_broke(), list.all_worked()),
               list.outcome("Every trial finished, with its list intact."));
-    const auto gain = ratio_of(list.figure({"hand-over-hand"}), list.figure({"coarse"}));
+    const auto gain = ratio_of(list.figure({.params = {{"locking", "hand-over-hand"}}}),
+                               list.figure({.params = {{"locking", "coarse"}}}));
     if (lab.threads() < 2) {
         lab.cannot_measure(faster, "two cores");
     } else {
         lab.claim(faster, exceeds(gain, 1.1, 0.9), fmt::format("It ran at {}.", in_words(gain)));
     }
     lab.chapter().plots.push_back(
-        list.plot("A list of 64 keys", "ops/s", "ops_per_s", [](const CaseResult& one) {
+        list.plot("A list of 64 keys", "ops/s", metrics::ops_per_s, [](const CaseResult& one) {
             return std::get<std::string>(one.params.at("locking"));
         }));
 }
@@ -128,18 +135,20 @@ void wait_channels_chapter(Lab& lab) {
                                         {"threads", std::to_string(2 * lab.threads())},
                                         {"duration", "50ms"},
                                         {"rounds", "6"}});
-    const auto gain = ratio_of(crowded.figure({"/wchan-mutex/"}), crowded.figure({"/ticket/"}));
+    const auto gain =
+        ratio_of(crowded.figure({.lock = "wchan-mutex"}), crowded.figure({.lock = "ticket"}));
     lab.claim("With more threads than CPUs, a lock that sleeps beats a fair spinlock.",
               exceeds(gain, 1.5, 0.5),
               fmt::format("wchan-mutex ran at {} of ticket.", in_words(gain)));
-    const Summary* switches = crowded.figure({"/wchan-mutex/"}, "context-switches");
+    const Summary* switches = crowded.figure({.lock = "wchan-mutex"}, "context-switches");
+    const std::vector<std::string> wchan_locks{"wchan-mutex", "wchan-semaphore"};
     lab.claim(
         "Locking the wait channel before dropping the spinlock loses no wake-up.",
-        prevents(crowded.any_broke("/wchan-"),
-                 crowded.all_worked("/wchan-") && was_seen(switches) == ClaimVerdict::holds),
-        crowded.outcome("No thread of the mutex or the semaphore was left asleep.", "/wchan-"));
+        prevents(crowded.any_broke(wchan_locks),
+                 crowded.all_worked(wchan_locks) && was_seen(switches) == ClaimVerdict::holds),
+        crowded.outcome("No thread of the mutex or the semaphore was left asleep.", wchan_locks));
     lab.chapter().plots.push_back(
-        crowded.plot("Twice as many threads as CPUs", "ops/s", "ops_per_s"));
+        crowded.plot("Twice as many threads as CPUs", "ops/s", metrics::ops_per_s));
 }
 
 } // namespace locklab

@@ -1,6 +1,8 @@
 /// The chapter on deadlock, through `locklab profile`.
+#include "base/os/interrupt.hpp"
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
+#include "profile/session/profile.hpp"
 #include "teaching/lecture/chapters.hpp"
 
 #include <fmt/core.h>
@@ -34,6 +36,17 @@ ClaimVerdict deadlocked(const Profile& profile) {
 }
 
 } // namespace
+
+Profile Lab::profile(const std::string& demo) {
+    chapter_.commands.push_back("locklab profile --fail-on deadlock -- locklab demo " + demo);
+    Result result = blank(Profile{});
+    profile_program({.command = {own_executable(), "demo", demo},
+                     .timeout = std::chrono::minutes(1),
+                     .end_on_deadlock = true},
+                    result);
+    result.complete = interrupting_signal() == 0;
+    return keep(std::move(result)).result.as<Profile>();
+}
 
 void deadlock_chapter(Lab& lab) {
     lab.chapter().why = "Deadlock needs exclusion, no preemption, hold-and-wait, and a cycle of "

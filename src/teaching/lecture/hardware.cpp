@@ -1,5 +1,6 @@
 /// The chapters on what the hardware does: reordering, and coherence.
 #include "base/text/format.hpp"
+#include "result/metrics.hpp"
 #include "teaching/lecture/chapters.hpp"
 
 #include <fmt/core.h>
@@ -10,34 +11,54 @@
 namespace locklab {
 namespace {
 
-std::string sightings(const Experiment& litmus, const std::string& test) {
-    const CaseResult* one = litmus.find({test + ","});
+Selection unguarded(const std::string& test) {
+    return {.workload = test, .params = {{"remedy", "none"}}};
+}
+
+Selection with_remedy(const std::string& remedy) {
+    return {.params = {{"remedy", remedy}}};
+}
+
+Selection memory_level(const std::string& level) {
+    return {.workload = "memory", .params = {{"level", level}}};
+}
+
+Selection transfer(const std::string& distance, const std::string& state,
+                   const std::string& access) {
+    return {.workload = "coherence",
+            .params = {{"distance", distance}, {"state", state}, {"access", access}}};
+}
+
+std::string sightings(const Experiment& litmus, const Selection& test) {
+    const CaseResult* one = litmus.find(test);
     if (one == nullptr || one->status != Status::ok) {
         return one == nullptr ? "" : one->reason;
     }
-    return fmt::format("seen {:.0f} times in {:.0f}", one->median_of("seen").value_or(0),
-                       one->median_of("tries").value_or(0));
+    return fmt::format("seen {:.0f} times in {:.0f}", one->median_of(metrics::seen).value_or(0),
+                       one->median_of(metrics::tries).value_or(0));
 }
 
-bool happened(const Experiment& litmus, const std::string& test) {
-    const CaseResult* one = litmus.find({test + ","});
-    return one != nullptr && (is_broken(one->status) || one->median_of("seen").value_or(0) > 0);
+bool happened(const Experiment& litmus, const Selection& test) {
+    const CaseResult* one = litmus.find(test);
+    return one != nullptr &&
+           (is_broken(one->status) || one->median_of(metrics::seen).value_or(0) > 0);
 }
 
 void add_cycles_row(TextTable& table, const Experiment& latency, const std::string& what,
-                    const std::string& id, const std::string& lecture) {
-    const CaseResult* one = latency.find({id + ","});
+                    const Selection& probe, const std::string& lecture) {
+    const CaseResult* one = latency.find(probe);
     const std::optional<double> cycles =
-        one == nullptr ? std::nullopt : one->median_of("latency_cycles");
-    table.rows.push_back({what, cycles ? format_figure(*cycles) : "-",
-                          cycles ? format_time(one->median_of("latency_ns").value_or(0)) : "-",
-                          lecture});
+        one == nullptr ? std::nullopt : one->median_of(metrics::latency_cycles);
+    table.rows.push_back(
+        {what, cycles ? format_figure(*cycles) : "-",
+         cycles ? format_time(one->median_of(metrics::latency_ns).value_or(0)) : "-", lecture});
 }
 
 /// The nearest distance between two different cores that was measured.
 std::string nearest_core(const Experiment& latency) {
     for (const Distance distance : {Distance::same_cache, Distance::same_node}) {
-        if (latency.find({"coherence/" + to_string(distance)}) != nullptr) {
+        if (latency.find({.workload = "coherence",
+                          .params = {{"distance", to_string(distance)}}}) != nullptr) {
             return to_string(distance);
         }
     }
@@ -49,30 +70,32 @@ TextTable cycles_table(const Experiment& latency, const std::string& near) {
         .caption =
             "Cycles, here and on the lecture's Xeon (David, Guerraoui and Trigonakis, SOSP 2013)",
         .rows = {{"access", "cycles", "time", "lecture"}}};
-    add_cycles_row(table, latency, "L1", "memory/L1", "3 (paper: 5)");
-    add_cycles_row(table, latency, "L2", "memory/L2", "11");
-    add_cycles_row(table, latency, "last-level cache", "memory/L3", "44");
-    add_cycles_row(table, latency, "RAM", "memory/RAM", "355");
+    add_cycles_row(table, latency, "L1", memory_level("L1"), "3 (paper: 5)");
+    add_cycles_row(table, latency, "L2", memory_level("L2"), "11");
+    add_cycles_row(table, latency, "last-level cache", memory_level("L3"), "44");
+    add_cycles_row(table, latency, "RAM", memory_level("RAM"), "355");
     const std::string in_node =
         near == to_string(Distance::other_node) ? to_string(Distance::same_node) : near;
-    for (const auto& [access, id, in_socket, across] :
-         {std::array{"load, Modified", "modified/load", "109", "289 (two hops: 400)"},
-          {"store, Modified", "modified/store", "115", "320 (two hops: 431)"},
-          {"cas, Modified", "modified/cas", "120", "324 (two hops: 430)"},
-          {"load, Shared", "shared/load", "44", "223 (two hops: 334)"}}) {
+    for (const auto& [access, state, how, in_socket, across] :
+         {std::array{"load, Modified", "modified", "load", "109", "289 (two hops: 400)"},
+          {"store, Modified", "modified", "store", "115", "320 (two hops: 431)"},
+          {"cas, Modified", "modified", "cas", "120", "324 (two hops: 430)"},
+          {"load, Shared", "shared", "load", "44", "223 (two hops: 334)"}}) {
         add_cycles_row(table, latency, fmt::format("{} in this node", access),
-                       fmt::format("{}/{}", in_node, id), in_socket);
+                       transfer(in_node, state, how), in_socket);
         add_cycles_row(table, latency, fmt::format("{} on another node", access),
-                       fmt::format("other-node/{}", id), across);
+                       transfer("other-node", state, how), across);
     }
     return table;
 }
 
 void claim_numa_costs_more(Lab& lab, const Experiment& latency, const std::string& near) {
     const std::string text = "Moving a line costs more across NUMA nodes.";
-    const Summary* far = latency.figure({"other-node/modified/load"}, "latency_ns");
+    const Summary* far =
+        latency.figure(transfer("other-node", "modified", "load"), metrics::latency_ns);
     if (far != nullptr && near != to_string(Distance::other_node)) {
-        const auto ratio = ratio_of(far, latency.figure({near + "/modified/load"}, "latency_ns"));
+        const auto ratio =
+            ratio_of(far, latency.figure(transfer(near, "modified", "load"), metrics::latency_ns));
         lab.claim(text, exceeds(ratio, 1.2, 0.9),
                   fmt::format("A load cost {} as much. The lecture has 2.65x.", in_words(ratio)));
         return;
@@ -80,7 +103,8 @@ void claim_numa_costs_more(Lab& lab, const Experiment& latency, const std::strin
     lab.cannot_measure(text, "two nodes, one with two cores");
     const Experiment model =
         lab.model({{"locks", "mcs"}, {"threads", "4"}, {"placement", "compact,scatter"}});
-    const auto ratio = ratio_of(model.figure({"/compact/"}), model.figure({"/scatter/"}));
+    const auto ratio =
+        ratio_of(model.figure({.placement = "compact"}), model.figure({.placement = "scatter"}));
     lab.claim("With the lecture's costs, a lock is faster within one node than across nodes.",
               exceeds(ratio, 1.2, 0.9), fmt::format("mcs on 4 cores: {}.", in_words(ratio)),
               Source::modelled);
@@ -111,38 +135,46 @@ void ordering_chapter(Lab& lab) {
         return;
     }
     const Experiment litmus = lab.litmus();
-    const auto seen = [&](const std::string& test) {
-        return was_seen(litmus.figure({test}, "seen"));
+    const auto seen = [&](const Selection& test) {
+        return was_seen(litmus.figure(test, metrics::seen));
     };
     // Seeing any reordering shows that the two threads really overlapped.
-    const bool overlapped = happened(litmus, "store-buffering/none");
-    lab.claim(claims[0], seen("store-buffering/none"),
-              fmt::format("Store buffering was {}.", sightings(litmus, "store-buffering/none")));
-    lab.claim(claims[1],
-              prevents(happened(litmus, "/xchg") || happened(litmus, "/fence"), overlapped),
-              fmt::format("With xchg it was {}, and with a fence {}.", sightings(litmus, "/xchg"),
-                          sightings(litmus, "/fence")));
-    lab.claim(claims[2],
-              arch::total_store_order
-                  ? prevents(happened(litmus, "message-passing/none"), overlapped)
-                  : seen("message-passing/none"),
-              fmt::format("A stale message was {}.", sightings(litmus, "message-passing/none")));
+    const bool overlapped = happened(litmus, unguarded("store-buffering"));
     lab.claim(
-        claims[3],
-        prevents(happened(litmus, "/release-acquire") || happened(litmus, "/seq-cst"),
-                 arch::total_store_order ? overlapped : happened(litmus, "message-passing/none")),
-        fmt::format("With each, a stale message was {} and {}.",
-                    sightings(litmus, "/release-acquire"), sightings(litmus, "/seq-cst")));
+        claims[0], seen(unguarded("store-buffering")),
+        fmt::format("Store buffering was {}.", sightings(litmus, unguarded("store-buffering"))));
+    lab.claim(
+        claims[1],
+        prevents(happened(litmus, with_remedy("xchg")) || happened(litmus, with_remedy("fence")),
+                 overlapped),
+        fmt::format("With xchg it was {}, and with a fence {}.",
+                    sightings(litmus, with_remedy("xchg")),
+                    sightings(litmus, with_remedy("fence"))));
+    lab.claim(
+        claims[2],
+        arch::total_store_order
+            ? prevents(happened(litmus, unguarded("message-passing")), overlapped)
+            : seen(unguarded("message-passing")),
+        fmt::format("A stale message was {}.", sightings(litmus, unguarded("message-passing"))));
+    lab.claim(claims[3],
+              prevents(happened(litmus, with_remedy("release-acquire")) ||
+                           happened(litmus, with_remedy("seq-cst")),
+                       arch::total_store_order ? overlapped
+                                               : happened(litmus, unguarded("message-passing"))),
+              fmt::format("With each, a stale message was {} and {}.",
+                          sightings(litmus, with_remedy("release-acquire")),
+                          sightings(litmus, with_remedy("seq-cst"))));
     if (!arch::total_store_order) {
         lab.cannot_measure(claims[4], "an x86 processor");
         lab.cannot_measure(claims[5], "an x86 processor");
         return;
     }
-    lab.claim(claims[4], seen("non-temporal/none"),
-              fmt::format("Stale data was {}.", sightings(litmus, "non-temporal/none")));
+    lab.claim(claims[4], seen(unguarded("non-temporal")),
+              fmt::format("Stale data was {}.", sightings(litmus, unguarded("non-temporal"))));
     lab.claim(claims[5],
-              prevents(happened(litmus, "/sfence"), happened(litmus, "non-temporal/none")),
-              fmt::format("Stale data was {}.", sightings(litmus, "/sfence")));
+              prevents(happened(litmus, with_remedy("sfence")),
+                       happened(litmus, unguarded("non-temporal"))),
+              fmt::format("Stale data was {}.", sightings(litmus, with_remedy("sfence"))));
 }
 
 void coherence_chapter(Lab& lab) {
@@ -154,12 +186,13 @@ void coherence_chapter(Lab& lab) {
                         "trip across the chip, or between chips.";
     const Experiment latency = lab.latency();
     const std::string near = nearest_core(latency);
-    const auto memory = ratio_of(latency.figure({"memory/RAM"}, "latency_ns"),
-                                 latency.figure({"memory/L1"}, "latency_ns"));
+    const auto memory = ratio_of(latency.figure(memory_level("RAM"), metrics::latency_ns),
+                                 latency.figure(memory_level("L1"), metrics::latency_ns));
     lab.claim("Memory is tens of times slower than the first-level cache, or more.",
               exceeds(memory, 20, 10),
               fmt::format("It was {}. The paper has 71x.", in_words(memory)));
-    if (const Summary* cycles = latency.figure({near + "/modified/cas"}, "latency_cycles")) {
+    if (const Summary* cycles =
+            latency.figure(transfer(near, "modified", "cas"), metrics::latency_cycles)) {
         lab.claim(transition, lies_within(cycles, 100, 2000, 2),
                   fmt::format("A CAS took {} cycles. The lecture has 120.",
                               format_figure(cycles->median)));

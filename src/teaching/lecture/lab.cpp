@@ -1,12 +1,12 @@
 #include "teaching/lecture/lab.hpp"
 
-#include "base/os/interrupt.hpp"
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
 #include "bench/analysis/analyse.hpp"
-#include "bench/analysis/describe.hpp"
-#include "profile/session/profile.hpp"
-#include "result/names.hpp"
+#include "bench/plan/describe.hpp"
+#include "machine/description/describe.hpp"
+#include "result/comparison.hpp"
+#include "result/warning_codes.hpp"
 #include "teaching/probes/latency.hpp"
 #include "teaching/probes/litmus.hpp"
 
@@ -19,11 +19,19 @@ namespace {
 
 void ignore_progress(double /*done*/) {}
 
-const CaseResult* first_failure(const Result& result, const std::string& part) {
+bool is_among(const CaseResult& one, const std::vector<std::string>& locks) {
+    return locks.empty() || std::ranges::count(locks, one.lock) != 0;
+}
+
+const CaseResult* first_failure(const Result& result, const std::vector<std::string>& locks) {
     const auto found = std::ranges::find_if(result.cases, [&](const CaseResult& one) {
-        return one.status != Status::ok && one.id.find(part) != std::string::npos;
+        return one.status != Status::ok && is_among(one, locks);
     });
     return found == result.cases.end() ? nullptr : &*found;
+}
+
+const Summary* figure_of(const CaseResult& one, const std::string& metric) {
+    return one.metric(metric) != nullptr ? one.metric(metric) : one.per_op(metric);
 }
 
 bool has_flag(const Flags& flags, const std::string& key) {
@@ -32,37 +40,39 @@ bool has_flag(const Flags& flags, const std::string& key) {
 
 } // namespace
 
-const CaseResult* Experiment::find(const std::vector<std::string>& parts) const {
-    const auto found = std::ranges::find_if(result.cases, [&](const CaseResult& one) {
-        // The comma lets a part end at the end of a value: "stripes=1,".
-        return std::ranges::all_of(parts, [&](const std::string& part) {
-            return (one.id + ",").find(part) != std::string::npos;
-        });
-    });
+bool Selection::matches(const CaseResult& one) const {
+    return (workload.empty() || one.workload == workload) && (lock.empty() || one.lock == lock) &&
+           (threads == 0 || one.threads == threads) &&
+           (placement.empty() || one.placement == placement) &&
+           std::ranges::all_of(params, [&](const auto& wanted) {
+               const auto found = one.params.find(wanted.first);
+               return found != one.params.end() && found->second == wanted.second;
+           });
+}
+
+const CaseResult* Experiment::find(const Selection& selection) const {
+    const auto found = std::ranges::find_if(
+        result.cases, [&](const CaseResult& one) { return selection.matches(one); });
     return found == result.cases.end() ? nullptr : &*found;
 }
 
-const Summary* Experiment::figure(const std::vector<std::string>& parts,
-                                  const std::string& metric) const {
-    const CaseResult* one = find(parts);
-    if (one == nullptr) {
-        return nullptr;
-    }
-    return one->metric(metric) != nullptr ? one->metric(metric) : one->per_op(metric);
+const Summary* Experiment::figure(const Selection& selection, const std::string& metric) const {
+    const CaseResult* one = find(selection);
+    return one == nullptr ? nullptr : figure_of(*one, metric);
 }
 
-bool Experiment::any_broke(const std::string& part) const {
+bool Experiment::any_broke(const std::vector<std::string>& locks) const {
     return std::ranges::any_of(result.cases, [&](const CaseResult& one) {
-        return is_broken(one.status) && one.id.find(part) != std::string::npos;
+        return is_broken(one.status) && is_among(one, locks);
     });
 }
 
-bool Experiment::all_worked(const std::string& part) const {
-    return first_failure(result, part) == nullptr;
+bool Experiment::all_worked(const std::vector<std::string>& locks) const {
+    return first_failure(result, locks) == nullptr;
 }
 
-std::string Experiment::outcome(std::string success, const std::string& part) const {
-    const CaseResult* failed = first_failure(result, part);
+std::string Experiment::outcome(std::string success, const std::vector<std::string>& locks) const {
+    const CaseResult* failed = first_failure(result, locks);
     return failed == nullptr
                ? std::move(success)
                : fmt::format("{}, {}: {}.", failed->lock, name_of(failed->status), failed->reason);
@@ -72,7 +82,7 @@ Plot Experiment::plot(std::string caption, std::string unit, const std::string& 
                       const std::function<std::string(const CaseResult&)>& name_of) const {
     Plot plot{.caption = std::move(caption), .unit = std::move(unit), .lines = {}};
     for (const CaseResult& one : result.cases) {
-        const Summary* summary = figure({one.id + ","}, metric);
+        const Summary* summary = figure_of(one, metric);
         if (summary == nullptr) {
             continue;
         }
@@ -88,10 +98,6 @@ Plot Experiment::plot(std::string caption, std::string unit, const std::string& 
                                .high = has_interval ? summary->high : summary->median});
     }
     return plot;
-}
-
-std::string at_threads(unsigned threads) {
-    return fmt::format("/t{}/", threads);
 }
 
 std::string first_cores(const std::vector<Cpu>& cpus, std::size_t count) {
@@ -155,8 +161,8 @@ Settings Lab::prepare(const std::string& command, Flags flags,
     return settings;
 }
 
-Result Lab::blank(Kind kind) const {
-    return start_result(kind, chapter_.commands.back(), host_.topology(), true);
+Result Lab::blank(std::any payload) const {
+    return start_result(std::move(payload), chapter_.commands.back(), host_.topology(), true);
 }
 
 Experiment Lab::keep(Result result) {
@@ -169,7 +175,7 @@ Experiment Lab::keep(Result result) {
     }
     for (const Warning& warning : result.warnings) {
         // A chapter may crawl on purpose.
-        if (warning.code != "few-operations" &&
+        if (!warning.is(WarningCode::few_operations) &&
             std::ranges::count(lecture_.warnings, warning.code, &Warning::code) == 0) {
             lecture_.warnings.push_back(warning);
         }
@@ -187,7 +193,7 @@ Experiment Lab::run(const Flags& flags) {
     }
     const Plan plan =
         make_plan({}, prepare("run", all, {"cpus", "rounds", "seed"}), host_.topology());
-    Result result = blank(Kind::run);
+    Result result = blank(RunResult{});
     describe_plan(plan, result);
     analyse_run(plan, measure(plan, host_, ignore_progress), host_.topology(), result);
     return keep(std::move(result));
@@ -198,7 +204,7 @@ Experiment Lab::model(const Flags& flags, const ModelOptions& options) {
         prepare(fmt::format("model{}{}", options.traced ? " --trace" : "",
                             options.protocol == Protocol::msi ? " --protocol msi" : ""),
                 flags, {"seed"});
-    Result result = blank(Kind::model);
+    Result result = blank(ModelResult{});
     run_model(settings, lecture_topology(), options, ignore_progress, result);
     return keep(std::move(result));
 }
@@ -206,27 +212,16 @@ Experiment Lab::model(const Flags& flags, const ModelOptions& options) {
 Experiment Lab::latency() {
     const Settings settings =
         prepare("latency", {{"locks", "tas,ttas"}}, {"cpus", "rounds", "seed"});
-    Result result = blank(Kind::latency);
+    Result result = blank(LatencyResult{});
     measure_latency(host_, settings, Matrix::left_out, ignore_progress, result);
     return keep(std::move(result));
 }
 
 Experiment Lab::litmus() {
     const Settings settings = prepare("litmus", {{"rounds", "100"}}, {"cpus", "seed"});
-    Result result = blank(Kind::litmus);
+    Result result = blank(LitmusResult{});
     run_litmus(host_, settings, result);
     return keep(std::move(result));
-}
-
-Profile Lab::profile(const std::string& demo) {
-    chapter_.commands.push_back("locklab profile --fail-on deadlock -- locklab demo " + demo);
-    Result result = blank(Kind::profile);
-    profile_program({.command = {own_executable(), "demo", demo},
-                     .timeout = std::chrono::minutes(1),
-                     .end_on_deadlock = true},
-                    result);
-    result.complete = interrupting_signal() == 0;
-    return keep(std::move(result)).result.profile;
 }
 
 void Lab::claim(std::string text, ClaimVerdict verdict, std::string found, Source source) {

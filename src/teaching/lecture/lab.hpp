@@ -2,6 +2,7 @@
 #pragma once
 
 #include "machine/system/host.hpp"
+#include "result/metrics.hpp"
 #include "teaching/lecture/rules.hpp"
 #include "teaching/model/model.hpp"
 
@@ -11,32 +12,43 @@
 
 namespace locklab {
 
+struct Profile;
+
 /// Long flag names and their values. A name that `run` has no flag for goes through --set.
 using Flags = std::vector<std::pair<std::string, std::string>>;
+
+/// The fields that a case must have. Those left out can be anything.
+struct Selection {
+    std::string workload{};
+    std::string lock{};
+    unsigned threads = 0;
+    std::string placement{};
+    std::map<std::string, ParameterResult> params{};
+
+    [[nodiscard]] bool matches(const CaseResult& one) const;
+};
 
 /// One command's result, with ways to pick figures out of it.
 struct Experiment {
     Result result;
 
-    /// The case whose id has all of `parts`, such as "/mcs/" and "/t2/". Null if there is none.
-    [[nodiscard]] const CaseResult* find(const std::vector<std::string>& parts) const;
-    [[nodiscard]] const Summary* figure(const std::vector<std::string>& parts,
-                                        const std::string& metric = "ops_per_s") const;
+    /// The first case that matches. Null if there is none.
+    [[nodiscard]] const CaseResult* find(const Selection& selection) const;
+    [[nodiscard]] const Summary* figure(const Selection& selection,
+                                        const std::string& metric = metrics::ops_per_s) const;
 
-    // Each looks at the cases whose id has `part`.
-    [[nodiscard]] bool any_broke(const std::string& part = "") const;
-    [[nodiscard]] bool all_worked(const std::string& part = "") const;
+    // Each looks at the cases of `locks`, or at all if there are none.
+    [[nodiscard]] bool any_broke(const std::vector<std::string>& locks = {}) const;
+    [[nodiscard]] bool all_worked(const std::vector<std::string>& locks = {}) const;
     /// `success` if all worked, or else what went wrong.
-    [[nodiscard]] std::string outcome(std::string success, const std::string& part = "") const;
+    [[nodiscard]] std::string outcome(std::string success,
+                                      const std::vector<std::string>& locks = {}) const;
 
     /// A line for each name that `name_of` gives.
     [[nodiscard]] Plot
     plot(std::string caption, std::string unit, const std::string& metric,
          const std::function<std::string(const CaseResult&)>& name_of = &CaseResult::lock) const;
 };
-
-/// "/t4/", for Experiment::find.
-std::string at_threads(unsigned threads);
 
 /// "0,2,4", for the flag cpus: one CPU from each of the first `count` cores.
 std::string first_cores(const std::vector<Cpu>& cpus, std::size_t count);
@@ -59,7 +71,7 @@ public:
     Experiment model(const Flags& flags, const ModelOptions& options = {});
     Experiment latency();
     Experiment litmus();
-    /// Profiles one of `locklab demo`'s programs, and ends it if it deadlocks.
+    /// Profiles one of `locklab demo`'s programs, and ends it if it deadlocks. In deadlock.cpp.
     Profile profile(const std::string& demo);
 
     Chapter& chapter() { return chapter_; }
@@ -71,7 +83,7 @@ public:
 private:
     Settings prepare(const std::string& command, Flags flags,
                      const std::vector<std::string>& common_keys);
-    [[nodiscard]] Result blank(Kind kind) const;
+    [[nodiscard]] Result blank(std::any payload) const;
     Experiment keep(Result result);
 
     const Host& host_;

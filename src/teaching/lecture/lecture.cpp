@@ -51,13 +51,14 @@ void run_lecture(const Host& host, const std::vector<std::string>& chapter_ids,
     if (settings.has("rounds")) {
         result.settings.rounds = read_rounds(settings, 1);
     }
+    std::vector<Chapter>& chapters = result.as<LectureResult>().chapters;
     try {
         for (const std::size_t index : chosen) {
             Chapter chapter{.id = outlines.at(index).id, .title = outlines.at(index).title};
             Lab lab(host, settings, chapter, result);
             outlines.at(index).run(lab);
-            result.chapters.push_back(std::move(chapter));
-            report_progress(static_cast<double>(result.chapters.size()) /
+            chapters.push_back(std::move(chapter));
+            report_progress(static_cast<double>(chapters.size()) /
                             static_cast<double>(chosen.size()));
         }
     } catch (const LectureInterrupted&) {

@@ -4,6 +4,7 @@
 
 #include "base/stats/ratio.hpp"
 #include "result/result.hpp"
+#include "result/teaching.hpp"
 
 #include <optional>
 

@@ -1,5 +1,6 @@
 /// The chapters on what limits speed-up.
 #include "base/text/format.hpp"
+#include "result/metrics.hpp"
 #include "teaching/lecture/chapters.hpp"
 
 #include <fmt/core.h>
@@ -27,7 +28,7 @@ std::optional<Ratio> try_share(Lab& lab, const SerialShare& serial, bool modelle
                       {"think", format_exact_time((1 - serial.share) * serial.turn_ns)}};
     const Experiment experiment = modelled ? lab.model(flags) : lab.run(flags);
     const auto speed_up =
-        ratio_of(experiment.figure({at_threads(threads)}), experiment.figure({at_threads(1)}));
+        ratio_of(experiment.figure({.threads = threads}), experiment.figure({.threads = 1}));
     if (!speed_up) {
         return std::nullopt;
     }
@@ -38,7 +39,8 @@ std::optional<Ratio> try_share(Lab& lab, const SerialShare& serial, bool modelle
          format_ratio(speed_up->estimate),
          format_percent(std::max(0.0, fit_serial_share(speed_up->estimate, threads)))});
     PlotLine line =
-        experiment.plot({}, {}, "ops_per_s", [&](const CaseResult&) { return "B = " + name; })
+        experiment
+            .plot({}, {}, metrics::ops_per_s, [&](const CaseResult&) { return "B = " + name; })
             .lines.front();
     const double alone = line.points.front().value;
     for (PlotPoint& point : line.points) {
@@ -149,16 +151,16 @@ void commutativity_chapter(Lab& lab) {
     const Experiment counters = lab.run(
         {{"workloads", "counter"}, {"locks", "atomic,sharded"}, {"threads", lab.thread_sweep()}});
     const auto speed_up = [&](const std::string& lock) {
-        return ratio_of(counters.figure({lock, at_threads(lab.threads())}),
-                        counters.figure({lock, at_threads(1)}));
+        return ratio_of(counters.figure({.lock = lock, .threads = lab.threads()}),
+                        counters.figure({.lock = lock, .threads = 1}));
     };
     lab.claim(text,
-              all_of({exceeds(speed_up("/sharded/"), 1.2, 0.8),
-                      stays_under(speed_up("/atomic/"), 1.15, 1.6)}),
+              all_of({exceeds(speed_up("sharded"), 1.2, 0.8),
+                      stays_under(speed_up("atomic"), 1.15, 1.6)}),
               fmt::format("On {} threads a sharded counter sped up {}, and a single atomic one {}.",
-                          lab.threads(), in_words(speed_up("/sharded/")),
-                          in_words(speed_up("/atomic/"))));
-    lab.chapter().plots.push_back(counters.plot("Increments", "ops/s", "ops_per_s"));
+                          lab.threads(), in_words(speed_up("sharded")),
+                          in_words(speed_up("atomic"))));
+    lab.chapter().plots.push_back(counters.plot("Increments", "ops/s", metrics::ops_per_s));
 }
 
 void lost_updates_chapter(Lab& lab) {
@@ -170,7 +172,7 @@ void lost_updates_chapter(Lab& lab) {
                                          {"locks", "none,pthread-mutex,atomic"},
                                          {"threads", std::to_string(std::max(2U, lab.threads()))},
                                          {"rounds", "6"}});
-    const Summary* lost = counters.figure({"/none/"}, "lost_updates");
+    const Summary* lost = counters.figure({.lock = "none"}, metrics::lost_updates);
     lab.claim("Threads that update shared data without a lock lose updates.", was_seen(lost),
               lost == nullptr ? ""
                               : fmt::format("Up to {} were lost in one trial.",
@@ -179,7 +181,8 @@ void lost_updates_chapter(Lab& lab) {
               prevents(counters.any_broke(),
                        counters.all_worked() && was_seen(lost) == ClaimVerdict::holds),
               counters.outcome("Every total was exact."));
-    lab.chapter().plots.push_back(counters.plot("Increments attempted", "ops/s", "ops_per_s"));
+    lab.chapter().plots.push_back(
+        counters.plot("Increments attempted", "ops/s", metrics::ops_per_s));
 }
 
 void granularity_chapter(Lab& lab) {
@@ -195,8 +198,8 @@ void granularity_chapter(Lab& lab) {
                                       {"think", "0"},
                                       {"threads", lab.thread_sweep()}});
     const auto gain = [&](unsigned threads) {
-        return ratio_of(table.figure({"stripes=1024,", at_threads(threads)}),
-                        table.figure({"stripes=1,", at_threads(threads)}));
+        return ratio_of(table.figure({.threads = threads, .params = {{"stripes", 1024.0}}}),
+                        table.figure({.threads = threads, .params = {{"stripes", 1.0}}}));
     };
     if (lab.threads() < 2) {
         lab.cannot_measure(text, std::string(two_cores));
@@ -208,7 +211,7 @@ void granularity_chapter(Lab& lab) {
     lab.claim("With one thread, the finer locks gain nothing.", stays_under(gain(1), 1.1, 1.25),
               fmt::format("It ran at {}.", in_words(gain(1))));
     lab.chapter().plots.push_back(
-        table.plot("Hash table", "ops/s", "ops_per_s",
+        table.plot("Hash table", "ops/s", metrics::ops_per_s,
                    [](const CaseResult& one) { return variant_name(one, "stripes"); }));
 }
 
@@ -228,11 +231,12 @@ void false_sharing_chapter(Lab& lab) {
                                          // Without it, stores merge in the store buffer.
                                          {"think", "20ns"},
                                          {"threads", std::to_string(lab.threads())}});
-    const auto gain = ratio_of(counters.figure({"think=20ns,"}), counters.figure({"padding=off"}));
+    const auto gain = ratio_of(counters.figure({.params = {{"padding", "on"}}}),
+                               counters.figure({.params = {{"padding", "off"}}}));
     lab.claim(text, exceeds(gain, 1.1, 0.9),
               fmt::format("Padded counters ran at {} of packed ones.", in_words(gain)));
     lab.chapter().plots.push_back(
-        counters.plot("A counter for each thread", "ops/s", "ops_per_s",
+        counters.plot("A counter for each thread", "ops/s", metrics::ops_per_s,
                       [](const CaseResult& one) { return variant_name(one, "padding"); }));
 }
 

@@ -1,5 +1,6 @@
 /// The lecture's central chapter: test-and-set, test-and-test-and-set, and MCS.
 #include "base/text/format.hpp"
+#include "result/metrics.hpp"
 #include "teaching/lecture/chapters.hpp"
 
 #include <fmt/core.h>
@@ -14,18 +15,17 @@ void claim_measured_traffic(Lab& lab, const std::optional<Experiment>& run) {
         "Test-and-set's traffic grows with the number of cores, and MCS's does not.";
     const std::string event = "L1-dcache-load-misses";
     constexpr unsigned fewest_cores = 8;
-    if (!run || lab.threads() < fewest_cores || run->figure({"/tas/"}, event) == nullptr) {
+    if (!run || lab.threads() < fewest_cores || run->figure({.lock = "tas"}, event) == nullptr) {
         lab.cannot_measure(text, "eight cores and a PMU that counts L1 misses");
         return;
     }
     const auto growth = [&](const std::string& lock) {
-        return ratio_of(run->figure({lock, at_threads(lab.threads())}, event),
-                        run->figure({lock, at_threads(2)}, event));
+        return ratio_of(run->figure({.lock = lock, .threads = lab.threads()}, event),
+                        run->figure({.lock = lock, .threads = 2}, event));
     };
-    lab.claim(text,
-              all_of({exceeds(growth("/tas/"), 2, 1.2), stays_under(growth("/mcs/"), 1.5, 2.5)}),
+    lab.claim(text, all_of({exceeds(growth("tas"), 2, 1.2), stays_under(growth("mcs"), 1.5, 2.5)}),
               fmt::format("From 2 to {} cores, L1 misses for each acquisition grew {} and {}.",
-                          lab.threads(), in_words(growth("/tas/")), in_words(growth("/mcs/"))));
+                          lab.threads(), in_words(growth("tas")), in_words(growth("mcs"))));
 }
 
 void claim_measured_fairness(Lab& lab, const std::optional<Experiment>& run) {
@@ -35,8 +35,10 @@ void claim_measured_fairness(Lab& lab, const std::optional<Experiment>& run) {
         lab.cannot_measure(text, "two cores");
         return;
     }
-    const Summary* mcs = run->figure({"/mcs/", at_threads(lab.threads())}, "handoff_rate");
-    const Summary* tas = run->figure({"/tas/", at_threads(lab.threads())}, "handoff_rate");
+    const Summary* mcs =
+        run->figure({.lock = "mcs", .threads = lab.threads()}, metrics::handoff_rate);
+    const Summary* tas =
+        run->figure({.lock = "tas", .threads = lab.threads()}, metrics::handoff_rate);
     lab.claim(text, exceeds(ratio_of(mcs, tas), 1.1, 0.9),
               mcs == nullptr || tas == nullptr
                   ? ""
@@ -69,7 +71,7 @@ void claim_numa_unfairness(Lab& lab) {
     const Experiment within = run_on(first_cores(nodes[0], threads));
     const Experiment across =
         run_on(first_cores(nodes[0], threads - far) + "," + first_cores(nodes[1], far));
-    const auto ratio = ratio_of(across.figure({}, "jain"), within.figure({}, "jain"));
+    const auto ratio = ratio_of(across.figure({}, metrics::jain), within.figure({}, metrics::jain));
     lab.claim(
         text, stays_under(ratio, 0.97, 1.03),
         fmt::format("On two nodes, Jain's index was {} of that within one.", in_words(ratio)));
@@ -78,8 +80,8 @@ void claim_numa_unfairness(Lab& lab) {
 void claim_modelled_traffic(Lab& lab) {
     const Experiment model = lab.model({{"locks", "tas,ttas,mcs"}, {"threads", "2,4,8,16,32,64"}});
     const auto growth = [&](const std::string& lock) {
-        return ratio_of(model.figure({lock, at_threads(64)}, "misses_per_op"),
-                        model.figure({lock, at_threads(4)}, "misses_per_op"));
+        return ratio_of(model.figure({.lock = lock, .threads = 64}, metrics::misses_per_op),
+                        model.figure({.lock = lock, .threads = 4}, metrics::misses_per_op));
     };
     const auto claim_growth = [&](std::string text, const std::string& lock, ClaimVerdict verdict) {
         lab.claim(std::move(text), verdict,
@@ -87,32 +89,32 @@ void claim_modelled_traffic(Lab& lab) {
                               in_words(growth(lock))),
                   Source::modelled);
     };
-    claim_growth("Test-and-set's waiters cause traffic in proportion to their number.", "/tas/",
-                 exceeds(growth("/tas/"), 5, 2));
-    claim_growth("Test-and-test-and-set still does, at each release.", "/ttas/",
-                 exceeds(growth("/ttas/"), 5, 2));
-    claim_growth("MCS's waiters each spin on their own line, so its traffic does not grow.",
-                 "/mcs/", stays_under(growth("/mcs/"), 1.5, 2));
+    claim_growth("Test-and-set's waiters cause traffic in proportion to their number.", "tas",
+                 exceeds(growth("tas"), 5, 2));
+    claim_growth("Test-and-test-and-set still does, at each release.", "ttas",
+                 exceeds(growth("ttas"), 5, 2));
+    claim_growth("MCS's waiters each spin on their own line, so its traffic does not grow.", "mcs",
+                 stays_under(growth("mcs"), 1.5, 2));
     lab.chapter().plots.push_back(
-        model.plot("Modelled misses for each acquisition", "misses", "misses_per_op"));
+        model.plot("Modelled misses for each acquisition", "misses", metrics::misses_per_op));
 
     const Experiment holds =
         lab.model({{"locks", "tas,ttas"}, {"threads", "4"}, {"hold", "1us,10us"}});
     const auto with_longer_hold = [&](const std::string& lock) {
-        return ratio_of(holds.figure({lock, "hold=10us"}, "misses_per_op"),
-                        holds.figure({lock, "hold=1us"}, "misses_per_op"));
+        return ratio_of(
+            holds.figure({.lock = lock, .params = {{"hold_ns", 10e3}}}, metrics::misses_per_op),
+            holds.figure({.lock = lock, .params = {{"hold_ns", 1e3}}}, metrics::misses_per_op));
     };
     lab.claim("Test-and-test-and-set causes no traffic while the lock is held.",
-              stays_under(with_longer_hold("/ttas/"), 1.2, 2),
+              stays_under(with_longer_hold("ttas"), 1.2, 2),
               fmt::format("A hold ten times as long gave it {} the misses, and tas {}.",
-                          in_words(with_longer_hold("/ttas/")),
-                          in_words(with_longer_hold("/tas/"))),
+                          in_words(with_longer_hold("ttas")), in_words(with_longer_hold("tas"))),
               Source::modelled);
 
     const Experiment idle =
         lab.model({{"locks", "tas,ttas"}, {"threads", "2"}, {"think", "100us"}, {"lines", "0"}});
-    const auto extra =
-        ratio_of(idle.figure({"/ttas/"}, "misses_per_op"), idle.figure({"/tas/"}, "misses_per_op"));
+    const auto extra = ratio_of(idle.figure({.lock = "ttas"}, metrics::misses_per_op),
+                                idle.figure({.lock = "tas"}, metrics::misses_per_op));
     lab.claim(
         "Its extra test costs an uncontended acquire a second miss: Shared first, then an upgrade.",
         exceeds(extra, 1.5, 1.1), fmt::format("It had {} the misses of tas.", in_words(extra)),
@@ -133,8 +135,8 @@ void spinlocks_chapter(Lab& lab) {
                        {"threads", lab.thread_sweep()},
                        {"hold", "200ns"},
                        {"think", "0"}});
-        lab.chapter().plots.push_back(run->plot("Throughput", "ops/s", "ops_per_s"));
-        lab.chapter().plots.push_back(run->plot("Fairness", "Jain", "jain"));
+        lab.chapter().plots.push_back(run->plot("Throughput", "ops/s", metrics::ops_per_s));
+        lab.chapter().plots.push_back(run->plot("Fairness", "Jain", metrics::jain));
         lab.chapter().plots.push_back(
             run->plot("L1 misses for each acquisition", "misses", "L1-dcache-load-misses"));
     }

@@ -1,6 +1,8 @@
 #include "teaching/model/costs.hpp"
 
 #include "base/error/error.hpp"
+#include "result/metrics.hpp"
+#include "result/teaching.hpp"
 
 #include <fmt/core.h>
 
@@ -35,12 +37,12 @@ Costs Costs::measured(const Result& latency, const std::string& file) {
     const auto find = [&](const std::string& name) -> std::optional<double> {
         const auto found = std::ranges::find(latency.cases, "latency/" + name, &CaseResult::id);
         const double time =
-            found == latency.cases.end() ? 0 : found->median_of("latency_ns").value_or(0);
+            found == latency.cases.end() ? 0 : found->median_of(metrics::latency_ns).value_or(0);
         constexpr double implausible = 1e6;
         return time > 0.01 && time < implausible ? std::optional(time) : std::nullopt;
     };
     const std::optional<double> memory = find("memory/RAM");
-    if (latency.kind != Kind::latency || !memory) {
+    if (!latency.holds<LatencyResult>() || !memory) {
         throw bad_input(file + " is not a result of `locklab latency`",
                         "make one with `locklab latency -o latency.json`");
     }

@@ -2,8 +2,9 @@
 
 #include "base/os/interrupt.hpp"
 #include "base/text/format.hpp"
-#include "bench/analysis/describe.hpp"
+#include "bench/plan/describe.hpp"
 #include "bench/plan/work.hpp"
+#include "result/metrics.hpp"
 #include "teaching/model/contest.hpp"
 
 #include <fmt/core.h>
@@ -69,7 +70,7 @@ std::string conclude(const std::vector<const CaseResult*>& cases) {
         return {};
     }
     const auto misses = [](const CaseResult* one) {
-        return one->median_of("misses_per_op").value_or(0);
+        return one->median_of(metrics::misses_per_op).value_or(0);
     };
     const auto [least, most] = std::ranges::minmax(cases, {}, misses);
     return fmt::format(
@@ -84,7 +85,7 @@ void rank_group(const Group& group, const std::vector<CaseResult>& cases, GroupR
         ranked.push_back(&cases[index]);
     }
     std::ranges::stable_sort(ranked, std::greater(), [](const CaseResult* one) {
-        return one->median_of("ops_per_s").value_or(0);
+        return one->median_of(metrics::ops_per_s).value_or(0);
     });
     std::ranges::transform(ranked, described.cases.begin(), &CaseResult::id);
     std::erase_if(ranked, [](const CaseResult* one) { return one->status != Status::ok; });

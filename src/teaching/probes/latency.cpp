@@ -3,6 +3,7 @@
 #include "base/os/interrupt.hpp"
 #include "bench/plan/plan.hpp"
 #include "bench/plan/work.hpp"
+#include "result/metrics.hpp"
 #include "teaching/probes/timings.hpp"
 
 #include <fmt/core.h>
@@ -138,11 +139,11 @@ CaseResult finish_case(Probe probe, double gigahertz) {
     one.status = probe.measure ? Status::planned : Status::skipped;
     if (!probe.samples.empty()) {
         one.status = Status::ok;
-        one.metrics.emplace("latency_ns", summarise(probe.samples));
+        one.metrics.emplace(metrics::latency_ns, summarise(probe.samples));
         for (double& sample : probe.samples) {
             sample *= gigahertz;
         }
-        one.metrics.emplace("latency_cycles", summarise(probe.samples));
+        one.metrics.emplace(metrics::latency_cycles, summarise(probe.samples));
     }
     return one;
 }
@@ -194,7 +195,7 @@ void measure_latency(const Host& host, const Settings& settings, Matrix matrix,
     }
     add_lock_probes(probes, timings, settings, cpus);
 
-    LatencyResult& latency = result.latency.emplace();
+    auto& latency = result.payload.emplace<LatencyResult>();
     if (matrix == Matrix::measured) {
         latency.matrix_cpus = matrix_cpus(cpus);
     }

@@ -4,6 +4,7 @@
 #include "bench/plan/settings.hpp"
 #include "machine/system/host.hpp"
 #include "result/result.hpp"
+#include "result/teaching.hpp"
 
 #include <functional>
 

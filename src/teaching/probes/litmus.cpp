@@ -5,6 +5,7 @@
 #include "bench/plan/plan.hpp"
 #include "machine/system/clock.hpp"
 #include "machine/system/memory.hpp"
+#include "result/metrics.hpp"
 #include "teaching/probes/team.hpp"
 
 #include <fmt/core.h>
@@ -167,9 +168,10 @@ void judge_litmus(CaseResult& one, bool allowed, std::uint64_t seen, std::uint64
     one.status = Status::ok;
     one.reason =
         seen > 0 ? "seen" : (allowed ? "not seen, but it can happen" : "not seen, as promised");
-    one.metrics = {{"seen", exactly(static_cast<double>(seen))},
-                   {"tries", exactly(static_cast<double>(tries))},
-                   {"seen_rate", exactly(static_cast<double>(seen) / static_cast<double>(tries))}};
+    one.metrics = {
+        {metrics::seen, exactly(static_cast<double>(seen))},
+        {metrics::tries, exactly(static_cast<double>(tries))},
+        {metrics::seen_rate, exactly(static_cast<double>(seen) / static_cast<double>(tries))}};
 }
 
 void run_litmus(const Host& host, const Settings& settings, Result& result) {

@@ -1,0 +1,12 @@
+/// A plan, in the terms of a result.
+#pragma once
+
+#include "bench/plan/plan.hpp"
+#include "result/result.hpp"
+
+namespace locklab {
+
+/// Adds the plan's groups and cases, in its order, as planned or skipped.
+void describe_plan(const Plan& plan, Result& result);
+
+} // namespace locklab

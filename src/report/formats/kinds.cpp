@@ -1,0 +1,81 @@
+#include "report/formats/kinds.hpp"
+
+#include "report/pages/doctor_page.hpp"
+#include "report/pages/fleet_page.hpp"
+#include "report/pages/gate_page.hpp"
+#include "report/pages/latency_page.hpp"
+#include "report/pages/lecture_page.hpp"
+#include "report/pages/list_page.hpp"
+#include "report/pages/model_page.hpp"
+#include "report/pages/profile_page.hpp"
+#include "report/pages/run_page.hpp"
+#include "report/pages/topology_page.hpp"
+#include "result/json_reader.hpp"
+#include "result/json_writer.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace locklab {
+namespace {
+
+/// `Show` makes the page, from the whole result or from the payload alone.
+template <class Payload, auto Show>
+Kind kind(std::string name, std::vector<std::string> formats = {}) {
+    const auto write = [](JsonWriter& io, const Result& result) {
+        fields(io, result.as<Payload>());
+    };
+    const auto read = [](JsonReader& io, Result& result) {
+        fields(io, result.payload.emplace<Payload>());
+    };
+    const auto page = [](const Result& result) {
+        if constexpr (std::is_invocable_v<decltype(Show), const Result&>) {
+            return Show(result);
+        } else {
+            return Show(result.as<Payload>());
+        }
+    };
+    return {.payload_type = typeid(Payload),
+            .codec = {.kind = std::move(name), .write = write, .read = read},
+            .page = page,
+            .formats = std::move(formats)};
+}
+
+const std::vector<Kind>& all_kinds() {
+    static const std::vector<Kind> kinds{
+        kind<RunResult, run_page>("run", {"csv", "junit", "gbench", "github", "bencher"}),
+        kind<FleetResult, fleet_page>("fleet", {"csv", "junit", "gbench", "github", "bencher"}),
+        kind<CompareResult, gate_page>("compare", {"csv", "junit"}),
+        kind<Profile, profile_page>("profile", {"folded", "pprof"}),
+        kind<LatencyResult, latency_page>("latency", {"csv"}),
+        kind<LitmusResult, litmus_page>("litmus", {"csv"}),
+        kind<ModelResult, model_page>("model", {"csv", "github", "bencher"}),
+        kind<LectureResult, lecture_page>("lecture", {"csv"}),
+        kind<Listing, list_page>("list"),
+        kind<TopologyResult, topology_page>("topology"),
+        kind<DoctorResult, doctor_page>("doctor"),
+    };
+    return kinds;
+}
+
+} // namespace
+
+const Kind& kind_with_payload(std::type_index type) {
+    const auto found = std::ranges::find(all_kinds(), type, &Kind::payload_type);
+    if (found == all_kinds().end()) {
+        throw std::logic_error(std::string("no kind of result has the payload ") + type.name());
+    }
+    return *found;
+}
+
+std::string to_json(const Result& result) {
+    return write_result(result, kind_of(result).codec);
+}
+
+Result from_json(std::string_view bytes, const std::string& name) {
+    std::vector<PayloadCodec> codecs;
+    std::ranges::transform(all_kinds(), std::back_inserter(codecs), &Kind::codec);
+    return read_result(bytes, name, codecs);
+}
+
+} // namespace locklab

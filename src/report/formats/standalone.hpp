@@ -1,0 +1,11 @@
+#pragma once
+
+#include "report/pages/page.hpp"
+
+namespace locklab {
+
+/// For a file that is read apart from the terminal: the gate's verdict first, and with the
+/// warnings, the machine and the command.
+Page standalone_page(const Result& result);
+
+} // namespace locklab

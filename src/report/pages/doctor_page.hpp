@@ -1,0 +1,10 @@
+#pragma once
+
+#include "report/pages/page.hpp"
+#include "result/doctor.hpp"
+
+namespace locklab {
+
+Page doctor_page(const Result& result);
+
+} // namespace locklab

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "report/pages/page.hpp"
+#include "result/fleet.hpp"
+
+namespace locklab {
+
+Page fleet_page(const Result& result);
+
+} // namespace locklab

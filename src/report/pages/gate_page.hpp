@@ -1,0 +1,10 @@
+#pragma once
+
+#include "report/pages/page.hpp"
+#include "result/comparison.hpp"
+
+namespace locklab {
+
+Page gate_page(const Result& result);
+
+} // namespace locklab

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "report/pages/page.hpp"
+#include "result/teaching.hpp"
+
+namespace locklab {
+
+Page latency_page(const Result& result);
+Page litmus_page(const Result& result);
+
+} // namespace locklab

@@ -1,0 +1,10 @@
+#pragma once
+
+#include "report/pages/page.hpp"
+#include "result/listing.hpp"
+
+namespace locklab {
+
+Page list_page(const Listing& listing);
+
+} // namespace locklab

@@ -1,0 +1,44 @@
+/// Every cause that locklab warns of. Scripts match on their names, which warning_codes.cpp gives.
+#pragma once
+
+#include "result/result.hpp"
+
+namespace locklab {
+
+enum class WarningCode {
+    // The machine.
+    hwloc_environment,
+    governor,
+    turbo,
+    load,
+    steal,
+    cpu_quota,
+    numa_balancing,
+    clock,
+
+    // A plan.
+    mixed_cores,
+    no_local_memory,
+    one_node,
+    no_baseline,
+
+    // A run.
+    cases_not_run,
+    counters_unavailable,
+    counters_scaled,
+    counters_user_only,
+    sampling_unavailable,
+    throttled,
+    preempted,
+    delay_missed,
+    few_operations,
+    memory_not_bound,
+    interrupted,
+    gate_blind,
+
+    // A profile.
+    cycle_search_cut,
+    dropped,
+};
+
+} // namespace locklab
