@@ -44,7 +44,9 @@ locklab_find_library(boost_math HEADER boost/math/distributions/binomial.hpp PAC
 
 locklab_find_library(boost_context HEADER boost/context/fiber.hpp LIBRARIES boost_context
     PACKAGE libboost-context-dev)
-locklab_find_library(dw HEADER elfutils/libdwfl.h LIBRARIES dw PACKAGE libdw-dev)
+locklab_find_library(dw HEADER elfutils/libdwfl.h LIBRARIES dw elf PACKAGE libdw-dev)
+locklab_find_library(iberty HEADER libiberty/demangle.h LIBRARIES iberty PACKAGE libiberty-dev)
+locklab_find_library(capstone HEADER capstone/capstone.h LIBRARIES capstone PACKAGE libcapstone-dev)
 locklab_find_library(protozero HEADER protozero/pbf_writer.hpp PACKAGE libprotozero-dev)
 locklab_find_library(zlib HEADER zlib.h LIBRARIES z PACKAGE zlib1g-dev)
 locklab_find_library(toml HEADER toml++/toml.h PACKAGE libtomlplusplus-dev)

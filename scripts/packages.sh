@@ -4,7 +4,7 @@
 product_packages=(
     g++ cmake ninja-build libcli11-dev libfmt-dev libhwloc-dev libnuma-dev nlohmann-json3-dev
     libtomlplusplus-dev libboost-dev libboost-context-dev libpfm4-dev libdw-dev libprotozero-dev
-    zlib1g-dev
+    zlib1g-dev libcapstone-dev libiberty-dev
 )
 
 # Third-party locks. One that a release lacks is left out, and its locks are listed as not built.
@@ -32,5 +32,5 @@ guest_packages=(qemu-system-x86 qemu-system-arm g++-aarch64-linux-gnu cpio)
 guest_arm64_libraries=(
     libfmt-dev libfmt9 libhwloc-dev libhwloc15 libnuma-dev libnuma1 libpfm4-dev libpfm4 libudev1
     libboost-context1.74-dev libboost-context1.74.0 libdw-dev libdw1 libelf-dev libelf1
-    zlib1g-dev zlib1g libbz2-1.0 liblzma5 libzstd1
+    zlib1g-dev zlib1g libbz2-1.0 liblzma5 libzstd1 libcapstone-dev libcapstone4 libiberty-dev
 )

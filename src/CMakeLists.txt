@@ -24,7 +24,7 @@ locklab_module(bench/engine USES plan)
 locklab_module(bench/analysis USES engine description)
 
 locklab_module(profile/recording)
-locklab_module(profile/symbols USES result PRIVATE system::dw)
+locklab_module(profile/symbols USES result PRIVATE system::dw system::iberty)
 locklab_module(profile/evidence USES result)
 locklab_module(profile/reader USES evidence symbols system PRIVATE locklab_recording)
 locklab_module(profile/findings USES evidence)

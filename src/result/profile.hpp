@@ -1,7 +1,7 @@
 /// The parts of a result that belong to `locklab profile`.
 #pragma once
 
-#include "result/fields.hpp"
+#include "result/diagnosis.hpp"
 
 #include <cstdint>
 #include <map>
@@ -10,35 +10,6 @@
 #include <vector>
 
 namespace locklab {
-
-struct Frame {
-    /// Demangled, or "module+0x1a2b" where there is no symbol.
-    std::string function;
-    std::string file{};
-    std::optional<unsigned> line{};
-
-    /// "function (file.cpp:12)".
-    [[nodiscard]] std::string in_words() const {
-        return !line ? function
-                     : function + " (" + file.substr(file.rfind('/') + 1) + ":" +
-                           std::to_string(*line) + ")";
-    }
-};
-
-/// A place in the program.
-struct CodePlace {
-    /// The innermost frame that is the user's own, in words.
-    std::string site;
-    /// Innermost first, inlined frames included.
-    std::vector<Frame> stack{};
-};
-
-struct CallSite {
-    CodePlace place;
-    std::uint64_t count = 0;
-    /// For a waiter, how long it waited. For a holder, how long others waited meanwhile.
-    double time_ns = 0;
-};
 
 /// All the locks of one origin, or the condition variables.
 struct ProfiledLock {
@@ -91,6 +62,8 @@ struct StuckThread {
 
 struct Deadlock {
     std::vector<StuckThread> threads;
+    /// Why they cannot go on, and what to change. Empty if the recorder found it.
+    std::string cause{};
 };
 
 struct ProfileRun {
@@ -111,6 +84,9 @@ struct ProfileRun {
 
 struct Profile {
     ProfileRun run;
+    /// Worst first. Both are absent from results of versions that had no sampler.
+    std::optional<std::vector<Diagnosis>> diagnoses;
+    std::optional<ThreadTime> thread_time;
     /// Most waited for first.
     std::vector<ProfiledLock> locks;
     /// Idle waiting, which is no contention. Their `contentions` are their waits.
@@ -120,23 +96,6 @@ struct Profile {
     std::vector<OrderEdge> nested_waits;
     std::vector<Deadlock> deadlocks;
 };
-
-void fields(auto& io, MaybeConst<Frame> auto& frame) {
-    io("function", frame.function);
-    io.sparse("file", frame.file);
-    io.sparse("line", frame.line);
-}
-
-void fields(auto& io, MaybeConst<CodePlace> auto& place) {
-    io("site", place.site);
-    io("stack", place.stack);
-}
-
-void fields(auto& io, MaybeConst<CallSite> auto& call) {
-    io("count", call.count);
-    io("time_ns", call.time_ns);
-    fields(io, call.place);
-}
 
 void fields(auto& io, MaybeConst<ProfiledLock> auto& lock) {
     io("name", lock.name);
@@ -183,6 +142,7 @@ void fields(auto& io, MaybeConst<StuckThread> auto& thread) {
 
 void fields(auto& io, MaybeConst<Deadlock> auto& deadlock) {
     io("threads", deadlock.threads);
+    io.sparse("cause", deadlock.cause);
 }
 
 void fields(auto& io, MaybeConst<ProfileRun> auto& run) {
@@ -200,6 +160,8 @@ void fields(auto& io, MaybeConst<ProfileRun> auto& run) {
 
 void fields(auto& io, MaybeConst<Profile> auto& profile) {
     io("profile", profile.run);
+    io.sparse("diagnoses", profile.diagnoses);
+    io.sparse("thread_time", profile.thread_time);
     io("locks", profile.locks);
     io("conditions", profile.conditions);
     io("cycles", profile.cycles);

@@ -57,6 +57,16 @@ const char* stored_name(WarningCode code) {
         return "cycle-search-cut";
     case WarningCode::dropped:
         return "dropped";
+    case WarningCode::sleeps_unseen:
+        return "sleeps-unseen";
+    case WarningCode::cpu_unseen:
+        return "cpu-unseen";
+    case WarningCode::short_threads:
+        return "short-threads";
+    case WarningCode::goroutines:
+        return "goroutines";
+    case WarningCode::no_symbols:
+        return "no-symbols";
     }
     return "";
 }

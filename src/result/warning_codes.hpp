@@ -39,6 +39,11 @@ enum class WarningCode {
     // A profile.
     cycle_search_cut,
     dropped,
+    sleeps_unseen,
+    cpu_unseen,
+    short_threads,
+    goroutines,
+    no_symbols,
 };
 
 } // namespace locklab

@@ -7,22 +7,14 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cstdlib>
 #include <filesystem>
+#include <span>
 
-#include <cxxabi.h>
+#include <fcntl.h>
+#include <unistd.h>
 
 namespace locklab {
 namespace {
-
-template <class T>
-using Malloced = std::unique_ptr<T, void (*)(void*)>;
-
-void erase_all(std::string& text, std::string_view part) {
-    for (std::size_t at = 0; (at = text.find(part, at)) != std::string::npos;) {
-        text.erase(at, part.size());
-    }
-}
 
 /// Clang writes no table of address ranges by default, so then every unit is asked.
 Dwarf_Die* find_unit(Dwfl_Module* module, Dwarf_Addr address, Dwarf_Addr& bias) {
@@ -75,24 +67,66 @@ void set_position(Frame& frame, const char* file, std::uint64_t line) {
     frame.line = line == 0 ? std::nullopt : std::optional(static_cast<unsigned>(line));
 }
 
+int find_nothing(Dwfl_Module* /*module*/, void** /*data*/, const char* /*name*/,
+                 Dwarf_Addr /*base*/, const char* /*file*/, const char* /*link*/,
+                 GElf_Word /*checksum*/, char** /*found*/) {
+    return -1;
+}
+
+/// Of several names for one address, the public one has the fewest underscores in front.
+std::pair<std::size_t, std::size_t> obscurity(std::string_view name) {
+    return {name.starts_with("_Z") ? 0 : name.find_first_not_of('_'),
+            std::min(name.find('@'), name.size())};
+}
+
 } // namespace
 
-Symbols::Symbols(const std::string& path)
-    : file_name_(path.empty() ? "unknown"
-                              : printable(std::filesystem::path(path).filename().string())),
-      session_(nullptr, dwfl_end) {
-    static const Dwfl_Callbacks callbacks{.find_elf = dwfl_build_id_find_elf,
-                                          .find_debuginfo = dwfl_standard_find_debuginfo,
-                                          .section_address = dwfl_offline_section_address,
-                                          .debuginfo_path = nullptr};
-    // A profile must not wait for the network.
-    ::unsetenv("DEBUGINFOD_URLS");
-    session_.reset(dwfl_begin(&callbacks));
+/// libdw keeps pointers to its settings.
+struct Symbols::Session {
+    std::string folders;
+    char* folders_text = nullptr;
+    Dwfl_Callbacks callbacks{};
+    std::unique_ptr<Dwfl, void (*)(Dwfl*)> dwfl{nullptr, dwfl_end};
+};
+
+Symbols::Symbols(const std::string& path) : Symbols(SymbolFile{.path = path}) {}
+
+Symbols::Symbols(const SymbolFile& file)
+    : file_name_(file.path.empty()
+                     ? "unknown"
+                     : printable(std::filesystem::path(file.path).filename().string())),
+      wants_lines_(file.depth == SymbolFile::Depth::lines), session_(std::make_shared<Session>()) {
+    session_->folders = ":.debug:/usr/lib/debug:" + file.root + "/usr/lib/debug";
+    session_->folders_text = session_->folders.data();
+    session_->callbacks = {.find_elf = dwfl_build_id_find_elf,
+                           .find_debuginfo = file.depth == SymbolFile::Depth::own_table
+                                                 ? find_nothing
+                                                 : dwfl_standard_find_debuginfo,
+                           .section_address = dwfl_offline_section_address,
+                           .debuginfo_path = &session_->folders_text};
+    session_->dwfl.reset(dwfl_begin(&session_->callbacks));
     std::error_code absent;
-    if (session_ && std::filesystem::is_regular_file(path, absent)) {
-        module_ = dwfl_report_elf(session_.get(), file_name_.c_str(), path.c_str(), -1, 0, true);
-        dwfl_report_end(session_.get(), nullptr, nullptr);
+    const bool is_under_root = std::filesystem::is_regular_file(file.root + file.path, absent);
+    if (!session_->dwfl || (file.descriptor < 0 && !is_under_root)) {
+        return;
     }
+    // A debug link is followed from the file's own folder.
+    const std::string path = is_under_root ? file.root + file.path : file.path;
+    const int descriptor = file.descriptor < 0 ? -1 : ::fcntl(file.descriptor, F_DUPFD_CLOEXEC, 0);
+    module_ = dwfl_report_elf(session_->dwfl.get(), file_name_.c_str(), path.c_str(), descriptor, 0,
+                              true);
+    dwfl_report_end(session_->dwfl.get(), nullptr, nullptr);
+    if (module_ == nullptr) {
+        ::close(descriptor);
+        return;
+    }
+    const unsigned char* bits = nullptr;
+    GElf_Addr address = 0;
+    const int size = std::max(dwfl_module_build_id(module_, &bits, &address), 0);
+    is_another_build_ =
+        !file.build_id.empty() &&
+        !std::ranges::equal(file.build_id, std::span(bits, static_cast<std::size_t>(size)));
+    module_ = is_another_build_ ? nullptr : module_;
 }
 
 const std::vector<Frame>& Symbols::frames_at(std::uint64_t return_address) {
@@ -107,7 +141,8 @@ std::vector<Frame> Symbols::resolve(std::uint64_t address) const {
     const std::string outermost =
         variable_at(address, false).value_or(fmt::format("{}+{:#x}", file_name_, address));
     Dwarf_Addr bias = 0;
-    Dwarf_Die* unit = module_ == nullptr ? nullptr : find_unit(module_, address, bias);
+    Dwarf_Die* unit =
+        module_ == nullptr || !wants_lines_ ? nullptr : find_unit(module_, address, bias);
     std::vector<Frame> frames{{.function = outermost}};
     if (unit == nullptr) {
         return frames;
@@ -139,70 +174,48 @@ std::vector<Frame> Symbols::resolve(std::uint64_t address) const {
     return frames;
 }
 
+/// libdw's own search reads every symbol each time.
+const std::vector<Symbols::Entry>& Symbols::table() const {
+    if (table_) {
+        return *table_;
+    }
+    std::vector<Entry>& entries = table_.emplace();
+    for (int index = module_ == nullptr ? 0 : dwfl_module_getsymtab(module_); index-- > 1;) {
+        GElf_Sym symbol{};
+        GElf_Addr start = 0;
+        GElf_Word section = SHN_UNDEF;
+        const char* name =
+            dwfl_module_getsym_info(module_, index, &symbol, &start, &section, nullptr, nullptr);
+        if (name != nullptr && section != SHN_UNDEF && symbol.st_size != 0 &&
+            GELF_ST_TYPE(symbol.st_info) != STT_TLS) {
+            entries.push_back({.start = start, .size = symbol.st_size, .name = name});
+        }
+    }
+    std::ranges::sort(entries, [](const Entry& one, const Entry& other) {
+        return one.start != other.start ? one.start < other.start
+                                        : obscurity(one.name) > obscurity(other.name);
+    });
+    return entries;
+}
+
+std::optional<Symbol> Symbols::symbol_at(std::uint64_t address) const {
+    const std::vector<Entry>& entries = table();
+    auto after = std::ranges::upper_bound(entries, address, {}, &Entry::start);
+    // A symbol may lie inside a larger one.
+    for (int tries = 0; tries < 8 && after != entries.begin(); ++tries) {
+        if (const Entry& entry = *--after; address - entry.start < entry.size) {
+            return Symbol{.name = readable_name(entry.name), .offset = address - entry.start};
+        }
+    }
+    return std::nullopt;
+}
+
 std::optional<std::string> Symbols::variable_at(std::uint64_t address, bool exact) const {
-    GElf_Off offset = 0;
-    GElf_Sym symbol{};
-    const char* name = module_ == nullptr ? nullptr
-                                          : dwfl_module_addrinfo(module_, address, &offset, &symbol,
-                                                                 nullptr, nullptr, nullptr);
-    if (name == nullptr || offset >= symbol.st_size) {
+    const std::optional<Symbol> symbol = symbol_at(address);
+    if (!symbol) {
         return std::nullopt;
     }
-    return readable_name(name) + (exact && offset != 0 ? fmt::format("+{}", offset) : "");
-}
-
-std::string readable_name(const char* symbol) {
-    std::string name(symbol);
-    name.erase(std::min(name.find('@'), name.size()));
-    const Malloced<char> demangled(
-        name.starts_with("_Z") ? abi::__cxa_demangle(name.c_str(), nullptr, nullptr, nullptr)
-                               : nullptr,
-        std::free);
-    name = demangled ? demangled.get() : name;
-    erase_all(name, "(anonymous namespace)::");
-    std::string kept;
-    int depth = 0;
-    for (std::size_t at = 0; at < name.size(); ++at) {
-        if (depth == 0 && kept.ends_with("operator")) {
-            const std::size_t end =
-                name.compare(at, 2, "()") == 0 ? at + 2 : std::min(name.find('(', at), name.size());
-            kept += name.substr(at, end - at);
-            at = end;
-        }
-        const char letter = at < name.size() ? name[at] : ' ';
-        depth += letter == '<' || letter == '(' || letter == '[' ? 1 : 0;
-        kept += depth == 0 ? std::string(1, letter) : "";
-        depth -= depth > 0 && (letter == '>' || letter == ')' || letter == ']') ? 1 : 0;
-    }
-    erase_all(kept, " const");
-    kept = trim(kept);
-    // A template function's name starts with its return type.
-    const std::size_t space = kept.rfind(' ', kept.find("operator"));
-    return printable(space == std::string::npos ? kept : kept.substr(space + 1));
-}
-
-bool is_wrapper(const Frame& frame) {
-    const std::string name = lower_case(frame.function);
-    const auto has = [](std::string_view text, std::initializer_list<std::string_view> parts) {
-        return std::ranges::any_of(parts, [text](std::string_view part) {
-            return text.find(part) != std::string_view::npos;
-        });
-    };
-    if (name.starts_with("std::") || name.starts_with("__gthread") ||
-        name.starts_with("__gnu_cxx::") || name.starts_with("boost::") ||
-        has(frame.file, {"/include/c++/", "/c++/1", "/include/boost/"})) {
-        return true;
-    }
-    const std::size_t split = name.rfind("::");
-    if (split == std::string::npos) {
-        return false;
-    }
-    const std::size_t outer = name.rfind("::", split - 1);
-    const std::size_t begin = outer == std::string::npos ? 0 : outer + 2;
-    const std::string owner = name.substr(begin, split - begin);
-    return owner.ends_with("mutex") || owner.ends_with("lockguard") ||
-           owner.ends_with("lock_guard") || owner.ends_with("condvar") ||
-           (owner.ends_with("lock") && !owner.ends_with("block") && !owner.ends_with("clock"));
+    return symbol->name + (exact && symbol->offset != 0 ? fmt::format("+{}", symbol->offset) : "");
 }
 
 } // namespace locklab
