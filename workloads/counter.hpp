@@ -27,11 +27,9 @@ public:
               total_(counter.locks_.data<Guarded>(0)) {}
 
         template <class Locking>
-        std::uint64_t run(const Locking& locking, Gate gate) {
-            return gate.repeat([&] {
-                locking.acquire(lock_);
-                total_->add(1);
-                locking.release(lock_);
+        std::uint64_t run(const Locking& locking, PhaseLoop loop) {
+            return loop.repeat([&] {
+                run_locked(locking, lock_, [&] { total_->add(1); });
                 think();
             });
         }

@@ -42,11 +42,9 @@ inline bool apply_to_chain(ChainEntry** head, SetWorker::Operation operation, st
 template <class Locking>
 bool apply_under_lock(const Locking& locking, void* lock, ChainEntry** head,
                       SetWorker::Operation operation, std::uint32_t key, ChainEntry* entries) {
-    const bool reading = operation == SetWorker::Operation::lookup;
-    reading ? locking.acquire_shared(lock) : locking.acquire(lock);
-    const bool present = apply_to_chain(head, operation, key, entries);
-    reading ? locking.release_shared(lock) : locking.release(lock);
-    return present;
+    const auto apply = [&] { return apply_to_chain(head, operation, key, entries); };
+    return operation == SetWorker::Operation::lookup ? run_locked_shared(locking, lock, apply)
+                                                     : run_locked(locking, lock, apply);
 }
 
 /// Nothing if the keys do not rise, which is also how a cycle shows.
@@ -107,8 +105,8 @@ public:
               heads_(table.heads_.data()), entries_(table.entries_.data()) {}
 
         template <class Locking>
-        std::uint64_t run(const Locking& locking, Gate gate) {
-            return run_mix(gate, [&](Operation operation, std::uint32_t key) {
+        std::uint64_t run(const Locking& locking, PhaseLoop loop) {
+            return run_mix(loop, [&](Operation operation, std::uint32_t key) {
                 const std::uint32_t bucket = key % buckets;
                 return apply_under_lock(locking, locks_.lock(bucket % locks_.count),
                                         &heads_[bucket], operation, key, entries_);

@@ -41,8 +41,8 @@ public:
               entries_(list.entries_) {}
 
         template <class Locking>
-        std::uint64_t run(const Locking& locking, Gate gate) {
-            return run_mix(gate, [&](Operation operation, std::uint32_t key) {
+        std::uint64_t run(const Locking& locking, PhaseLoop loop) {
+            return run_mix(loop, [&](Operation operation, std::uint32_t key) {
                 return entries_ != nullptr ? apply_under_lock(locking, locks_.lock(0), &head_->next,
                                                               operation, key, entries_)
                                            : apply_hand_over_hand(locking, operation, key);

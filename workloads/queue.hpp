@@ -27,8 +27,8 @@ public:
 
 protected:
     template <class Push, class Pop>
-    std::uint64_t run_role(Gate gate, Push push, Pop pop) {
-        return gate.repeat([&] {
+    std::uint64_t run_role(PhaseLoop loop, Push push, Pop pop) {
+        return loop.repeat([&] {
             bool done = false;
             if (producing_) {
                 const std::uint64_t item = random().next();
@@ -97,15 +97,10 @@ public:
               ring_(queue.ring_) {}
 
         template <class Locking>
-        std::uint64_t run(const Locking& locking, Gate gate) {
-            const auto locked = [&](auto operation) {
-                locking.acquire(lock_);
-                const auto outcome = operation();
-                locking.release(lock_);
-                return outcome;
-            };
+        std::uint64_t run(const Locking& locking, PhaseLoop loop) {
+            const auto locked = [&](auto section) { return run_locked(locking, lock_, section); };
             return run_role(
-                gate, [&](std::uint64_t item) { return locked([&] { return ring_.push(item); }); },
+                loop, [&](std::uint64_t item) { return locked([&] { return ring_.push(item); }); },
                 [&] { return locked([&] { return ring_.pop(); }); });
         }
 

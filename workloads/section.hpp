@@ -51,16 +51,14 @@ public:
               think_(section.make_delay("think", thread, 1)) {}
 
         template <class Locking>
-        std::uint64_t run(const Locking& locking, Gate gate) {
+        std::uint64_t run(const Locking& locking, PhaseLoop loop) {
             // The general loop's tests for work to do would be most of an empty section.
             if (lines_ == 0 && locks_.count == 1 && hold_.is_zero() && think_.is_zero() &&
                 !reading_.possible()) {
-                return gate.repeat([&locking, lock = locks_.lock(0)] {
-                    locking.acquire(lock);
-                    locking.release(lock);
-                });
+                return loop.repeat(
+                    [&locking, lock = locks_.lock(0)] { run_locked(locking, lock, [] {}); });
             }
-            return gate.repeat([&] {
+            return loop.repeat([&] {
                 std::byte* lock = locks_.lock(chooser_(random_));
                 if (reading_(random_)) {
                     read(locking, lock);
@@ -79,25 +77,25 @@ public:
         template <class Locking>
         void write(const Locking& locking, std::byte* lock) {
             auto* data = locks_.data_of<Guarded>(lock);
-            locking.acquire(lock);
-            for (std::size_t line = 0; line < lines_; ++line) {
-                data[line * words_per_line].add(1);
-            }
-            hold_(random_);
-            locking.release(lock);
+            run_locked(locking, lock, [&] {
+                for (std::size_t line = 0; line < lines_; ++line) {
+                    data[line * words_per_line].add(1);
+                }
+                hold_(random_);
+            });
         }
 
         /// No writer may get in, so all the lines are equal, and still the same after the hold.
         template <class Locking>
         void read(const Locking& locking, std::byte* lock) {
             const auto* data = locks_.data_of<Guarded>(lock);
-            locking.acquire_shared(lock);
-            const std::uint64_t before = lines_ == 0 ? 0 : data->get();
-            hold_(random_);
-            for (std::size_t line = 0; line < lines_; ++line) {
-                torn_reads_ += data[line * words_per_line].get() == before ? 0U : 1U;
-            }
-            locking.release_shared(lock);
+            run_locked_shared(locking, lock, [&] {
+                const std::uint64_t before = lines_ == 0 ? 0 : data->get();
+                hold_(random_);
+                for (std::size_t line = 0; line < lines_; ++line) {
+                    torn_reads_ += data[line * words_per_line].get() == before ? 0U : 1U;
+                }
+            });
             ++reads_;
         }
 

@@ -46,8 +46,8 @@ public:
 protected:
     /// `apply(operation, key)` returns whether the key was present beforehand.
     template <class Apply>
-    std::uint64_t run_mix(Gate gate, Apply apply) {
-        return gate.repeat([&] {
+    std::uint64_t run_mix(PhaseLoop loop, Apply apply) {
+        return loop.repeat([&] {
             const std::uint32_t key = random().below(keys_);
             if (reading_(random())) {
                 hits_ += apply(Operation::lookup, key) ? 1U : 0U;

@@ -39,8 +39,8 @@ public:
             : Thinker(*transfer.parameters_, thread), locks_(transfer.locks_) {}
 
         template <class Locking>
-        std::uint64_t run(const Locking& locking, Gate gate) {
-            return gate.repeat([&] {
+        std::uint64_t run(const Locking& locking, PhaseLoop loop) {
+            return loop.repeat([&] {
                 const std::uint32_t from = random().below(locks_.count);
                 const std::uint32_t other = random().below(locks_.count - 1);
                 const std::uint32_t to = other + (other >= from ? 1 : 0);

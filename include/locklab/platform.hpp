@@ -148,4 +148,43 @@ namespace locklab __attribute__((visibility("default"))) {
         }
     };
 
+    /// Reads `word` with `order` until `condition` holds for its value, and returns that value.
+    ///
+    /// A platform that can wait for a word to change, as AArch64 can with WFE, has a static
+    /// await() with these parameters. Any other pauses between reads. NativePlatform has none, so
+    /// that a platform derived from it still waits with its own pause().
+    template <class Platform, class Word, class Condition>
+    [[gnu::always_inline]] inline auto await(Word & word, Condition condition,
+                                             std::memory_order order) noexcept {
+        if constexpr (requires { Platform::await(word, condition, order); }) {
+            return Platform::await(word, condition, order);
+        } else {
+            decltype(word.load(order)) value{};
+            while (!condition(value = word.load(order))) {
+                Platform::pause();
+            }
+            return value;
+        }
+    }
+
+    /// The usual conditions for await().
+    namespace until {
+
+    template <class T>
+    constexpr auto equals(T wanted) noexcept {
+        return [wanted](auto value) { return value == wanted; };
+    }
+
+    template <class T>
+    constexpr auto differs_from(T old) noexcept {
+        return [old](auto value) { return value != old; };
+    }
+
+    template <class T>
+    constexpr auto clear_of(T bits) noexcept {
+        return [bits](auto value) { return (value & bits) == 0; };
+    }
+
+    } // namespace until
+
 } // namespace locklab

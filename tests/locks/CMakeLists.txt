@@ -4,7 +4,7 @@ target_include_directories(lock_test_settings INTERFACE ${PROJECT_BINARY_DIR}/mo
 target_link_libraries(lock_test_settings INTERFACE locklab_headers)
 target_compile_options(lock_test_settings INTERFACE -O1)
 
-add_executable(lock_order_tests order_test.cpp interface_test.cpp)
+add_executable(lock_order_tests order_test.cpp interface_test.cpp platform_test.cpp)
 target_link_libraries(lock_order_tests PRIVATE lock_test_settings GTest::gtest_main)
 gtest_discover_tests(lock_order_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600)
 

@@ -61,7 +61,7 @@ Audit audit_of(const WorkloadInfo& info, bool sabotage,
         .nodes = {&saboteur, &saboteur}};
     return workload->audit(
         program.watched(workload->add_worker(thread), access,
-                        {.current = &saboteur.phase, .open_during = Phase::measuring}));
+                        {.current = &saboteur.phase, .runs_during = Phase::measuring}));
 }
 
 TEST(Audit, PassesHonestWorkOnEveryWorkload) {

@@ -17,8 +17,8 @@ public:
         Worker(const AtomicCounter& counter, ThreadSetup& thread)
             : Thinker(*counter.parameters_, thread), total_(counter.total_) {}
 
-        std::uint64_t run(const auto& /*locking*/, Gate gate) {
-            return gate.repeat([&] {
+        std::uint64_t run(const auto& /*locking*/, PhaseLoop loop) {
+            return loop.repeat([&] {
                 total_->fetch_add(1, std::memory_order_relaxed);
                 think();
             });
@@ -52,8 +52,8 @@ public:
             : Thinker(*counter.parameters_, thread),
               shard_(&counter.shards_[thread.index * counter.spacing_]) {}
 
-        std::uint64_t run(const auto& /*locking*/, Gate gate) {
-            return gate.repeat([&] {
+        std::uint64_t run(const auto& /*locking*/, PhaseLoop loop) {
+            return loop.repeat([&] {
                 shard_->add(1);
                 think();
             });

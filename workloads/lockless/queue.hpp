@@ -54,9 +54,9 @@ public:
         Worker(const LockFreeQueue& queue, ThreadSetup& thread)
             : QueueWorker(*queue.parameters_, thread, queue.threads_), queue_(&queue) {}
 
-        std::uint64_t run(const auto& /*locking*/, Gate gate) {
+        std::uint64_t run(const auto& /*locking*/, PhaseLoop loop) {
             return run_role(
-                gate, [&](std::uint64_t item) { return queue_->push(item); },
+                loop, [&](std::uint64_t item) { return queue_->push(item); },
                 [&] { return queue_->pop(); });
         }
 

@@ -39,8 +39,8 @@ public:
         }
 
         template <class Locking>
-        std::uint64_t run(const Locking& locking, Gate gate) {
-            return run_mix(gate, [&](Operation operation, std::uint32_t key) {
+        std::uint64_t run(const Locking& locking, PhaseLoop loop) {
+            return run_mix(loop, [&](Operation operation, std::uint32_t key) {
                 return operation == Operation::lookup ? look_up(key)
                                                       : update(locking, operation, key);
             });

@@ -32,10 +32,8 @@ public:
     void lock(Node& node) noexcept {
         node.ticket = next_.fetch_add(1, std::memory_order_relaxed);
         // The acquire pairs with the release in unlock().
-        for (auto& slot = slot_of(node.ticket);
-             slot.load(std::memory_order_acquire) != node.ticket;) {
-            Platform::pause();
-        }
+        await<Platform>(slot_of(node.ticket), until::equals(node.ticket),
+                        std::memory_order_acquire);
     }
 
     [[nodiscard]] bool try_lock(Node& node) noexcept {

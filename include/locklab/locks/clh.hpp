@@ -97,8 +97,14 @@ private:
 
     /// Out of line, or lock() would save registers before its exchange, which waits for them.
     [[gnu::noinline]] static void wait(Node& node) noexcept {
-        while (!is_released(node.ahead_)) {
-            Platform::pause();
+        for (Cell*& cell = node.ahead_;;) {
+            Cell* state = await<Platform>(cell->state, until::differs_from(nullptr),
+                                          std::memory_order_acquire);
+            if (state == cell) [[likely]] {
+                return;
+            }
+            free_cell(cell);
+            cell = state;
         }
     }
 

@@ -44,8 +44,8 @@ public:
             node.waiting.store(1, std::memory_order_relaxed);
         });
         // The acquire pairs with the release in hand_over().
-        while (!was_free && node.waiting.load(std::memory_order_acquire) != 0) {
-            Platform::pause();
+        if (!was_free) {
+            await<Platform>(node.waiting, until::equals(0U), std::memory_order_acquire);
         }
     }
 

@@ -37,9 +37,8 @@ public:
         if (!cohort.local.join(node,
                                [&] { node.turn.store(waiting, std::memory_order_relaxed); })) {
             // The acquire pairs with the release in pass_on().
-            while ((turn = node.turn.load(std::memory_order_acquire)) == waiting) {
-                Platform::pause();
-            }
+            turn =
+                await<Platform>(node.turn, until::differs_from(waiting), std::memory_order_acquire);
         }
         if (turn == first_turn) {
             global_.lock(cohort.global_node);

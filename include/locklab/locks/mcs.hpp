@@ -33,9 +33,7 @@ public:
         }
         ahead->next.store(&node, std::memory_order_release);
         // The acquire pairs with the hand-over in unlock().
-        while (node.waiting.load(std::memory_order_acquire) != 0) {
-            Platform::pause();
-        }
+        await<Platform>(node.waiting, until::equals(0U), std::memory_order_acquire);
     }
 
     [[nodiscard]] bool try_lock(Node& node) noexcept {
@@ -55,9 +53,8 @@ public:
                 return;
             }
             // A successor has swapped the tail and is about to link itself in.
-            while ((next = node.next.load(std::memory_order_acquire)) == nullptr) {
-                Platform::pause();
-            }
+            next =
+                await<Platform>(node.next, until::differs_from(nullptr), std::memory_order_acquire);
         }
         next->waiting.store(0, std::memory_order_release);
     }

@@ -91,9 +91,7 @@ private:
         // NOLINTNEXTLINE(performance-no-int-to-ptr): the word packs a pointer with the flags.
         if (auto* ahead = reinterpret_cast<Node*>(seen & ~flags)) {
             ahead->next.store(&node, std::memory_order_release);
-            while (node.at_head.load(std::memory_order_acquire) == 0) {
-                Platform::pause();
-            }
+            await<Platform>(node.at_head, until::differs_from(0U), std::memory_order_acquire);
         }
 
         // While there is a tail, only the head may take the lock.
@@ -104,20 +102,14 @@ private:
         }
         word_.fetch_or(locked, std::memory_order_relaxed);
         // The word changed because a thread has queued behind us, or is about to.
-        Node* next = nullptr;
-        while ((next = node.next.load(std::memory_order_acquire)) == nullptr) {
-            Platform::pause();
-        }
+        Node* next =
+            await<Platform>(node.next, until::differs_from(nullptr), std::memory_order_acquire);
         // Release: the new head must see the locked byte that we set.
         next->at_head.store(1, std::memory_order_release);
     }
 
     std::uintptr_t wait_until_clear(std::uintptr_t bits) noexcept {
-        std::uintptr_t seen = 0;
-        while (((seen = word_.load(std::memory_order_acquire)) & bits) != 0) {
-            Platform::pause();
-        }
-        return seen;
+        return await<Platform>(word_, until::clear_of(bits), std::memory_order_acquire);
     }
 
     typename Platform::template Atomic<std::uintptr_t> word_{0};

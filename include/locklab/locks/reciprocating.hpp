@@ -36,10 +36,8 @@ public:
         if (below == nullptr) [[likely]] {
             return;
         }
-        void* end = nullptr;
-        while ((end = node.gate.load(std::memory_order_acquire)) == nullptr) {
-            Platform::pause();
-        }
+        void* end =
+            await<Platform>(node.gate, until::differs_from(nullptr), std::memory_order_acquire);
         const bool last_of_batch = below == end;
         node.successor = last_of_batch ? nullptr : below;
         node.end = last_of_batch ? this : end;

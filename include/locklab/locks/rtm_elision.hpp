@@ -24,9 +24,7 @@ public:
     void lock(Node& node) noexcept {
         for (unsigned attempt = 0; attempt < attempts && Platform::has_transactions(); ++attempt) {
             // Starting while the lock is held would abort, and drag everyone onto the lock.
-            while (!lock_.looks_free()) {
-                Platform::pause();
-            }
+            lock_.wait_until_free();
             ++node.started;
             if (Platform::begin_transaction()) {
                 // This read puts the lock in the transaction, so whoever takes it aborts us.

@@ -20,9 +20,7 @@ public:
         writers_.lock();
         const Counter readers = entered_.fetch_add(next_mark(), std::memory_order_relaxed);
         // The acquire pairs with the release in unlock_shared().
-        while (left_.load(std::memory_order_acquire) != readers) {
-            Platform::pause();
-        }
+        await<Platform>(left_, until::equals(readers), std::memory_order_acquire);
     }
 
     [[nodiscard]] bool try_lock() noexcept {
@@ -50,8 +48,9 @@ public:
     /// phase, so a reader cannot miss the gap between two writers.
     void lock_shared() noexcept {
         const Counter mark = entered_.fetch_add(reader, std::memory_order_acquire) & mark_bits;
-        while (mark != 0 && (entered_.load(std::memory_order_acquire) & mark_bits) == mark) {
-            Platform::pause();
+        if (mark != 0) {
+            const auto writer_left = [mark](Counter seen) { return (seen & mark_bits) != mark; };
+            await<Platform>(entered_, writer_left, std::memory_order_acquire);
         }
     }
 

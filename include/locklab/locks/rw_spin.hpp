@@ -24,9 +24,7 @@ public:
         while ((word_.fetch_or(writer, std::memory_order_relaxed) & writer) != 0) {
             wait_for_writer();
         }
-        while (word_.load(std::memory_order_acquire) != writer) {
-            Platform::pause();
-        }
+        await<Platform>(word_, until::equals(writer), std::memory_order_acquire);
     }
 
     [[nodiscard]] bool try_lock() noexcept {
@@ -59,9 +57,7 @@ private:
     static constexpr std::uint32_t reader = 2;
 
     void wait_for_writer() noexcept {
-        while ((word_.load(std::memory_order_relaxed) & writer) != 0) {
-            Platform::pause();
-        }
+        await<Platform>(word_, until::clear_of(writer), std::memory_order_relaxed);
     }
 
     typename Platform::template Atomic<std::uint32_t> word_{0};

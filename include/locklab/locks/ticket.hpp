@@ -15,14 +15,15 @@ template <class Platform, class Ticket = std::uint32_t>
 class BasicTicketLock {
 public:
     void lock() noexcept {
-        lock([](Ticket /*ahead*/) { Platform::pause(); });
+        const Ticket mine = next_.fetch_add(1, std::memory_order_relaxed);
+        // The acquire pairs with the release in unlock().
+        await<Platform>(serving_, until::equals(mine), std::memory_order_acquire);
     }
 
     /// Calls `wait` with the number of threads ahead, the holder included, until there are none.
     template <class Wait>
     void lock(Wait wait) noexcept {
         const Ticket mine = next_.fetch_add(1, std::memory_order_relaxed);
-        // The acquire pairs with the release in unlock().
         for (Ticket served; (served = serving_.load(std::memory_order_acquire)) != mine;) {
             wait(static_cast<Ticket>(mine - served));
         }

@@ -15,15 +15,16 @@ template <class Platform>
 class BasicTtasLock {
 public:
     void lock() noexcept {
-        while (!try_lock()) {
+        for (;;) {
+            wait_until_free();
+            if (take()) {
+                return;
+            }
             Platform::pause();
         }
     }
 
-    /// The read is only a hint. The swap's acquire pairs with the release in unlock().
-    [[nodiscard]] bool try_lock() noexcept {
-        return looks_free() && held_.exchange(1, std::memory_order_acquire) == 0;
-    }
+    [[nodiscard]] bool try_lock() noexcept { return looks_free() && take(); }
 
     void unlock() noexcept { held_.store(0, std::memory_order_release); }
 
@@ -31,7 +32,14 @@ public:
         return held_.load(std::memory_order_relaxed) == 0;
     }
 
+    void wait_until_free() noexcept {
+        await<Platform>(held_, until::equals(0U), std::memory_order_relaxed);
+    }
+
 private:
+    /// The reads are only hints. This acquire pairs with the release in unlock().
+    bool take() noexcept { return held_.exchange(1, std::memory_order_acquire) == 0; }
+
     typename Platform::template Atomic<std::uint32_t> held_{0};
 };
 

@@ -19,8 +19,10 @@ namespace locklab __attribute__((visibility("default"))) {
     public:
         void lock() noexcept {
             const Ticket mine = next_.fetch_add(1, std::memory_order_relaxed);
-            for (Ticket ahead = 0; (ahead = ahead_of(mine)) != 0;) {
-                ahead == 1 ? Platform::pause() : wait_for_notice(mine);
+            // Only the next in line stays on the lock. The acquire pairs with unlock().
+            const auto is_not_next = until::differs_from(static_cast<Ticket>(mine - 1));
+            while (await<Platform>(serving_, is_not_next, std::memory_order_acquire) != mine) {
+                wait_for_notice(mine);
             }
         }
 
@@ -58,9 +60,7 @@ namespace locklab __attribute__((visibility("default"))) {
             auto& notices = slot_of(mine);
             const std::uint64_t seen = notices.load(std::memory_order_acquire);
             if (ahead_of(mine) > 1) {
-                while (notices.load(std::memory_order_acquire) == seen) {
-                    Platform::pause();
-                }
+                await<Platform>(notices, until::differs_from(seen), std::memory_order_acquire);
             }
         }
 

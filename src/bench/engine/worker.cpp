@@ -135,13 +135,13 @@ void Worker::work() {
     }
 
     const std::uint64_t warming =
-        loop(state_, access, {.current = &stage_.window.phase, .open_during = Phase::warming});
+        loop(state_, access, {.current = &stage_.window.phase, .runs_during = Phase::warming});
     out_of_lock_ = 1;
     follow_phase();
     const Transactions before = transactions();
     out_of_lock_ = 0;
     const std::uint64_t measuring =
-        loop(state_, access, {.current = &stage_.window.phase, .open_during = Phase::measuring});
+        loop(state_, access, {.current = &stage_.window.phase, .runs_during = Phase::measuring});
     out_of_lock_ = 1;
     follow_phase();
 

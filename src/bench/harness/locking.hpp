@@ -8,6 +8,7 @@
 #include <array>
 #include <concepts>
 #include <new>
+#include <type_traits>
 
 namespace locklab {
 
@@ -63,6 +64,15 @@ LockType lock_type_of() {
     return type;
 }
 
+/// A delegation lock takes the critical section itself, and may run it on another thread. Its
+/// execute(section), or execute(node, section), returns once the section has run and its writes are
+/// visible to the caller.
+template <class Lock>
+concept Delegates = requires(Lock& lock, void (*section)()) { lock.execute(section); } ||
+                    requires(Lock& lock, typename Lock::Node& node, void (*section)()) {
+                        lock.execute(node, section);
+                    };
+
 /// The compiler sees the lock's code and inlines it, as it would in a user's program.
 template <class Lock>
 class Inlined {
@@ -90,6 +100,16 @@ public:
             static_cast<Lock*>(lock)->unlock_shared();
         } else {
             release(lock, hand);
+        }
+    }
+
+    template <class Section>
+        requires Delegates<Lock>
+    void delegate(void* lock, Section& section) const {
+        if constexpr (TakesNode<Lock>) {
+            static_cast<Lock*>(lock)->execute(*static_cast<Lock::Node*>(first_), section);
+        } else {
+            static_cast<Lock*>(lock)->execute(section);
         }
     }
 
@@ -123,5 +143,56 @@ public:
 private:
     LockAccess access_;
 };
+
+namespace detail {
+
+template <class Locking, class Section>
+auto run_delegated(const Locking& locking, void* lock, Section& section) {
+    if constexpr (std::is_void_v<decltype(section())>) {
+        locking.delegate(lock, section);
+    } else {
+        decltype(section()) outcome{};
+        auto keep_outcome = [&] { outcome = section(); };
+        locking.delegate(lock, keep_outcome);
+        return outcome;
+    }
+}
+
+template <class Section, class Release>
+auto run_then(Section& section, Release release) {
+    if constexpr (std::is_void_v<decltype(section())>) {
+        section();
+        release();
+    } else {
+        const auto outcome = section();
+        release();
+        return outcome;
+    }
+}
+
+} // namespace detail
+
+/// Runs `section` under one lock, and returns its result. It may run on another thread, so it must
+/// not use thread-local state. A workload that holds two locks calls acquire() and release().
+template <class Locking, class Section>
+auto run_locked(const Locking& locking, void* lock, Section section) {
+    if constexpr (requires { locking.delegate(lock, section); }) {
+        return detail::run_delegated(locking, lock, section);
+    } else {
+        locking.acquire(lock);
+        return detail::run_then(section, [&] { locking.release(lock); });
+    }
+}
+
+/// As run_locked(), for a section that only reads.
+template <class Locking, class Section>
+auto run_locked_shared(const Locking& locking, void* lock, Section section) {
+    if constexpr (requires { locking.delegate(lock, section); }) {
+        return detail::run_delegated(locking, lock, section);
+    } else {
+        locking.acquire_shared(lock);
+        return detail::run_then(section, [&] { locking.release_shared(lock); });
+    }
+}
 
 } // namespace locklab

@@ -7,7 +7,7 @@
 ///         class Worker {                                    // copyable; one for each thread
 ///         public:
 ///             Worker(const MyWorkload& workload, ThreadSetup& thread);
-///             template <class Locking> std::uint64_t run(const Locking& locking, Gate gate);
+///             template <class Locking> std::uint64_t run(const Locking& locking, PhaseLoop loop);
 ///             Delays delays() const;                        // optional
 ///         };
 ///         Audit audit(std::span<const Worker> workers, std::uint64_t operations) const;
@@ -62,15 +62,15 @@ enum class Phase : std::uint32_t { warming, measuring, stopped };
 
 /// Keeps a worker going for one phase. The phase's line is written twice in a trial, so checking
 /// it is a hit in the worker's own cache.
-struct Gate {
+struct PhaseLoop {
     const std::atomic<Phase>* current;
-    Phase open_during;
+    Phase runs_during;
 
     /// Returns how many steps were done. A step that returns false does not count.
     template <class Step>
     [[nodiscard]] std::uint64_t repeat(Step step) const {
         std::uint64_t done = 0;
-        while (current->load(std::memory_order_relaxed) == open_during) {
+        while (current->load(std::memory_order_relaxed) == runs_during) {
             if constexpr (std::is_void_v<decltype(step())>) {
                 step();
                 ++done;
@@ -97,7 +97,7 @@ public:
 };
 
 using WorkloadFactory = std::unique_ptr<Workload> (*)(Setup&);
-using Loop = std::uint64_t (*)(void* worker, const LockAccess& access, Gate gate);
+using Loop = std::uint64_t (*)(void* worker, const LockAccess& access, PhaseLoop loop);
 
 template <class Definition>
 class WorkloadOf final : public Workload {
@@ -141,10 +141,10 @@ private:
 /// whose fields can then stay in registers across the lock's barriers.
 template <class Definition, class Locking>
 [[gnu::flatten, gnu::aligned(64)]] std::uint64_t run_loop(void* worker, const LockAccess& access,
-                                                          Gate gate) {
+                                                          PhaseLoop loop) {
     auto& stored = *static_cast<Definition::Worker*>(worker);
     auto copy = stored;
-    const std::uint64_t done = copy.run(Locking(access), gate);
+    const std::uint64_t done = copy.run(Locking(access), loop);
     stored = copy;
     return done;
 }

@@ -39,10 +39,7 @@ public:
                                           std::memory_order_relaxed)) {
             return next;
         }
-        while ((next = node.next.load(std::memory_order_acquire)) == nullptr) {
-            Platform::pause();
-        }
-        return next;
+        return await<Platform>(node.next, until::differs_from(nullptr), std::memory_order_acquire);
     }
 
 private:
