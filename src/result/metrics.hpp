@@ -54,6 +54,7 @@ inline constexpr Metric cpu_ns_per_op{"cpu_ns_per_op", Unit::nanoseconds, Better
 inline constexpr Metric abort_rate{"abort_rate", Unit::share, Better::lower, least_rate};
 inline constexpr Metric handoff_rate{"handoff_rate", Unit::share};
 inline constexpr Metric lost_updates{"lost_updates", Unit::count};
+inline constexpr Metric watched_ops_per_s{"watched_ops_per_s", Unit::per_second};
 inline constexpr Metric window_ns{"window_ns", Unit::nanoseconds};
 inline constexpr Metric hold_ns{"hold_ns", Unit::nanoseconds};
 inline constexpr Metric think_ns{"think_ns", Unit::nanoseconds};
@@ -103,6 +104,7 @@ inline constexpr std::array all{ops_per_s,
                                 abort_rate,
                                 handoff_rate,
                                 lost_updates,
+                                watched_ops_per_s,
                                 window_ns,
                                 hold_ns,
                                 think_ns,

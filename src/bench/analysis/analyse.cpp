@@ -1,9 +1,9 @@
 #include "bench/analysis/analyse.hpp"
 
+#include "bench/analysis/conclusion.hpp"
 #include "bench/analysis/diagnosis.hpp"
 #include "bench/analysis/metrics.hpp"
 #include "bench/analysis/paired_gate.hpp"
-#include "bench/analysis/ranking.hpp"
 #include "bench/analysis/verdict.hpp"
 #include "bench/analysis/warnings.hpp"
 #include "machine/description/describe.hpp"

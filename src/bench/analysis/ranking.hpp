@@ -1,6 +1,7 @@
-/// Comparing the cases of one group, and saying what the comparison shows.
+/// Comparing the cases of one group.
 #pragma once
 
+#include "result/metrics.hpp"
 #include "result/result.hpp"
 
 #include <string>
@@ -14,11 +15,9 @@ struct Contestant {
     bool competes = true;
 };
 
-/// Sorts them fastest first, with those that do not compete and then those without figures last,
-/// and gives each that has figures a ranking.
-void rank(std::vector<Contestant>& contestants);
-
-/// The closing sentences for contestants that rank() has sorted.
-std::string conclude(const std::vector<Contestant>& contestants);
+/// Sorts them best first, with those that do not compete and then those without figures last,
+/// and gives each that has figures a ranking. For a metric with no direction of its own, pass a
+/// copy that has one.
+void rank(std::vector<Contestant>& contestants, const Metric& metric = metrics::ops_per_s);
 
 } // namespace locklab

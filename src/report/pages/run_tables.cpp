@@ -1,103 +1,21 @@
 #include "report/pages/run_tables.hpp"
 
 #include "base/text/format.hpp"
+#include "report/pages/case_table.hpp"
 #include "result/metrics.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <functional>
 
 namespace locklab {
 namespace {
-
-using CellOf = std::function<std::optional<Cell>(const CaseResult&)>;
-using Formatter = std::function<std::string(double)>;
-
-class CaseTable {
-public:
-    CaseTable(std::string caption, std::vector<const CaseResult*> cases)
-        : cases_(std::move(cases)) {
-        table_.caption = std::move(caption);
-        table_.columns.push_back(left_column("lock"));
-        for (const CaseResult* one : cases_) {
-            table_.rows.push_back({{.text = one->lock + (one->inlined ? "" : "*")}});
-        }
-    }
-
-    void add(std::string title, const CellOf& cell_of) {
-        if (std::ranges::none_of(
-                cases_, [&](const CaseResult* one) { return cell_of(*one).has_value(); })) {
-            return;
-        }
-        table_.columns.push_back({.title = std::move(title)});
-        for (std::size_t row = 0; row < cases_.size(); ++row) {
-            table_.rows[row].push_back(
-                cell_of(*cases_[row]).value_or(Cell{.text = "-", .tone = Tone::faint}));
-        }
-    }
-
-    void add_metric(std::string title, const std::string& name, const Formatter& format) {
-        add(std::move(title), [&](const CaseResult& one) {
-            const Summary* metric = one.metric(name);
-            return metric == nullptr ? std::nullopt
-                                     : std::optional(Cell{.text = format(metric->median)});
-        });
-    }
-
-    void add_metric(std::string title, const Metric& metric) {
-        add_metric(std::move(title), metric, [&](double figure) { return metric.format(figure); });
-    }
-
-    Table finish() && { return std::move(table_); }
-
-private:
-    std::vector<const CaseResult*> cases_;
-    Table table_;
-};
 
 template <class Test>
 std::vector<const CaseResult*> cases_where(const GroupView& view, Test test) {
     std::vector<const CaseResult*> cases = view.cases;
     std::erase_if(cases, [&](const CaseResult* one) { return !test(*one); });
     return cases;
-}
-
-Cell throughput_cell(const CaseResult& one) {
-    const Summary* ops = one.metric(metrics::ops_per_s);
-    if (ops == nullptr) {
-        return {.text = name_of(one.status),
-                .tone = is_broken(one.status) ? Tone::bad : Tone::faint};
-    }
-    return {.text = format_scaled(ops->median)};
-}
-
-std::optional<Cell> interval_cell(const CaseResult& one) {
-    const Summary* ops = one.metric(metrics::ops_per_s);
-    if (ops == nullptr || ops->confidence < usual_confidence || ops->median <= 0) {
-        return std::nullopt;
-    }
-    const auto percent = [&](double gap) {
-        const double value = 100 * gap / ops->median;
-        return fmt::format("{:.{}f}%", value, value < 9.95 ? 1 : 0);
-    };
-    return Cell{.text = fmt::format("-{} {:>5}", percent(ops->median - ops->low),
-                                    "+" + percent(ops->high - ops->median))};
-}
-
-std::optional<Cell> standing_cell(const CaseResult& one) {
-    if (!one.ranking || !one.ranking->vs_best) {
-        return std::nullopt;
-    }
-    const std::string ratio = format_ratio(*one.ranking->vs_best);
-    switch (one.ranking->standing) {
-    case Standing::best:
-        return Cell{.text = "best", .tone = Tone::good};
-    case Standing::tie:
-        return Cell{.text = "tie " + ratio, .tone = Tone::good};
-    default:
-        return Cell{.text = ratio};
-    }
 }
 
 std::optional<Cell> scaling_cell(const CaseResult& one) {
@@ -149,9 +67,7 @@ Table throughput_table(const GroupView& view, const Result& result) {
     CaseTable table("Throughput: " + view.where(), cases_where(view, [](const CaseResult& one) {
                         return one.status != Status::skipped;
                     }));
-    table.add("ops/s", throughput_cell);
-    table.add("95% interval", interval_cell);
-    table.add("vs best", standing_cell);
+    table.add_ranked("ops/s", metrics::ops_per_s);
     table.add("vs 1 thread", scaling_cell);
     table.add_metric("CPU/op", metrics::cpu_ns_per_op);
     table.add_metric("aborts", metrics::abort_rate);
@@ -230,7 +146,7 @@ Table scaling_table(const Series& series) {
         for (const GroupView& view : series.groups) {
             const CaseResult* one = view.find(lock);
             row.push_back(one == nullptr ? Cell{.text = "-", .tone = Tone::faint}
-                                         : throughput_cell(*one));
+                                         : median_cell(*one, metrics::ops_per_s));
         }
     }
     return table;

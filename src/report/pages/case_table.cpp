@@ -1,0 +1,88 @@
+#include "report/pages/case_table.hpp"
+
+#include "base/text/format.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace locklab {
+
+CaseTable::CaseTable(std::string caption, std::vector<const CaseResult*> cases)
+    : cases_(std::move(cases)) {
+    table_.caption = std::move(caption);
+    table_.columns.push_back(left_column("lock"));
+    for (const CaseResult* one : cases_) {
+        table_.rows.push_back({{.text = one->lock + (one->inlined ? "" : "*")}});
+    }
+}
+
+void CaseTable::add(std::string title, const CellOf& cell_of) {
+    if (std::ranges::none_of(cases_,
+                             [&](const CaseResult* one) { return cell_of(*one).has_value(); })) {
+        return;
+    }
+    table_.columns.push_back({.title = std::move(title)});
+    for (std::size_t row = 0; row < cases_.size(); ++row) {
+        table_.rows[row].push_back(
+            cell_of(*cases_[row]).value_or(Cell{.text = "-", .tone = Tone::faint}));
+    }
+}
+
+void CaseTable::add_metric(std::string title, const Metric& metric) {
+    add_metric(std::move(title), metric, [&](double figure) { return metric.format(figure); });
+}
+
+void CaseTable::add_metric(std::string title, const Metric& metric,
+                           const std::function<std::string(double)>& format) {
+    add(std::move(title), [&](const CaseResult& one) {
+        const Summary* summary = one.metric(metric);
+        return summary == nullptr ? std::nullopt
+                                  : std::optional(Cell{.text = format(summary->median)});
+    });
+}
+
+void CaseTable::add_ranked(std::string title, const Metric& metric) {
+    add(std::move(title), [&](const CaseResult& one) { return median_cell(one, metric); });
+    add("95% interval", [&](const CaseResult& one) { return interval_cell(one, metric); });
+    add("vs best", standing_cell);
+}
+
+Cell median_cell(const CaseResult& one, const Metric& metric) {
+    const Summary* summary = one.metric(metric);
+    if (summary == nullptr) {
+        return {.text = name_of(one.status),
+                .tone = is_broken(one.status) ? Tone::bad : Tone::faint};
+    }
+    return {.text = metric.format(summary->median)};
+}
+
+std::optional<Cell> interval_cell(const CaseResult& one, const Metric& metric) {
+    const Summary* summary = one.metric(metric);
+    if (summary == nullptr || summary->confidence < usual_confidence || summary->median <= 0) {
+        return std::nullopt;
+    }
+    const auto percent = [&](double gap) {
+        const double value = 100 * gap / summary->median;
+        return fmt::format("{:.{}f}%", value, value < 9.95 ? 1 : 0);
+    };
+    return Cell{.text = fmt::format("-{} {:>5}", percent(summary->median - summary->low),
+                                    "+" + percent(summary->high - summary->median))};
+}
+
+std::optional<Cell> standing_cell(const CaseResult& one) {
+    if (!one.ranking || !one.ranking->vs_best) {
+        return std::nullopt;
+    }
+    const std::string ratio = format_ratio(*one.ranking->vs_best);
+    switch (one.ranking->standing) {
+    case Standing::best:
+        return Cell{.text = "best", .tone = Tone::good};
+    case Standing::tie:
+        return Cell{.text = "tie " + ratio, .tone = Tone::good};
+    default:
+        return Cell{.text = ratio};
+    }
+}
+
+} // namespace locklab
