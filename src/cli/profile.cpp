@@ -7,7 +7,9 @@
 #include "cli/output.hpp"
 #include "cli/subject.hpp"
 #include "report/pages/profile_page.hpp"
+#include "result/warning_codes.hpp"
 
+#include <algorithm>
 #include <limits>
 #include <set>
 
@@ -29,7 +31,8 @@ std::set<std::string> read_fail_on(const Invocation& invocation) {
 
 ProfileOptions options_from(const Invocation& invocation, const std::set<std::string>& fail_on) {
     ProfileOptions options{.command = invocation.operands,
-                           .end_on_deadlock = fail_on.contains("deadlock")};
+                           .end_on_deadlock = fail_on.contains("deadlock"),
+                           .preloads = !invocation.has("no-preload")};
     if (const auto text = invocation.single("timeout")) {
         options.timeout =
             SettingValue{.text = *text, .origin = "--timeout"}.parse([](const std::string& time) {
@@ -42,6 +45,74 @@ ProfileOptions options_from(const Invocation& invocation, const std::set<std::st
     return options;
 }
 
+/// Throws unless the flags are all about a running process, or all about a program to start.
+std::optional<unsigned> read_pid(const Invocation& invocation) {
+    const std::optional<std::string> text = invocation.single("pid");
+    if (!text && invocation.operands.empty()) {
+        throw bad_input("`locklab profile` needs a program or a process",
+                        "as in `locklab profile -- ./server` or `locklab profile --pid 1234`");
+    }
+    if (!text && invocation.has("duration")) {
+        throw bad_input("--duration goes with --pid",
+                        "--timeout limits a program that locklab starts");
+    }
+    if (!text) {
+        return std::nullopt;
+    }
+    if (!invocation.operands.empty()) {
+        throw bad_input("--pid and a program to start were both given",
+                        "give one of them, and one process");
+    }
+    if (invocation.has("timeout")) {
+        throw bad_input("--timeout ends a program, which --pid never does", "use --duration");
+    }
+    if (invocation.has("emit-scenario")) {
+        throw bad_input(
+            "--emit-scenario needs hold times, which --pid cannot see",
+            "let locklab start the program: `locklab profile --emit-scenario FILE -- PROGRAM`");
+    }
+    const std::optional<std::uint64_t> number = to_integer(trim(*text));
+    if (!number || *number == 0 || *number > std::numeric_limits<int>::max()) {
+        throw bad_input("--pid: " + in_quotes(*text) + " is not a process id",
+                        "give one number; `pgrep -o NAME` finds it");
+    }
+    return static_cast<unsigned>(*number);
+}
+
+void watch_process(const Invocation& invocation, unsigned process, ProfileOptions options,
+                   Result& result) {
+    const std::optional<std::string> text = invocation.single("duration");
+    const Nanoseconds duration =
+        SettingValue{.text = text.value_or("5s"), .origin = "--duration"}.parse(
+            [](const std::string& time) {
+                return parse_time(time, std::chrono::milliseconds(10), std::chrono::days(30));
+            });
+    // Once a hang is found, whoever gave no duration has the answer.
+    options.end_on_deadlock |= !text;
+    if (options.end_on_deadlock) {
+        options.on_deadlock = {};
+    }
+    profile_process(process, duration, options, result);
+}
+
+/// A gate cannot pass on what was not seen.
+std::optional<Error> blindness_of(const Result& result, const std::set<std::string>& fail_on) {
+    const bool was_recorded = result.as<Profile>().run.was_recorded.value_or(true);
+    if (!was_recorded && (fail_on.contains("cycle") || fail_on.contains("nested-wait"))) {
+        return unable(
+            "--fail-on cannot pass, since only the recorder sees the order of locks",
+            "let locklab start a dynamically linked program, or gate on `deadlock` alone");
+    }
+    if (!was_recorded && fail_on.contains("deadlock") &&
+        std::ranges::any_of(result.warnings, [](const Warning& warning) {
+            return warning.is(WarningCode::sleeps_unseen);
+        })) {
+        return unable("--fail-on cannot pass, since hangs could not be seen",
+                      "grant what the warning above names");
+    }
+    return std::nullopt;
+}
+
 ExitCode verdict_on(const Profile& profile, const std::set<std::string>& fail_on) {
     const bool failed = (fail_on.contains("cycle") && !profile.cycles.empty()) ||
                         (fail_on.contains("deadlock") && !profile.deadlocks.empty()) ||
@@ -51,6 +122,7 @@ ExitCode verdict_on(const Profile& profile, const std::set<std::string>& fail_on
 
 ExitCode record(const Invocation& invocation) {
     const std::set<std::string> fail_on = read_fail_on(invocation);
+    const std::optional<unsigned> process = read_pid(invocation);
     const ProfileOptions options = options_from(invocation, fail_on);
     const Output output(invocation, kind_of<Profile>());
     const std::optional<std::string> scenario_file = invocation.single("emit-scenario");
@@ -60,16 +132,24 @@ ExitCode record(const Invocation& invocation) {
     Result result = Subject(invocation).start_result<Profile>();
     result.warnings.clear(); // They are about pinning threads.
     catch_interrupts();
-    profile_program(options, result);
+    if (process) {
+        watch_process(invocation, *process, options, result);
+    } else {
+        profile_program(options, result);
+    }
     // What a signal means for the exit status is the program's decision.
     result.complete = interrupting_signal() == 0;
     forget_interrupt();
 
     const auto& profile = result.as<Profile>();
-    const ExitCode code = output.deliver(result, verdict_on(profile, fail_on), STDERR_FILENO);
+    const ExitCode code = output.deliver(result, verdict_on(profile, fail_on),
+                                         process ? STDOUT_FILENO : STDERR_FILENO);
     try {
         if (scenario_file) {
             write_file(*scenario_file, scenario_for(profile));
+        }
+        if (const std::optional<Error> blindness = blindness_of(result, fail_on)) {
+            throw Error(*blindness);
         }
     } catch (const Error& error) {
         // A finding, or the program's own failure, matters more.
@@ -83,19 +163,23 @@ ExitCode record(const Invocation& invocation) {
 
 Command profile_command() {
     return {.name = "profile",
-            .summary = "Find contended locks and lock-order cycles in an unmodified program.",
+            .summary = "Find why an unmodified program, or a running process, waits or hangs.",
             .operands = {.name = "-- PROGRAM ARGS...",
                          .help = "its streams are untouched; the report goes to standard error",
-                         .least = 1,
+                         .least = 0,
                          .most = std::numeric_limits<std::size_t>::max()},
             .flags = with_output_flags(
                 kind_of<Profile>(),
-                {{"timeout", "TIME", "kill the program after this long"},
+                {{"pid", "PID", "watch this running process and its descendants instead", 'p'},
+                 {"duration", "TIME",
+                  "with --pid: for how long; default: 5s, or until a hang is found"},
+                 {"no-preload", "", "start the program with the sampler alone"},
+                 {"timeout", "TIME", "kill the program after this long"},
                  {"fail-on", "LIST",
                   "exit 1 on: cycle, nested-wait, deadlock (which also ends the program)"},
                  {"emit-scenario", "FILE",
                   "write the hottest lock's use as a scenario for `locklab run`"}}),
-            .examples = {"locklab profile -- pigz -k big.tar",
+            .examples = {"locklab profile --pid 1234", "locklab profile -- pigz -k big.tar",
                          "locklab profile --fail-on cycle,deadlock -o profile.json -- ./tests"},
             .run = record};
 }

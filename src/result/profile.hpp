@@ -80,6 +80,8 @@ struct ProfileRun {
     std::optional<double> serial_share;
     std::optional<double> amdahl_bound;
     std::string summary;
+    /// Whether the recorder ran in the program. Absent from versions in which it always did.
+    std::optional<bool> was_recorded;
 };
 
 struct Profile {
@@ -156,6 +158,7 @@ void fields(auto& io, MaybeConst<ProfileRun> auto& run) {
     io.sparse("serial_share", run.serial_share);
     io.sparse("amdahl_bound", run.amdahl_bound);
     io("summary", run.summary);
+    io.sparse("recorded", run.was_recorded);
 }
 
 void fields(auto& io, MaybeConst<Profile> auto& profile) {

@@ -95,6 +95,8 @@ struct Write {
     WordId word = 0;
     ThreadId thread = 0;
     StackId stack = 0;
+    /// The address of the instruction that wrote.
+    std::uint64_t instruction = 0;
     std::uint64_t count = 0;
 };
 
@@ -139,9 +141,14 @@ struct Thread {
     std::vector<Moment> moments{};
 };
 
+struct SeenProcess {
+    unsigned id = 0;
+    std::string name{};
+};
+
 /// Something that could not be seen, and what would show it.
 struct Gap {
-    enum class Of { sleeps, cpu, short_threads, goroutines, symbols, room };
+    enum class Of { sleeps, cpu, short_threads, goroutines, room };
 
     Of of = Of::sleeps;
     std::string text;
@@ -163,6 +170,8 @@ struct Samples {
     double throttled_ns = 0;
     std::string throttling_cgroup;
 
+    /// These two lists have a limit, and may be shorter than the counts above.
+    std::vector<SeenProcess> processes;
     std::vector<Thread> threads;
     std::vector<Stack> stacks{Stack{}};
     std::vector<Word> words{Word{}};
@@ -188,7 +197,8 @@ struct Blocked {
     /// The thread that holds the lock, or whose end is awaited. 0 if nothing records it.
     unsigned holder = 0;
     HolderFate fate = HolderFate::alive;
-    /// For an rwlock: how many read locks are held, and whether this thread's callers took one.
+    /// For an rwlock: how many read locks are held, and whether this thread's callers took one
+    /// while no free thread's did.
     unsigned readers = 0;
     bool wants_to_read = false;
     bool took_read_lock = false;

@@ -1,13 +1,47 @@
 #include "profile/session/conclude.hpp"
 
-#include "base/text/format.hpp"
+#include "profile/diagnosis/diagnose.hpp"
+#include "profile/diagnosis/names.hpp"
+#include "profile/diagnosis/summary.hpp"
 #include "profile/session/profile.hpp"
-
-#include <fmt/core.h>
+#include "result/warning_codes.hpp"
 
 #include <algorithm>
 
 namespace locklab {
+namespace {
+
+WarningCode code_of(const samples::Gap& gap) {
+    constexpr std::array codes{WarningCode::sleeps_unseen, WarningCode::cpu_unseen,
+                               WarningCode::short_threads, WarningCode::goroutines,
+                               WarningCode::dropped};
+    return codes.at(static_cast<std::size_t>(gap.of));
+}
+
+void warn_of_missing_names(const Profile& profile, std::vector<Warning>& warnings) {
+    std::vector<std::string> sites;
+    for (const Diagnosis& diagnosis : profile.diagnoses.value_or(std::vector<Diagnosis>{})) {
+        sites.push_back(diagnosis.waiters.empty() ? "" : diagnosis.waiters.front().place.site);
+    }
+    for (const Deadlock& deadlock : profile.deadlocks) {
+        sites.push_back(deadlock.threads.front().place.site);
+    }
+    const auto unnamed = std::ranges::find_if(
+        sites, [](const std::string& site) { return is_unnamed({.function = site}); });
+    if (unnamed != sites.end()) {
+        warnings.emplace_back(WarningCode::no_symbols,
+                              unnamed->substr(0, unnamed->find("+0x")) +
+                                  " has no symbols; install its -dbgsym or -debuginfo package, set "
+                                  "DEBUGINFOD_URLS, or build it with -g and do not strip it");
+    } else if (std::ranges::count(sites, "(generated code)") != 0) {
+        warnings.emplace_back(
+            WarningCode::no_symbols,
+            "code that the program compiled as it ran has no names; have it write "
+            "/tmp/perf-PID.map, with `jcmd PID Compiler.perfmap` or `node --perf-basic-prof`");
+    }
+}
+
+} // namespace
 
 const ProfiledLock* hottest_lock(const Profile& profile) {
     const auto found = std::ranges::find_if(profile.locks, [](const ProfiledLock& lock) {
@@ -16,30 +50,15 @@ const ProfiledLock* hottest_lock(const Profile& profile) {
     return found == profile.locks.end() ? nullptr : &*found;
 }
 
-void conclude(Profile& profile) {
-    const ProfiledLock* hottest = hottest_lock(profile);
-    if (hottest == nullptr) {
-        profile.run.summary = profile.locks.empty() ? "The program took no lock that can be seen. "
-                                                      "Go, Rust and Abseil use futexes directly."
-                                                    : "No thread had to wait for a lock.";
-        return;
+void conclude(const samples::Samples& samples, Profile& profile, std::vector<Warning>& warnings) {
+    profile.run.processes = std::max(profile.run.processes, samples.processes_seen);
+    profile.run.threads = std::max(profile.run.threads, samples.threads_seen);
+    diagnose(samples, profile);
+    summarise(samples.gaps, profile);
+    for (const samples::Gap& gap : samples.gaps) {
+        warnings.emplace_back(code_of(gap), gap.text);
     }
-    profile.run.summary = fmt::format("Threads waited longest for the lock{} {}: {} in all.",
-                                      hottest->instances > 1 ? "s" : "", hottest->name,
-                                      format_time(hottest->wait_total_ns));
-    if (hottest->hold_total_ns) {
-        // Of several locks under one name, the busiest was held for at least the mean.
-        const auto instances = static_cast<double>(std::max<std::uint64_t>(hottest->instances, 1));
-        const double share =
-            std::min(1.0, *hottest->hold_total_ns / instances / profile.run.wall_ns);
-        profile.run.serial_share = share;
-        profile.run.amdahl_bound = 1 / share;
-        profile.run.summary +=
-            fmt::format(" {} held for {} of the run, so by Amdahl's law more cores can make it at "
-                        "most {} as fast.",
-                        hottest->instances > 1 ? "Each was on average" : "It was",
-                        format_percent(share), format_ratio(1 / share));
-    }
+    warn_of_missing_names(profile, warnings);
 }
 
 } // namespace locklab

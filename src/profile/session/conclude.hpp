@@ -1,11 +1,13 @@
-/// The sentence that closes a profile.
+/// The last step of a profile, whichever sources it had.
 #pragma once
 
+#include "profile/evidence/samples.hpp"
 #include "result/profile.hpp"
+#include "result/result.hpp"
 
 namespace locklab {
 
-/// Fills in the summary and Amdahl's bound, from the rest of the profile.
-void conclude(Profile& profile);
+/// Adds the diagnoses, the closing sentence, and a warning for each thing that could not be seen.
+void conclude(const samples::Samples& samples, Profile& profile, std::vector<Warning>& warnings);
 
 } // namespace locklab

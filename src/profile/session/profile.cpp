@@ -1,13 +1,12 @@
 #include "profile/session/profile.hpp"
 
-#include "base/error/error.hpp"
-#include "base/text/strings.hpp"
 #include "profile/findings/deadlock.hpp"
 #include "profile/findings/order.hpp"
 #include "profile/findings/totals.hpp"
 #include "profile/reader/reader.hpp"
 #include "profile/session/conclude.hpp"
 #include "profile/session/launch.hpp"
+#include "profile/session/sampling.hpp"
 #include "profile/session/supervise.hpp"
 #include "result/warning_codes.hpp"
 
@@ -58,23 +57,24 @@ void add_findings(const evidence::Recorded& recorded, Profile& profile,
 
 void profile_program(const ProfileOptions& options, Result& result) {
     RecordingReader reader;
-    const PreloadedLibrary recorder("liblocklab_preload.so");
     Profile profile;
-    profile.run =
-        supervise({.command = options.command,
-                   .variables = {recorder.environment_variable(), reader.environment_variable()},
-                   .timeout = options.timeout,
-                   .observers = {deadlock_observer(reader, options, profile.deadlocks)},
-                   .known_processes = [&] { return reader.live_processes(); }});
-    const evidence::Recorded recorded = reader.read(monotonic_ns());
-    if (recorded.processes == 0) {
-        throw unable(fmt::format("{} {}, but nothing was recorded",
-                                 in_quotes(options.command.front()), profile.run.ending),
-                     "static and setuid programs ignore preloaded libraries; link it dynamically, "
-                     "against glibc 2.35 or later");
+    Sampling sampling(options, profile.deadlocks);
+    Supervision supervision{
+        .command = options.command,
+        .timeout = options.timeout,
+        .observers = {deadlock_observer(reader, options, profile.deadlocks), sampling.observer()},
+        .known_processes = [&] { return reader.live_processes(); }};
+    std::optional<PreloadedLibrary> recorder;
+    if (options.preloads) {
+        supervision.variables = {recorder.emplace("liblocklab_preload.so").environment_variable(),
+                                 reader.environment_variable()};
     }
+    profile.run = supervise(supervision);
+    const evidence::Recorded recorded = reader.read(monotonic_ns());
+    const samples::Samples samples = sampling.finish();
+    profile.run.was_recorded = recorded.processes != 0;
     add_findings(recorded, profile, result.warnings);
-    conclude(profile);
+    conclude(samples, profile, result.warnings);
     result.payload = std::move(profile);
 }
 

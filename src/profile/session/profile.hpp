@@ -1,4 +1,4 @@
-/// `locklab profile`: running an unmodified program with the recorder preloaded.
+/// `locklab profile`: running an unmodified program, or watching one that is running already.
 #pragma once
 
 #include "base/text/parse.hpp"
@@ -17,13 +17,19 @@ struct ProfileOptions {
     /// Kills the program after this long.
     std::optional<Nanoseconds> timeout{};
     bool end_on_deadlock = false;
+    /// If not, there is only the sampler.
+    bool preloads = true;
     /// Called as soon as a deadlock is found, while the program is still there to be examined.
     std::function<void(const Deadlock&)> on_deadlock{};
 };
 
-/// Sets the payload of `result`, and adds warnings. Throws if the program cannot be started or
-/// recorded.
+/// Sets the payload of `result`, and adds warnings. Throws if the program cannot be started.
 void profile_program(const ProfileOptions& options, Result& result);
+
+/// The same for a running process, which is never ended: `end_on_deadlock` only ends the watch.
+/// Throws if there is no such process.
+void profile_process(unsigned process, Nanoseconds duration, const ProfileOptions& options,
+                     Result& result);
 
 /// The lock that was waited for longest. Null if none was. Semaphores mostly signal, so not those.
 const ProfiledLock* hottest_lock(const Profile& profile);

@@ -2,6 +2,7 @@
 #include "report/pages/profile_page.hpp"
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
+#include "report/pages/diagnosis_blocks.hpp"
 
 #include <fmt/core.h>
 
@@ -163,20 +164,26 @@ Page deadlock_page(const Deadlock& deadlock) {
                         holders.empty() ? "" : ", held by thread " + join_prose(holders)));
         add_stack(drawing, thread.place);
     }
-    return {Paragraph{.text = fmt::format(
-                          "Deadlock in process {}:",
-                          deadlock.threads.empty() ? 0 : deadlock.threads.front().process),
-                      .tone = Tone::bad},
-            std::move(drawing)};
+    Page page{Paragraph{.text = fmt::format(
+                            "Deadlock in process {}:",
+                            deadlock.threads.empty() ? 0 : deadlock.threads.front().process),
+                        .tone = Tone::bad},
+              std::move(drawing)};
+    if (!deadlock.cause.empty()) {
+        page.emplace_back(Paragraph{.text = deadlock.cause});
+    }
+    return page;
 }
 
 Page profile_page(const Profile& profile) {
     const ProfileRun& run = profile.run;
-    Page page{
-        Heading{"Profile of " + run.program},
-        Paragraph{.text = fmt::format("It {} after {}, with {} in {}.", run.ending,
-                                      format_time(run.wall_ns), count_of(run.threads, "thread"),
-                                      count_of(run.processes, "process image"))}};
+    Page page{Heading{"Profile of " + run.program},
+              Paragraph{.text = fmt::format(
+                            "It {} after {}, with {} in {}.", run.ending, format_time(run.wall_ns),
+                            count_of(run.threads, "thread"),
+                            run.processes == 1 ? "1 process"
+                                               : fmt::format("{} processes", run.processes))}};
+    add_diagnoses(page, profile);
     if (!profile.locks.empty()) {
         add_locks(page, profile.locks);
     }
@@ -203,8 +210,10 @@ Page profile_page(const Profile& profile) {
     for (const Deadlock& deadlock : profile.deadlocks) {
         std::ranges::move(deadlock_page(deadlock), std::back_inserter(page));
     }
-    page.emplace_back(Paragraph{
-        .text = run.summary + (profile.cycles.empty() ? " No lock-order cycle was found." : "")});
+    page.emplace_back(
+        Paragraph{.text = run.summary + (profile.cycles.empty() && run.was_recorded.value_or(true)
+                                             ? " No lock-order cycle was found."
+                                             : "")});
     return page;
 }
 

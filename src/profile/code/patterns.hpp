@@ -1,0 +1,35 @@
+/// What the code around an address is doing.
+#pragma once
+
+#include "profile/code/instruction.hpp"
+#include "profile/evidence/samples.hpp"
+
+#include <vector>
+
+namespace locklab {
+
+struct CodePattern {
+    samples::Doing doing = samples::Doing::work;
+    /// What it spins on or updates, where the sampled registers still give that address.
+    std::optional<MemoryOperand> memory{};
+};
+
+/// For a clock sample at `pc`. Such a sample lands just after the instruction that stalled.
+CodePattern pattern_at(Decoder& decoder, const CodeBytes& code, std::uint64_t pc);
+
+/// The call that would return to this address, if there is one.
+std::optional<Instruction> call_before(Decoder& decoder, const CodeBytes& code,
+                                       std::uint64_t return_address);
+
+/// The calls from one address up to another, in the order of the code.
+std::vector<Instruction> calls_between(Decoder& decoder, const CodeBytes& code, std::uint64_t from,
+                                       std::uint64_t to);
+
+/// If the function at `address` only jumps through a table of imports: its entry there.
+std::optional<std::uint64_t> import_entry(Decoder& decoder, const CodeBytes& code,
+                                          std::uint64_t address);
+
+/// How far an x86-64 function's opening instructions lower the stack pointer.
+std::uint64_t frame_size(Decoder& decoder, const CodeBytes& code, std::uint64_t function);
+
+} // namespace locklab

@@ -1,0 +1,145 @@
+#include "profile/diagnosis/diagnose.hpp"
+
+#include "profile/diagnosis/thread_time.hpp"
+#include "profile/diagnosis/wording.hpp"
+
+#include <algorithm>
+
+namespace locklab {
+namespace {
+
+/// Of the active time. A part of this size of one thread's whole time is asked for too, or the rare
+/// waits of a program that is nearly idle would count.
+constexpr double least_share = 0.05;
+/// Atomic instructions take some time even on a line of their own.
+constexpr double least_share_on_a_line = 0.10;
+constexpr std::uint64_t least_samples = 8;
+/// Less than this is a hitch, such as any program has as it starts.
+constexpr double least_time_ns = 30e6;
+
+bool is_on_a_line(const Cause& cause) {
+    return cause.kind == DiagnosisKind::shared_line || cause.kind == DiagnosisKind::false_sharing;
+}
+
+bool matters(const Cause& cause, double active_ns, double wall_ns) {
+    const double share = cause.time_ns / active_ns;
+    const bool is_sure =
+        cause.samples == 0 || (cause.samples >= least_samples &&
+                               share - sampling_error(share, cause.samples) >= least_share / 2);
+    return is_sure && share >= (is_on_a_line(cause) ? least_share_on_a_line : least_share) &&
+           cause.time_ns >= std::max(least_time_ns, least_share * wall_ns);
+}
+
+/// A recorded name for a lock on the heap says where it was made or first used.
+std::string subject_for(const ProfiledLock& lock) {
+    return lock.name.find(' ') == std::string::npos
+               ? lock.name
+               : (lock.instances > 1 ? "the locks " : "the lock ") + lock.name;
+}
+
+bool is_same_lock(const Cause& cause, const ProfiledLock& lock) {
+    if (lock.contentions == 0 || cause.kind == DiagnosisKind::kernel_wait || is_on_a_line(cause)) {
+        return false;
+    }
+    if (cause.subject.find(' ') == std::string::npos && lock.name.find(' ') == std::string::npos) {
+        return cause.subject == lock.name;
+    }
+    return !cause.waiters.empty() && std::ranges::any_of(lock.waiters, [&](const CallSite& site) {
+        return std::ranges::any_of(site.place.stack, [&](const Frame& frame) {
+            return frame.in_words() == cause.waiters.front().place.site;
+        });
+    });
+}
+
+/// One wait far longer than the holds of all the other threads together.
+bool starves(const ProfiledLock& lock) {
+    const double longest_ns = lock.wait_max_ns.value_or(0);
+    return lock.hold_p99_ns && lock.shared_acquisitions == 0 &&
+           2 * longest_ns >= lock.wait_total_ns && longest_ns > 100e6 &&
+           longest_ns > 100.0 * lock.threads * *lock.hold_p99_ns &&
+           std::ranges::any_of(lock.holders, [&](const CallSite& site) {
+               return site.count >= 100 && 2 * site.time_ns >= lock.wait_total_ns;
+           });
+}
+
+/// The recorder knows exactly whose holds the waiting fell in.
+void add_recorded(const std::vector<ProfiledLock>& locks, std::vector<Cause>& causes) {
+    std::vector<bool> is_matched(causes.size());
+    std::vector<Cause> unsampled;
+    for (const ProfiledLock& lock : locks) {
+        std::size_t at = 0;
+        while (at < causes.size() && (is_matched[at] || !is_same_lock(causes[at], lock))) {
+            ++at;
+        }
+        const bool was_sampled = at < causes.size() && causes[at].samples >= least_samples;
+        if (lock.type == "semaphore" || lock.contentions == 0 ||
+            (!was_sampled && std::ranges::any_of(causes, [&](const Cause& cause) {
+                return cause.samples >= least_samples && is_same_lock(cause, lock);
+            }))) {
+            continue;
+        }
+        Cause& cause = was_sampled ? causes[at] : unsampled.emplace_back();
+        if (was_sampled) {
+            is_matched[at] = true;
+        } else {
+            cause.kind =
+                lock.type == "spinlock" ? DiagnosisKind::spinning : DiagnosisKind::lock_wait;
+            cause.time_ns = cause.asleep_ns = lock.wait_total_ns;
+            cause.waiters = lock.waiters;
+            cause.is_pthread_mutex = lock.type == "mutex";
+            cause.is_rwlock = lock.type == "rwlock";
+        }
+        cause.kind = cause.kind == DiagnosisKind::lock_wait && starves(lock)
+                         ? DiagnosisKind::starvation
+                         : cause.kind;
+        if (cause.runtime == nullptr || cause.runtime->name.empty()) {
+            cause.subject = subject_for(lock);
+        }
+        if (!lock.holders.empty() && !(cause.is_rwlock && !cause.holders.empty())) {
+            cause.holders = lock.holders;
+            cause.are_holders_sure = true;
+        }
+    }
+    std::ranges::move(unsampled, std::back_inserter(causes));
+    std::ranges::stable_sort(causes, std::greater(), &Cause::time_ns);
+}
+
+bool is_part_of_a_hang(const Cause& cause, const std::vector<Deadlock>& deadlocks) {
+    return !cause.waiters.empty() && std::ranges::any_of(deadlocks, [&](const Deadlock& deadlock) {
+        return std::ranges::any_of(deadlock.threads, [&](const StuckThread& thread) {
+            return thread.waits_for == cause.subject ||
+                   thread.place.site == cause.waiters.front().place.site;
+        });
+    });
+}
+
+} // namespace
+
+void diagnose(const samples::Samples& samples, Profile& profile) {
+    const Waits waits(samples);
+    const Account account = account_for(samples, waits);
+    profile.thread_time = split_time(samples, account);
+    std::vector<Cause> causes = find_causes(samples, waits, account);
+    add_recorded(profile.locks, causes);
+
+    // Waits that the looks missed were active time too.
+    double lost_ns = account.time_in(ThreadActivity::working);
+    for (const Cause& cause : causes) {
+        lost_ns += cause.time_ns;
+    }
+    const double active_ns = std::max({account.active_ns(), lost_ns, 1.0});
+    std::vector<Diagnosis>& diagnoses = profile.diagnoses.emplace();
+    for (Cause& cause : causes) {
+        if (matters(cause, active_ns, samples.wall_ns) &&
+            !is_part_of_a_hang(cause, profile.deadlocks)) {
+            diagnoses.push_back(put_into_words(std::move(cause), active_ns));
+        }
+    }
+}
+
+const ProfiledLock* recorded_lock_of(const Diagnosis& diagnosis, const Profile& profile) {
+    const auto found = std::ranges::find(profile.locks, diagnosis.subject, subject_for);
+    return found == profile.locks.end() ? nullptr : &*found;
+}
+
+} // namespace locklab

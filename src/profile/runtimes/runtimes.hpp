@@ -1,0 +1,63 @@
+/// What the frames of a wait say about it. The rules for locks that nobody has heard of are not
+/// here, and need none of this.
+#pragma once
+
+#include "profile/evidence/samples.hpp"
+
+#include <string_view>
+#include <vector>
+
+namespace locklab {
+
+enum class WaitKind {
+    unknown,
+    // The C library's own.
+    mutex,
+    read_lock,
+    write_lock,
+    condition,
+    join,
+    yield,
+    /// A lock if those who take it also give it back.
+    semaphore,
+    /// Any other lock.
+    lock,
+    idle,
+};
+
+struct Runtime {
+    WaitKind kind;
+    /// Functions, in which `*` stands for any text.
+    std::vector<std::string_view> frames;
+    /// What to call the lock. Empty for a wait that is idle.
+    std::string_view name{};
+    std::string_view advice{};
+    /// A variable that holds the lock, for programs that have lost those functions' names.
+    std::string_view variable{};
+    /// Whether the program has one such lock, so that its callers need not be told apart.
+    bool is_single = false;
+    /// Whether its functions count only inside a system library, as they also call the user's code.
+    bool calls_back = false;
+};
+
+const std::vector<Runtime>& known_runtimes();
+/// The C library's calls that runtimes and programs build on. They have only a kind and frames.
+const std::vector<Runtime>& known_primitives();
+
+struct StackMeaning {
+    WaitKind kind = WaitKind::unknown;
+    /// The C library's primitive under it all, if there is one.
+    WaitKind primitive = WaitKind::unknown;
+    const Runtime* runtime = nullptr;
+    /// The first frame outside the system's libraries and the lock's own code, if the stack has
+    /// one.
+    std::optional<std::size_t> site{};
+};
+
+/// `variable` is the one that the awaited word lies in.
+StackMeaning meaning_of(const samples::Stack& stack, std::string_view variable = {});
+
+/// Whether one of the stack's innermost frames matches.
+bool is_inside(const samples::Stack& stack, std::string_view pattern);
+
+} // namespace locklab

@@ -1,0 +1,222 @@
+#include "profile/sampler/cpu_samples.hpp"
+
+#include <locklab/arch.hpp>
+
+#include <algorithm>
+
+#include <linux/futex.h>
+#include <sys/syscall.h>
+
+namespace locklab {
+namespace {
+
+using namespace std::chrono_literals;
+using namespace samples;
+
+constexpr std::size_t most_probes = 64;
+/// Each costs the thread about 10 us. They fit in its buffer, and show several turns at a lock.
+constexpr unsigned writes_in_burst = 12;
+
+std::optional<std::uint64_t> address_of(const std::optional<MemoryOperand>& operand,
+                                        const Registers& registers) {
+    if (!operand) {
+        return std::nullopt;
+    }
+    const auto value = [&](std::optional<unsigned> number) {
+        return number ? registers.get(*number).value_or(0) : 0;
+    };
+    return value(operand->base) + (value(operand->index) * operand->scale) + operand->displacement;
+}
+
+/// The word of a futex call. The call's number is lost on x86-64, so there it goes by its
+/// arguments.
+std::optional<std::uint64_t> futex_in(const Registers& registers) {
+    const RegisterRoles roles = roles_of(native_isa());
+    const std::uint64_t address = registers.get(roles.first_argument).value_or(0);
+    const auto command = static_cast<unsigned>(registers.get(roles.second_argument).value_or(0)) &
+                         static_cast<unsigned>(FUTEX_CMD_MASK);
+    const bool is_futex = native_isa() == Isa::x86_64
+                              ? command <= FUTEX_WAKE || command == FUTEX_WAIT_BITSET
+                              : registers.get(8) == SYS_futex;
+    return is_futex && address > 0xffff && address % 4 == 0 ? std::optional(address) : std::nullopt;
+}
+
+} // namespace
+
+CpuSamples::CpuSamples(Watch& watch) : watch_(&watch) {
+    Samples& samples = watch.log.samples();
+    samples.clock_period_ns = nanoseconds_in(clock_period);
+    // Asked of this thread, and so also the kernel's slow first use of perf_event is done.
+    samples.has_kernel_samples = ThreadProbe::open(0, true) != nullptr;
+}
+
+void CpuSamples::open_probe(Task& task, Instant now) {
+    task.probe = ThreadProbe::open(task.id, watch_->log.samples().has_kernel_samples);
+    task.probed_since = now;
+    if (!task.probe && errno != ESRCH) {
+        refusal_ = errno;
+        next_try_ = now + 200ms;
+    }
+}
+
+void CpuSamples::open_probes(Instant now) {
+    std::vector<Task*> wanting;
+    std::vector<Task*> probed;
+    watch_->for_each_task([&](const Process& process, Task& task) {
+        if (task.probe) {
+            probed.push_back(&task);
+        } else if (!process.is_outsider && (!task.asleep || now - task.last_ran < 20ms)) {
+            wanting.push_back(&task);
+        }
+    });
+    std::ranges::sort(wanting, {}, &Task::probed_since);
+    // The next to give way is last: one that has gone quiet, or else has had the longest turn.
+    const auto turn_ends = [](const Task* task) {
+        return std::min(task->last_ran + 200ms, task->probed_since + 1s);
+    };
+    std::ranges::sort(probed, std::greater(), turn_ends);
+    std::size_t count = probed.size();
+    for (Task* task : wanting) {
+        if (now < next_try_ ||
+            (count >= most_probes && (probed.empty() || turn_ends(probed.back()) > now))) {
+            break;
+        }
+        if (count++ >= most_probes) {
+            probed.back()->probe.reset();
+            probed.back()->last_sample.reset();
+            probed.pop_back();
+        }
+        open_probe(*task, now);
+    }
+}
+
+void CpuSamples::drain() {
+    std::vector<std::pair<FoundTask, ProbeSample>> all;
+    std::vector<ProbeSample> own;
+    watch_->for_each_task([&](Process& process, Task& task) {
+        own.clear();
+        if (const std::uint64_t lost = task.probe ? task.probe->drain(own) : 0;
+            !writes_by_thread_.contains(task.id)) {
+            watch_->log.samples().probed_cpu_ns -=
+                static_cast<double>(lost) * nanoseconds_in(clock_period);
+        }
+        for (ProbeSample& sample : own) {
+            all.emplace_back(FoundTask{.process = &process, .task = &task}, std::move(sample));
+        }
+    });
+    std::ranges::sort(all, {}, [](const auto& entry) { return entry.second.time_ns; });
+    for (auto& [from, sample] : all) {
+        if (sample.is_write) {
+            add_write(from, sample);
+        } else {
+            add_clock_sample(from, sample);
+            from.task->last_sample = std::move(sample);
+        }
+    }
+    constexpr std::size_t most_lines = 4096;
+    if (by_line_.size() > most_lines) {
+        by_line_.clear();
+    }
+}
+
+void CpuSamples::add_clock_sample(const FoundTask& from, const ProbeSample& sample) {
+    SampleLog& log = watch_->log;
+    AddressSpace& memory = from.process->memory;
+    const CodePattern pattern = watch_->code.pattern_at(memory, sample.registers.pc);
+    const std::optional<std::uint64_t> address = pattern.doing == Doing::system_call
+                                                     ? futex_in(sample.registers)
+                                                     : address_of(pattern.memory, sample.registers);
+    Busy busy{.thread = from.task->record};
+    if (pattern.doing != Doing::work && !(address && memory.is_recorders_memory(*address))) {
+        busy.doing = pattern.doing;
+        busy.stack = watch_->stack_of(*from.process, sample);
+    }
+    if (address && (busy.doing == Doing::atomic || busy.doing == Doing::atomic_in_spin)) {
+        busy.word = word_of_atomic(from, sample, *address, busy.stack);
+    } else if (address && busy.doing != Doing::work) {
+        const MemoryKey key = memory.key_of(*address, false);
+        const bool is_mapped = log.find_word(key) != 0 || memory.read<std::uint32_t>(*address);
+        busy.word = is_mapped ? log.add_word(memory, key, *address, busy.stack) : 0;
+    }
+    const std::size_t entry = log.entry_for(busy);
+    ++log.samples().busy[entry].count;
+    from.task->last_busy = static_cast<std::uint32_t>(entry + 1);
+}
+
+/// An atomic on a line of its own draws samples too, so only one that two CPUs share gets a word.
+WordId CpuSamples::word_of_atomic(const FoundTask& from, const ProbeSample& sample,
+                                  std::uint64_t address, StackId stack) {
+    AddressSpace& memory = from.process->memory;
+    const MemoryKey key = memory.key_of(address, false);
+    const LastAtomic last = std::exchange(
+        by_line_[{.space = key.space, .address = key.address / arch::line_size}],
+        {.key = key, .thread = from.task->id, .cpu = sample.cpu, .time_ns = sample.time_ns});
+    if (last.thread == from.task->id || last.cpu == sample.cpu ||
+        static_cast<double>(sample.time_ns - last.time_ns) > 2 * nanoseconds_in(clock_period)) {
+        return watch_->log.find_word(key);
+    }
+    const WordId id = watch_->log.add_word(memory, key, address, stack);
+    Word& word = watch_->log.word(id);
+    ++(last.key == key ? word.after_same_word : word.after_other_word);
+    return id;
+}
+
+void CpuSamples::add_write(const FoundTask& writer, const ProbeSample& sample) {
+    SampleLog& log = watch_->log;
+    const std::size_t entry =
+        log.entry_for(Write{.word = watched_,
+                            .thread = writer.task->record,
+                            .stack = watch_->stack_of(*writer.process, sample),
+                            .instruction = sample.registers.pc});
+    ++log.samples().writes[entry].count;
+    WordState& state = log.state(watched_);
+    constexpr std::size_t most_users = 256;
+    if (state.users.size() < most_users) {
+        state.users.insert(writer.task->id);
+    }
+    // More than one turn at any lock takes.
+    if (++writes_by_thread_[writer.task->id] + 2 >= writes_in_burst &&
+        writer.task->last_awaited != watched_) {
+        state.last_cycled = watched_since_;
+    }
+}
+
+void CpuSamples::aim_watchpoint(const std::vector<WaitedWord>& words, Instant now) {
+    const auto worth = [&](const WaitedWord& word) {
+        const WordState& state = watch_->log.state(word.id);
+        const Word& seen = watch_->log.word(word.id);
+        const bool has_use =
+            (seen.layout == Layout::rwlock || seen.layout == Layout::unknown) && !state.is_overflow;
+        // A wait that never ends is most likely idle.
+        const double activity = seen.wakeups > 0 || seen.layout == Layout::rwlock ? 1 : 0.01;
+        return has_use ? activity * state.waited_ns / std::pow(1 + state.times_watched, 2) : 0;
+    };
+    if (now < next_aim_) {
+        return;
+    }
+    if (watched_ != 0) {
+        watch_->for_each_task([](const Process& /*process*/, const Task& task) {
+            if (task.probe) {
+                task.probe->stop_watching();
+            }
+        });
+        drain();
+        watched_ = 0;
+        writes_by_thread_.clear();
+    }
+    const auto best = std::ranges::max_element(words, {}, worth);
+    if (best == words.end() || worth(*best) == 0) {
+        return;
+    }
+    const std::uint64_t address = lock_awaited_by(*watch_, best->waiters.front()).address;
+    watched_ = best->id;
+    watched_since_ = now;
+    next_aim_ = now + std::min(100ms * ++watch_->log.state(watched_).times_watched, 800ms);
+    for (const auto& [id, task] : best->waiters.front().process->tasks) {
+        if (task.probe && address % 4 == 0) {
+            task.probe->watch(address, writes_in_burst);
+        }
+    }
+}
+
+} // namespace locklab

@@ -1,0 +1,154 @@
+#include "profile/sampler/thread_probe.hpp"
+
+#include "profile/sampler/unwinder.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include <linux/hw_breakpoint.h>
+#include <linux/perf_event.h>
+#include <sys/ioctl.h>
+#include <sys/syscall.h>
+
+namespace locklab {
+namespace {
+
+constexpr unsigned program_counter = Registers::count;
+
+/// The sampled registers in perf's order, by their DWARF numbers, and perf's bits for them.
+std::pair<std::vector<unsigned>, std::uint64_t> sampled_registers() {
+    if (native_isa() == Isa::x86_64) {
+        return {{0, 3, 2, 1, 4, 5, 6, 7, program_counter, 8, 9, 10, 11, 12, 13, 14, 15}, 0xff01ff};
+    }
+    std::vector<unsigned> numbers(program_counter + 1);
+    std::ranges::generate(numbers, [next = 0U]() mutable { return next++; });
+    return {numbers, (std::uint64_t{1} << numbers.size()) - 1};
+}
+
+Descriptor open_event(perf_event_attr attributes, unsigned thread) {
+    attributes.size = sizeof attributes;
+    attributes.sample_type = PERF_SAMPLE_TIME | PERF_SAMPLE_ADDR | PERF_SAMPLE_CPU |
+                             PERF_SAMPLE_REGS_USER | PERF_SAMPLE_STACK_USER;
+    attributes.sample_regs_user = sampled_registers().second;
+    attributes.sample_stack_user = stack_copy_size;
+    attributes.exclude_hv = true;
+    attributes.use_clockid = true;
+    attributes.clockid = CLOCK_MONOTONIC;
+    // Nobody waits on the buffer, and each wake-up would cost the thread an interrupt.
+    attributes.watermark = true;
+    attributes.wakeup_watermark = ~0U;
+    return Descriptor(static_cast<int>(
+        ::syscall(SYS_perf_event_open, &attributes, thread, -1, -1, PERF_FLAG_FD_CLOEXEC)));
+}
+
+/// Reads a record that may straddle the end of the ring.
+struct Cursor {
+    std::span<const std::byte> ring;
+    std::uint64_t position;
+
+    void copy(void* into, std::size_t size) {
+        const std::size_t start = position % ring.size();
+        const std::size_t first = std::min(size, ring.size() - start);
+        std::memcpy(into, &ring[start], first);
+        std::memcpy(static_cast<std::byte*>(into) + first, ring.data(), size - first);
+        position += size;
+    }
+
+    template <class T = std::uint64_t>
+    T next() {
+        T value{};
+        copy(&value, sizeof value);
+        return value;
+    }
+};
+
+std::optional<ProbeSample> read_sample(Cursor cursor) {
+    static const std::vector<unsigned> order = sampled_registers().first;
+    ProbeSample sample{.time_ns = cursor.next()};
+    sample.is_write = cursor.next() != 0;
+    sample.cpu = static_cast<unsigned>(cursor.next());
+    if (cursor.next() != PERF_SAMPLE_REGS_ABI_64) {
+        return std::nullopt;
+    }
+    for (const unsigned number : order) {
+        if (number == program_counter) {
+            sample.registers.pc = cursor.next();
+        } else {
+            sample.registers.set(number, cursor.next());
+        }
+    }
+    sample.stack.resize(std::min(cursor.next(), stack_copy_size));
+    if (!sample.stack.empty()) {
+        cursor.copy(sample.stack.data(), sample.stack.size());
+        sample.stack.resize(std::min(cursor.next(), sample.stack.size()));
+    }
+    return sample;
+}
+
+} // namespace
+
+std::unique_ptr<ThreadProbe> ThreadProbe::open(unsigned thread, bool with_kernel) {
+    perf_event_attr attributes{};
+    attributes.type = PERF_TYPE_SOFTWARE;
+    attributes.config = PERF_COUNT_SW_CPU_CLOCK;
+    attributes.sample_period = clock_period.count();
+    attributes.exclude_kernel = !with_kernel;
+    Descriptor clock = open_event(attributes, thread);
+    // The buffer is locked memory, of which an ordinary user has little.
+    for (std::size_t size = 128U << 10U;
+         clock && size >= std::max(page_size(), 4 * stack_copy_size); size /= 2) {
+        void* start =
+            ::mmap(nullptr, page_size() + size, PROT_READ | PROT_WRITE, MAP_SHARED, clock.get(), 0);
+        if (start != MAP_FAILED) {
+            return std::make_unique<ThreadProbe>(thread, std::move(clock),
+                                                 Mapping(start, page_size() + size));
+        }
+        errno = ENOMEM;
+    }
+    return nullptr;
+}
+
+ThreadProbe::ThreadProbe(unsigned thread, Descriptor clock, Mapping ring)
+    : thread_(thread), clock_(std::move(clock)), ring_(std::move(ring)) {}
+
+bool ThreadProbe::watch(std::uint64_t address, unsigned writes) {
+    // On AArch64 a watchpoint inside an exclusive load and store would make it fail and repeat.
+    if (native_isa() != Isa::x86_64) {
+        return false;
+    }
+    perf_event_attr attributes{};
+    attributes.type = PERF_TYPE_BREAKPOINT;
+    attributes.bp_type = HW_BREAKPOINT_W;
+    attributes.bp_addr = address;
+    attributes.bp_len = HW_BREAKPOINT_LEN_4;
+    attributes.sample_period = 1;
+    attributes.exclude_kernel = true;
+    attributes.disabled = true;
+    watchpoint_ = open_event(attributes, thread_);
+    // The kernel turns it off by itself after that many, so the cost is bounded.
+    return watchpoint_ &&
+           ::ioctl(watchpoint_.get(), PERF_EVENT_IOC_SET_OUTPUT, clock_.get()) == 0 &&
+           ::ioctl(watchpoint_.get(), PERF_EVENT_IOC_REFRESH, writes) == 0;
+}
+
+std::uint64_t ThreadProbe::drain(std::vector<ProbeSample>& into) {
+    auto* control = reinterpret_cast<perf_event_mmap_page*>(ring_.bytes().data());
+    const std::uint64_t head = __atomic_load_n(&control->data_head, __ATOMIC_ACQUIRE);
+    std::uint64_t lost = 0;
+    for (std::uint64_t tail = control->data_tail; tail < head;) {
+        Cursor cursor{.ring = ring_.bytes().subspan(page_size()), .position = tail};
+        const auto header = cursor.next<perf_event_header>();
+        if (header.type == PERF_RECORD_LOST) {
+            cursor.next();
+            lost += cursor.next();
+        } else if (auto sample =
+                       header.type == PERF_RECORD_SAMPLE ? read_sample(cursor) : std::nullopt) {
+            into.push_back(std::move(*sample));
+        }
+        tail += std::max<std::uint64_t>(header.size, sizeof header);
+    }
+    __atomic_store_n(&control->data_tail, head, __ATOMIC_RELEASE);
+    return lost;
+}
+
+} // namespace locklab
