@@ -12,6 +12,10 @@ namespace {
 using namespace samples;
 using enum ThreadActivity;
 
+bool is_call(const Busy& busy) {
+    return busy.doing == Doing::system_call || busy.doing == Doing::wake;
+}
+
 void add_sleeps(const Samples& samples, const Waits& waits, Account& account) {
     std::vector<double> sampled(samples.threads.size());
     for (const Sleep& sleep : samples.sleeps) {
@@ -61,7 +65,7 @@ ThreadActivity activity_of(const Samples& samples, const Waits& waits, const Acc
     if (busy.doing == Doing::work || busy.doing == Doing::spin) {
         return busy.doing == Doing::work ? working : spinning;
     }
-    if (busy.doing == Doing::system_call) {
+    if (is_call(busy)) {
         const StackMeaning& meaning = waits.meaning(busy.stack, busy.word);
         if (meaning.primitive == WaitKind::yield) {
             return spinning;
@@ -86,7 +90,7 @@ void add_running(const Samples& samples, const Waits& waits, Account& account) {
     double calls = 0;
     for (const Busy& busy : samples.busy) {
         count += static_cast<double>(busy.count);
-        calls += busy.doing == Doing::system_call ? static_cast<double>(busy.count) : 0;
+        calls += is_call(busy) ? static_cast<double>(busy.count) : 0;
     }
     // Without samples of the kernel, the clock's missing ticks fell there. The few that came just
     // after a system call show which calls those were.
@@ -98,8 +102,8 @@ void add_running(const Samples& samples, const Waits& waits, Account& account) {
     const double call_weight = calls >= 3 ? 1 + (missing / calls) : 1;
     account.unsampled_ns = cpu_ns;
     for (const Busy& busy : samples.busy) {
-        const double time_ns = static_cast<double>(busy.count) * sample_ns *
-                               (busy.doing == Doing::system_call ? call_weight : 1);
+        const double time_ns =
+            static_cast<double>(busy.count) * sample_ns * (is_call(busy) ? call_weight : 1);
         account.unsampled_ns = std::max(0.0, account.unsampled_ns - time_ns);
         account.parts.push_back({.activity = activity_of(samples, waits, account, busy),
                                  .time_ns = time_ns,

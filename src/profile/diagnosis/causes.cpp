@@ -140,12 +140,16 @@ private:
     }
 
     void add_holders() {
-        Sites writers;
-        for (const Write& write : samples_.writes) {
-            if (words_.contains(write.word)) {
-                add_site(writers, write.stack, write.word, write.count, 0);
+        // A lock that names no holder shows one where it is released.
+        Sites wakers;
+        for (const Busy& busy : samples_.busy) {
+            if (busy.doing == Doing::wake && words_.contains(busy.word)) {
+                add_site(wakers, busy.stack, busy.word, busy.count, 0);
             }
         }
+        const bool is_any_in_a_user = std::ranges::any_of(samples_.holds, [&](const Hold& hold) {
+            return words_.contains(hold.word) && user_in(samples_.stacks[hold.stack]);
+        });
         Sites holders;
         std::map<HolderState, double> states;
         std::map<std::string, double> calls;
@@ -157,7 +161,9 @@ private:
             const Stack& stack = samples_.stacks[hold.stack];
             const std::optional<std::size_t> first = waits_.meaning(hold.stack, 0).site;
             std::optional<std::size_t> site = user_in(stack);
-            site = !site && hold.is_recorded_holder && hold.is_stack_from_hold ? first : site;
+            const bool is_trusted =
+                hold.is_stack_from_hold && (hold.is_recorded_holder || !is_any_in_a_user);
+            site = !site && is_trusted ? first : site;
             if (site) {
                 holders.add(stack, *site, hold.count, hold.time_ns);
             }
@@ -172,7 +178,7 @@ private:
         }
         cause_.holders = holders.take();
         if (cause_.holders.empty()) {
-            cause_.holders = writers.take();
+            cause_.holders = wakers.take();
             cause_.are_holders_sure = false;
         }
         // A few looks at the holder say little of the rest of the waiting.
@@ -205,7 +211,7 @@ private:
     Cause cause_;
     std::map<ThreadActivity, double> times_;
     std::set<WordId> words_;
-    /// Functions that were seen to wait for it or write it.
+    /// Functions that were seen to wait for it or release it.
     std::set<std::string> users_;
 };
 

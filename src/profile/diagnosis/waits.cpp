@@ -21,7 +21,9 @@ bool is_any(std::string_view text, std::initializer_list<std::string_view> words
 struct Use {
     std::map<WaitKind, std::uint64_t> sleeps_by_kind;
     std::set<ThreadId> waiters;
-    std::vector<const Write*> writes;
+    /// Samples of calls that wake its waiters, and of those by threads that wait for it too.
+    std::uint64_t wakes = 0;
+    std::uint64_t wakes_by_waiters = 0;
     bool is_pythons = false;
 };
 
@@ -31,64 +33,36 @@ bool is_always_held(const Word& word) {
 }
 
 /// A lock is given back by the thread that took it. Work for a pool is posted by another.
-ThreadActivity judge_semaphore(const Samples& samples, const Word& word, const Use& use) {
+ThreadActivity judge_semaphore(const Word& word, const Use& use) {
     if (use.is_pythons && word.most_waiters >= 2) {
         return lock_wait;
     }
-    std::set<ThreadId> takers = use.waiters;
-    for (const Write* write : use.writes) {
-        if (is_inside(samples.stacks.at(write->stack), "*sem_*wait*")) {
-            takers.insert(write->thread);
-        }
-    }
-    std::uint64_t posts = 0;
-    std::uint64_t posts_by_takers = 0;
-    for (const Write* write : use.writes) {
-        if (is_inside(samples.stacks.at(write->stack), "*sem_post")) {
-            posts += write->count;
-            posts_by_takers += takers.contains(write->thread) ? write->count : 0;
-        }
-    }
-    if (posts < 2) {
-        return use.waiters.size() >= 2 && is_always_held(word) ? unknown : idle;
-    }
-    // Python also builds its conditions and queues of these, and frees them itself.
-    return takers.size() >= 2 && posts_by_takers * 5 >= posts * 4 &&
-                   (!use.is_pythons || is_always_held(word))
-               ? lock_wait
-               : idle;
-}
-
-/// A futex of no known make. Waiters on a lock expect one value, which is not the 0 of "nothing to
-/// do", and whoever writes it both takes and releases it.
-ThreadActivity judge_futex(const Word& word, const Use& use) {
-    if (!word.has_one_value || word.value == 0) {
+    if (word.users < 2 || !is_always_held(word)) {
         return idle;
     }
-    // The convention of Drepper's "Futexes Are Tricky", which glibc and Rust follow.
-    constexpr std::uint32_t locked_with_waiters = 2;
-    if (word.value == locked_with_waiters && use.waiters.size() >= 2 && word.wakeups >= 3) {
+    // With no other thread running, it can only be its users that post it.
+    const bool is_posted_by_users = word.looks_with_a_stranger * 4 <= word.looks && !word.is_shared;
+    if (is_posted_by_users || (use.wakes >= 2 && use.wakes_by_waiters * 5 >= use.wakes * 4)) {
         return lock_wait;
     }
-    std::map<ThreadId, std::set<std::uint64_t>> instructions;
-    for (const Write* write : use.writes) {
-        instructions[write->thread].insert(write->instruction);
-    }
-    std::set<ThreadId> takers = use.waiters;
-    std::uint64_t writes = 0;
-    std::uint64_t writes_by_takers = 0;
-    for (const Write* write : use.writes) {
-        if (instructions[write->thread].size() >= 2) {
-            takers.insert(write->thread);
-        }
-        writes += write->count;
-        writes_by_takers += takers.contains(write->thread) ? write->count : 0;
-    }
-    const bool is_lock = writes >= 4 ? writes_by_takers * 10 >= writes * 9 : is_always_held(word);
-    return takers.size() >= 2 && is_lock ? lock_wait : idle;
+    return use.wakes >= 2 ? idle : unknown;
 }
 
-ThreadActivity judge(const Samples& samples, const Word& word, Use use) {
+/// A futex of no known make. Waiters on a lock expect one value: not a count that moves on, nor the
+/// 0 of "nothing to do". Most locks use 1 or 2, after Drepper's "Futexes Are Tricky".
+ThreadActivity judge_futex(const Word& word, const Use& use) {
+    if (!word.has_one_value || word.value == 0 || word.wakeups < 3) {
+        return idle;
+    }
+    const bool is_usual_value = word.value <= 2;
+    if (word.users < 2) {
+        return is_usual_value ? unknown : idle;
+    }
+    const bool is_woken_from_outside = use.wakes >= 3 && use.wakes_by_waiters == 0;
+    return is_usual_value || (is_always_held(word) && !is_woken_from_outside) ? lock_wait : idle;
+}
+
+ThreadActivity judge(const Word& word, Use use) {
     if (word.layout != Layout::unknown) {
         return word.layout == Layout::thread_end ? idle : lock_wait;
     }
@@ -101,7 +75,7 @@ ThreadActivity judge(const Samples& samples, const Word& word, Use use) {
         return use.waiters.empty() ? idle : judge_futex(word, use);
     }
     if (kind == WaitKind::semaphore) {
-        return judge_semaphore(samples, word, use);
+        return judge_semaphore(word, use);
     }
     return is_locking(kind) ? lock_wait : idle;
 }
@@ -152,12 +126,15 @@ Waits::Waits(const Samples& samples) : samples_(&samples) {
         use.waiters.insert(sleep.thread);
         use.is_pythons |= seen.kind == WaitKind::semaphore && seen.runtime != nullptr;
     }
-    for (const Write& write : samples.writes) {
-        uses.at(write.word).writes.push_back(&write);
+    for (const Busy& busy : samples.busy) {
+        if (Use& use = uses.at(busy.word); busy.doing == Doing::wake) {
+            use.wakes += busy.count;
+            use.wakes_by_waiters += use.waiters.contains(busy.thread) ? busy.count : 0;
+        }
     }
     by_word_.push_back(idle);
     for (WordId id = 1; id < uses.size(); ++id) {
-        by_word_.push_back(judge(samples, samples.words[id], std::move(uses[id])));
+        by_word_.push_back(judge(samples.words[id], std::move(uses[id])));
     }
 }
 

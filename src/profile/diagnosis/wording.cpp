@@ -57,7 +57,9 @@ std::string what_was_lost(const Cause& cause) {
     case kernel_wait:
         return "waiting for " + subject;
     case starvation:
-        return "waiting for " + subject + " while others overtake them";
+        return "waiting for " + subject +
+               (cause.is_rwlock ? ", which overlapping readers never leave free"
+                                : " while others overtake them");
     case spinning:
         return "spinning on " + subject;
     case shared_line:

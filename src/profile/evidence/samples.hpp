@@ -42,6 +42,8 @@ struct Word {
     /// Equal for words of one cache line.
     std::uint64_t line = 0;
     Layout layout = Layout::unknown;
+    /// Whether other processes may map it too.
+    bool is_shared = false;
     /// Whether every futex wait on it expected the same value, and the last such value.
     bool has_one_value = true;
     std::uint32_t value = 0;
@@ -49,10 +51,13 @@ struct Word {
     /// Looks at which some thread waited for it, and those at which another of its users did not.
     std::uint64_t looks = 0;
     std::uint64_t looks_with_a_free_user = 0;
+    /// Those at which a thread that is not known to use it had just been running.
+    std::uint64_t looks_with_a_stranger = 0;
+    unsigned users = 0;
     unsigned most_waiters = 0;
     /// Waits that were seen to end.
     std::uint64_t wakeups = 0;
-    /// Time in waits during which another thread took it again and again.
+    /// Time in waits for a write lock that overlapping readers kept taking.
     double passed_over_ns = 0;
 
     /// Samples of an atomic instruction on it that closely followed one of another CPU's on its
@@ -90,16 +95,6 @@ struct Hold {
     double time_ns = 0;
 };
 
-/// Writes to a word, caught by a hardware watchpoint in short bursts.
-struct Write {
-    WordId word = 0;
-    ThreadId thread = 0;
-    StackId stack = 0;
-    /// The address of the instruction that wrote.
-    std::uint64_t instruction = 0;
-    std::uint64_t count = 0;
-};
-
 enum class Doing {
     work,
     /// In a loop that only waits.
@@ -109,6 +104,8 @@ enum class Doing {
     atomic_in_spin,
     /// In a system call, or just back from one. `word` is set for a futex call.
     system_call,
+    /// In a futex call that wakes the waiters on `word`.
+    wake,
 };
 
 /// Clock samples of a running thread. Plain work has no stack.
@@ -177,7 +174,6 @@ struct Samples {
     std::vector<Word> words{Word{}};
     std::vector<Sleep> sleeps;
     std::vector<Hold> holds;
-    std::vector<Write> writes;
     std::vector<Busy> busy;
     std::vector<Gap> gaps;
 };

@@ -129,4 +129,26 @@ std::vector<std::uint64_t> CodeReader::earlier_callees(AddressSpace& memory,
     return callees;
 }
 
+TakenLocks CodeReader::taken_before(AddressSpace& memory, std::uint64_t return_address) {
+    return remembered(taken_, memory.code_at(return_address, false), [&] {
+        TakenLocks taken;
+        for (const std::uint64_t callee : earlier_callees(memory, return_address)) {
+            const ModuleAddress place = memory.code_at(callee + 1, false);
+            const std::string name =
+                place.module == nullptr
+                    ? ""
+                    : place.module->frames_at(place.address, false).front().function;
+            const auto is = [&](std::initializer_list<std::string_view> endings) {
+                return std::ranges::any_of(endings,
+                                           [&](auto ending) { return name.ends_with(ending); });
+            };
+            taken.read_lock = !is({"rwlock_unlock", "unlock_shared", "~shared_lock"}) &&
+                              (taken.read_lock || is({"rdlock", "lock_shared", "::shared_lock"}));
+            taken.semaphore =
+                !is({"sem_post"}) && (taken.semaphore || is({"sem_wait", "sem_timedwait"}));
+        }
+        return taken;
+    });
+}
+
 } // namespace locklab

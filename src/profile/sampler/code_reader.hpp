@@ -6,6 +6,11 @@
 
 namespace locklab {
 
+struct TakenLocks {
+    bool read_lock = false;
+    bool semaphore = false;
+};
+
 class CodeReader {
 public:
     CodePattern pattern_at(AddressSpace& memory, std::uint64_t pc);
@@ -21,8 +26,8 @@ public:
     /// What the function around an address has put on the stack, by its opening instructions.
     std::uint64_t frame_size(AddressSpace& memory, std::uint64_t address);
 
-    /// The functions whose calls come before this one's in its function, the earliest first.
-    std::vector<std::uint64_t> earlier_callees(AddressSpace& memory, std::uint64_t return_address);
+    /// The locks that its function takes, and does not release, in the code before a call.
+    TakenLocks taken_before(AddressSpace& memory, std::uint64_t return_address);
 
 private:
     /// In the module's own addresses.
@@ -33,11 +38,13 @@ private:
     };
 
     const Call& call_before(AddressSpace& memory, std::uint64_t return_address);
+    std::vector<std::uint64_t> earlier_callees(AddressSpace& memory, std::uint64_t return_address);
 
     Decoder decoder_{native_isa()};
     std::map<ModuleAddress, CodePattern> patterns_;
     std::map<ModuleAddress, Call> calls_;
     std::map<ModuleAddress, std::uint64_t> frame_sizes_;
+    std::map<ModuleAddress, TakenLocks> taken_;
 };
 
 } // namespace locklab

@@ -14,8 +14,6 @@ using namespace std::chrono_literals;
 using namespace samples;
 
 constexpr std::size_t most_probes = 64;
-/// Each costs the thread about 10 us. They fit in its buffer, and show several turns at a lock.
-constexpr unsigned writes_in_burst = 12;
 
 std::optional<std::uint64_t> address_of(const std::optional<MemoryOperand>& operand,
                                         const Registers& registers) {
@@ -28,13 +26,17 @@ std::optional<std::uint64_t> address_of(const std::optional<MemoryOperand>& oper
     return value(operand->base) + (value(operand->index) * operand->scale) + operand->displacement;
 }
 
+unsigned futex_command(const Registers& registers) {
+    return static_cast<unsigned>(
+               registers.get(roles_of(native_isa()).second_argument).value_or(0)) &
+           static_cast<unsigned>(FUTEX_CMD_MASK);
+}
+
 /// The word of a futex call. The call's number is lost on x86-64, so there it goes by its
 /// arguments.
 std::optional<std::uint64_t> futex_in(const Registers& registers) {
-    const RegisterRoles roles = roles_of(native_isa());
-    const std::uint64_t address = registers.get(roles.first_argument).value_or(0);
-    const auto command = static_cast<unsigned>(registers.get(roles.second_argument).value_or(0)) &
-                         static_cast<unsigned>(FUTEX_CMD_MASK);
+    const std::uint64_t address = registers.get(roles_of(native_isa()).first_argument).value_or(0);
+    const unsigned command = futex_command(registers);
     const bool is_futex = native_isa() == Isa::x86_64
                               ? command <= FUTEX_WAKE || command == FUTEX_WAIT_BITSET
                               : registers.get(8) == SYS_futex;
@@ -95,23 +97,17 @@ void CpuSamples::drain() {
     std::vector<ProbeSample> own;
     watch_->for_each_task([&](Process& process, Task& task) {
         own.clear();
-        if (const std::uint64_t lost = task.probe ? task.probe->drain(own) : 0;
-            !writes_by_thread_.contains(task.id)) {
-            watch_->log.samples().probed_cpu_ns -=
-                static_cast<double>(lost) * nanoseconds_in(clock_period);
-        }
+        const std::uint64_t lost = task.probe ? task.probe->drain(own) : 0;
+        watch_->log.samples().probed_cpu_ns -=
+            static_cast<double>(lost) * nanoseconds_in(clock_period);
         for (ProbeSample& sample : own) {
             all.emplace_back(FoundTask{.process = &process, .task = &task}, std::move(sample));
         }
     });
     std::ranges::sort(all, {}, [](const auto& entry) { return entry.second.time_ns; });
     for (auto& [from, sample] : all) {
-        if (sample.is_write) {
-            add_write(from, sample);
-        } else {
-            add_clock_sample(from, sample);
-            from.task->last_sample = std::move(sample);
-        }
+        add_clock_sample(from, sample);
+        from.task->last_sample = std::move(sample);
     }
     constexpr std::size_t most_lines = 4096;
     if (by_line_.size() > most_lines) {
@@ -138,6 +134,13 @@ void CpuSamples::add_clock_sample(const FoundTask& from, const ProbeSample& samp
         const bool is_mapped = log.find_word(key) != 0 || memory.read<std::uint32_t>(*address);
         busy.word = is_mapped ? log.add_word(memory, key, *address, busy.stack) : 0;
     }
+    if (busy.doing == Doing::system_call && busy.word != 0) {
+        if (futex_command(sample.registers) == FUTEX_WAKE) {
+            busy.doing = Doing::wake;
+        } else {
+            log.add_user(busy.word, from.task->id);
+        }
+    }
     const std::size_t entry = log.entry_for(busy);
     ++log.samples().busy[entry].count;
     from.task->last_busy = static_cast<std::uint32_t>(entry + 1);
@@ -159,64 +162,6 @@ WordId CpuSamples::word_of_atomic(const FoundTask& from, const ProbeSample& samp
     Word& word = watch_->log.word(id);
     ++(last.key == key ? word.after_same_word : word.after_other_word);
     return id;
-}
-
-void CpuSamples::add_write(const FoundTask& writer, const ProbeSample& sample) {
-    SampleLog& log = watch_->log;
-    const std::size_t entry =
-        log.entry_for(Write{.word = watched_,
-                            .thread = writer.task->record,
-                            .stack = watch_->stack_of(*writer.process, sample),
-                            .instruction = sample.registers.pc});
-    ++log.samples().writes[entry].count;
-    WordState& state = log.state(watched_);
-    constexpr std::size_t most_users = 256;
-    if (state.users.size() < most_users) {
-        state.users.insert(writer.task->id);
-    }
-    // More than one turn at any lock takes.
-    if (++writes_by_thread_[writer.task->id] + 2 >= writes_in_burst &&
-        writer.task->last_awaited != watched_) {
-        state.last_cycled = watched_since_;
-    }
-}
-
-void CpuSamples::aim_watchpoint(const std::vector<WaitedWord>& words, Instant now) {
-    const auto worth = [&](const WaitedWord& word) {
-        const WordState& state = watch_->log.state(word.id);
-        const Word& seen = watch_->log.word(word.id);
-        const bool has_use =
-            (seen.layout == Layout::rwlock || seen.layout == Layout::unknown) && !state.is_overflow;
-        // A wait that never ends is most likely idle.
-        const double activity = seen.wakeups > 0 || seen.layout == Layout::rwlock ? 1 : 0.01;
-        return has_use ? activity * state.waited_ns / std::pow(1 + state.times_watched, 2) : 0;
-    };
-    if (now < next_aim_) {
-        return;
-    }
-    if (watched_ != 0) {
-        watch_->for_each_task([](const Process& /*process*/, const Task& task) {
-            if (task.probe) {
-                task.probe->stop_watching();
-            }
-        });
-        drain();
-        watched_ = 0;
-        writes_by_thread_.clear();
-    }
-    const auto best = std::ranges::max_element(words, {}, worth);
-    if (best == words.end() || worth(*best) == 0) {
-        return;
-    }
-    const std::uint64_t address = lock_awaited_by(*watch_, best->waiters.front()).address;
-    watched_ = best->id;
-    watched_since_ = now;
-    next_aim_ = now + std::min(100ms * ++watch_->log.state(watched_).times_watched, 800ms);
-    for (const auto& [id, task] : best->waiters.front().process->tasks) {
-        if (task.probe && address % 4 == 0) {
-            task.probe->watch(address, writes_in_burst);
-        }
-    }
 }
 
 } // namespace locklab

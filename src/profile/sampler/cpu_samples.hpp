@@ -1,7 +1,7 @@
-/// What running threads are doing, from perf_event, and who writes the words that others wait on.
+/// What running threads are doing, from perf_event.
 #pragma once
 
-#include "profile/sampler/holders.hpp"
+#include "profile/sampler/watch.hpp"
 
 namespace locklab {
 
@@ -15,9 +15,6 @@ public:
     /// Reads what has come.
     void drain();
 
-    /// Moves the watchpoint on to the most waited-for word that does not name its holder.
-    void aim_watchpoint(const std::vector<WaitedWord>& words, Instant now);
-
     /// Why a thread could not be sampled: an errno, or 0.
     [[nodiscard]] int refusal() const { return refusal_; }
 
@@ -30,7 +27,6 @@ private:
     };
 
     void open_probe(Task& task, Instant now);
-    void add_write(const FoundTask& writer, const ProbeSample& sample);
     void add_clock_sample(const FoundTask& from, const ProbeSample& sample);
     samples::WordId word_of_atomic(const FoundTask& from, const ProbeSample& sample,
                                    std::uint64_t address, samples::StackId stack);
@@ -39,11 +35,6 @@ private:
     int refusal_ = 0;
     Instant next_try_;
     std::map<MemoryKey, LastAtomic> by_line_;
-
-    samples::WordId watched_ = 0;
-    Instant watched_since_;
-    Instant next_aim_;
-    std::map<unsigned, unsigned> writes_by_thread_;
 };
 
 } // namespace locklab

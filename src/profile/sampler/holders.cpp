@@ -1,5 +1,7 @@
 #include "profile/sampler/holders.hpp"
 
+#include "profile/sampler/looks.hpp"
+
 #include <algorithm>
 
 #include <sys/syscall.h>
@@ -38,51 +40,62 @@ std::vector<FoundTask> free_users(Watch& watch, const WaitedWord& word, Process&
     return users;
 }
 
-/// With no watchpoint to name them, the readers are among the threads that are getting on.
-std::vector<FoundTask> active_threads(Process& process, Instant now) {
-    std::vector<FoundTask> active;
+/// Threads that are not known to use the word, do not wait for another, and have just run. A
+/// semaphore's users are told by their code, and so are not among them.
+std::vector<FoundTask> active_strangers(Watch& watch, const WaitedWord& word, Process& process) {
+    constexpr std::size_t most_examined = 16;
+    const bool is_semaphore =
+        watch.log.meaning(wait_of(word.waiters.front()).stack).kind == WaitKind::semaphore;
+    std::vector<FoundTask> strangers;
     for (auto& [id, task] : process.tasks) {
         const FoundTask found{.process = &process, .task = &task};
-        if (!task.has_ended && now - task.last_ran < 100ms && wait_of(found).word == 0) {
-            active.push_back(found);
+        const bool is_active = !task.asleep || task.last_ran == task.last_look;
+        if (task.has_ended || !is_active || watch.log.state(word.id).users.contains(id)) {
+            continue;
+        }
+        if (is_semaphore && locks_taken_by(watch, found).semaphore) {
+            watch.log.add_user(word.id, id);
+        } else if (strangers.push_back(found); strangers.size() > most_examined) {
+            break;
         }
     }
-    return active;
+    return strangers;
 }
 
 /// `held_since` is a time from which the holder is known to have held it.
 void add_hold(Watch& watch, Hold hold, const FoundTask& holder, Instant held_since) {
     const Task& task = *holder.task;
-    const double time_ns = std::exchange(hold.time_ns, 0);
-    const auto add = [&](HolderState state, double share) {
-        if (share > 0) {
-            hold.state = state;
-            Hold& entry = watch.log.samples().holds[watch.log.entry_for(hold)];
-            ++entry.count;
-            entry.time_ns += share * time_ns;
-        }
-    };
     if (task.asleep) {
+        // Then it has let go, or has left the place where it was found.
+        if (task.asleep->word == hold.word || Looks::has_run_since(*holder.process, task)) {
+            return;
+        }
+        hold.state = HolderState::asleep;
         hold.stack = task.asleep->stack;
-        // Then it has just let go.
-        add(HolderState::asleep, task.asleep->word == hold.word ? 0 : 1);
-        return;
+    } else {
+        // Where this look cannot tell, the last one that could stands in for it.
+        bool& is_preempted = watch.log.state(hold.word).was_holder_preempted;
+        is_preempted = hold.is_recorded_holder &&
+                       Looks::is_preempted(*holder.process, task).value_or(is_preempted);
+        hold.state = is_preempted ? HolderState::preempted : HolderState::running;
     }
-    if (task.last_sample) {
+    if (!task.asleep && task.last_sample) {
         hold.stack = watch.stack_of(*holder.process, *task.last_sample);
         hold.is_stack_from_hold = static_cast<double>(task.last_sample->time_ns) >
                                   nanoseconds_in(held_since.time_since_epoch());
     }
-    add(HolderState::running, 1 - task.queued_share);
-    add(HolderState::preempted, task.queued_share);
+    const double time_ns = std::exchange(hold.time_ns, 0);
+    const std::size_t entry = watch.log.entry_for(hold);
+    ++watch.log.samples().holds[entry].count;
+    watch.log.samples().holds[entry].time_ns += time_ns;
 }
 
+/// One slow reader is no starvation. Several that keep running, and never leave a gap, are.
 void note_passing_over(Watch& watch, const WaitedWord& word, Instant now) {
-    const Instant last_cycled = watch.log.state(word.id).last_cycled;
     for (const FoundTask& waiter : word.waiters) {
         std::optional<Asleep>& wait = waiter.task->asleep;
-        if (wait && wait->since < last_cycled && now - wait->since > 50ms &&
-            now - last_cycled < 2s) {
+        if (wait && now - wait->since > 100ms &&
+            watch.log.meaning(wait->stack).primitive == WaitKind::write_lock) {
             watch.log.word(word.id).passed_over_ns += nanoseconds_in(now - wait->passed_over_until);
             wait->passed_over_until = now;
         }
@@ -148,32 +161,58 @@ void note_holders(Watch& watch, const WaitedWord& word) {
     }
     Process& process = *word.waiters.front().process;
     const LockState lock = lock_awaited_by(watch, word.waiters.front());
-    std::vector<FoundTask> users = free_users(watch, word, process);
-    Word& seen = watch.log.word(word.id);
-    ++seen.looks;
-    seen.looks_with_a_free_user += users.empty() ? 0U : 1U;
-    seen.most_waiters = std::max(seen.most_waiters, static_cast<unsigned>(word.waiters.size()));
-    WordState& state = watch.log.state(word.id);
-    state.waited_ns += time_ns;
-    if (state.readers != 0 && lock.readers > state.readers) {
-        state.last_cycled = now;
-    }
-    state.readers = lock.readers;
-    note_passing_over(watch, word, now);
-
     if (lock.holder.task != nullptr) {
         add_hold(watch, {.word = word.id, .time_ns = time_ns}, lock.holder, held_since);
+    }
+    if (lock.layout != Layout::unknown && lock.readers == 0) {
         return;
     }
-    users = users.empty() && lock.readers > 0 ? active_threads(process, now) : users;
-    const std::size_t holders = lock.layout == Layout::unknown ? 1 : lock.readers;
-    for (const FoundTask& user : users.size() <= holders ? users : std::vector<FoundTask>{}) {
+    const std::vector<FoundTask> strangers = active_strangers(watch, word, process);
+    std::vector<FoundTask> candidates = free_users(watch, word, process);
+    Word& seen = watch.log.word(word.id);
+    ++seen.looks;
+    seen.looks_with_a_free_user += candidates.empty() ? 0U : 1U;
+    seen.looks_with_a_stranger += strangers.empty() ? 0U : 1U;
+    seen.most_waiters = std::max(seen.most_waiters, static_cast<unsigned>(word.waiters.size()));
+    if (candidates.empty() || lock.readers > 0) {
+        candidates.insert(candidates.end(), strangers.begin(), strangers.end());
+    }
+    if (lock.readers >= 2 && candidates.size() >= 2) {
+        note_passing_over(watch, word, now);
+    }
+    if (lock.readers > 0 && candidates.size() > lock.readers) {
+        std::erase_if(candidates, [&](const FoundTask& each) {
+            return !locks_taken_by(watch, each).read_lock;
+        });
+    }
+    if (candidates.size() > std::max(lock.readers, 1U)) {
+        return;
+    }
+    for (const FoundTask& holder : candidates) {
         add_hold(watch,
                  {.word = word.id,
-                  .is_recorded_holder = lock.readers == users.size(),
-                  .time_ns = time_ns / static_cast<double>(users.size())},
-                 user, now);
+                  .is_recorded_holder = lock.readers == candidates.size(),
+                  .time_ns = time_ns / static_cast<double>(candidates.size())},
+                 holder, held_since);
     }
+}
+
+TakenLocks locks_taken_by(Watch& watch, const FoundTask& thread) {
+    AddressSpace& memory = thread.process->memory;
+    ProbeSample sample = thread.task->last_sample.value_or(ProbeSample{});
+    if (const std::optional<proc::BlockedCall>& call = wait_of(thread).call) {
+        sample.stack.resize(stack_copy_size);
+        sample.stack.resize(memory.read(call->stack_pointer, sample.stack));
+        sample.registers = {.pc = call->pc};
+        sample.registers.set(roles_of(native_isa()).stack_pointer, call->stack_pointer);
+    }
+    TakenLocks all;
+    for (const std::uint64_t frame : unwind(memory, watch.code, sample.registers, sample.stack)) {
+        const TakenLocks taken = watch.code.taken_before(memory, frame);
+        all = {.read_lock = all.read_lock || taken.read_lock,
+               .semaphore = all.semaphore || taken.semaphore};
+    }
+    return all;
 }
 
 } // namespace locklab

@@ -8,6 +8,7 @@
 #include <algorithm>
 
 #include <fcntl.h>
+#include <sched.h>
 #include <sys/syscall.h>
 
 namespace locklab {
@@ -125,7 +126,6 @@ void Looks::look_at(Process& process, Task& task, Instant now) {
         task.asleep->since = is_same_wait ? before->since : now;
         task.asleep->passed_over_until = is_same_wait ? before->passed_over_until : now;
         task.next_look = now + std::min<Instant::duration>((now - task.asleep->since) / 2, 600ms);
-        task.last_awaited = task.asleep->word == 0 ? task.last_awaited : task.asleep->word;
         ++samples.sleeps[task.asleep->entry].count;
     }
     if (before && !is_same_wait) {
@@ -218,20 +218,33 @@ WordId Looks::awaited_word(Process& process, const Task& task, const Asleep& asl
     const WordId id = log.add_word(process.memory, key, lock.address, asleep.stack);
     Word& word = log.word(id);
     word.layout = lock.layout == Layout::unknown ? word.layout : lock.layout;
-    word.has_one_value =
-        word.has_one_value && (log.state(id).users.empty() || word.value == wait->value);
+    const bool is_first = !std::exchange(log.state(id).was_waited_on, true);
+    word.has_one_value = word.has_one_value && (is_first || word.value == wait->value);
     word.value = wait->value;
-    constexpr std::size_t most_users = 256;
-    if (log.state(id).users.size() < most_users) {
-        log.state(id).users.insert(task.id);
-    }
+    log.add_user(id, task.id);
     return id;
+}
+
+bool Looks::has_run_since(const Process& process, const Task& task) {
+    return read_times(process, task) != task.times;
+}
+
+std::optional<bool> Looks::is_preempted(const Process& process, const Task& task) {
+    if (task.queued_share >= 1 || !task.probe) {
+        return task.queued_share >= 1;
+    }
+    if (task.probe->is_running()) {
+        return false;
+    }
+    const proc::Status status = read_status(process, task);
+    return status.state == 'R' && status.cpu != ::sched_getcpu() ? std::optional(true)
+                                                                 : std::nullopt;
 }
 
 bool Looks::is_unmoved(const Process& process, const Task& task) {
     const auto text = read_file(process, task, "syscall", task.syscall);
     return task.asleep && text && proc::parse_syscall(*text) == task.asleep->call &&
-           read_times(process, task) == task.times && read_status(process, task).state == 'S';
+           !has_run_since(process, task) && read_status(process, task).state == 'S';
 }
 
 } // namespace locklab

@@ -18,6 +18,11 @@ public:
     /// Whether it is still in the very wait in which it was last found, and has not been stopped.
     static bool is_unmoved(const Process& process, const Task& task);
 
+    static bool has_run_since(const Process& process, const Task& task);
+
+    /// Whether a thread that is not asleep lacks a CPU. Nothing if the sampler itself may be why.
+    static std::optional<bool> is_preempted(const Process& process, const Task& task);
+
 private:
     void look_at(Process& process, Task& task, Instant now);
     bool add_times(Process& process, Task& task, Instant now);

@@ -125,7 +125,7 @@ Status parse_stat(std::string_view text) {
     Status status{.name = printable(text.substr(open + 1, close - open - 1))};
     text.remove_prefix(close + 1);
     // By their numbers in the manual.
-    std::array<std::string_view, 29> fields{};
+    std::array<std::string_view, 40> fields{};
     std::ranges::generate(fields.begin() + 3, fields.end(), [&] { return take(text); });
     constexpr std::uint64_t forked_flag = 0x40;
     constexpr std::uint64_t kernel_flag = 0x200000;
@@ -136,6 +136,7 @@ Status parse_stat(std::string_view text) {
     status.cpu_ns = static_cast<double>(number_in(fields[14]) + number_in(fields[15])) * 1e9 /
                     static_cast<double>(::sysconf(_SC_CLK_TCK));
     status.stack_start = number_in(fields[28]);
+    status.cpu = static_cast<int>(number_in(fields[39]));
     return status;
 }
 

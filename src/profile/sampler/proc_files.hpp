@@ -53,6 +53,8 @@ struct Status {
     std::string name;
     char state = '?';
     unsigned parent = 0;
+    /// Where it runs, or last ran.
+    int cpu = -1;
     bool is_kernel_thread = false;
     bool forked_without_exec = false;
     /// Of all its threads, the ended ones too.

@@ -42,7 +42,6 @@ struct Task {
     /// Of the time that it lately wanted a CPU, the part that it had none.
     double queued_share = 0;
     std::optional<Asleep> asleep;
-    samples::WordId last_awaited = 0;
     /// Inside the thread's descriptor in the C library.
     std::optional<std::uint64_t> robust_list;
 

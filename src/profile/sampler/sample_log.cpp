@@ -91,10 +91,10 @@ WordId SampleLog::add_word(AddressSpace& memory, MemoryKey key, std::uint64_t ad
     const auto [entry, is_new] = words_.try_emplace(key, states_.size());
     if (is_new) {
         samples_.words.push_back(
-            {.line = (key.space * 0x9e3779b97f4a7c15U) ^ (key.address / arch::line_size)});
-        states_.push_back({.key = key,
-                           .variable = is_overflow ? ModuleAddress{} : memory.data_at(address),
-                           .is_overflow = is_overflow});
+            {.line = (key.space * 0x9e3779b97f4a7c15U) ^ (key.address / arch::line_size),
+             .is_shared = key.is_shared()});
+        states_.push_back(
+            {.key = key, .variable = is_overflow ? ModuleAddress{} : memory.data_at(address)});
     }
     return entry->second;
 }
@@ -108,6 +108,14 @@ WordId SampleLog::add_file(const std::string& path) {
         states_.push_back({.key = key});
     }
     return entry->second;
+}
+
+void SampleLog::add_user(WordId word, unsigned thread) {
+    constexpr std::size_t most_users = 256;
+    std::set<unsigned>& users = state(word).users;
+    if (users.size() < most_users && users.insert(thread).second) {
+        ++samples_.words.at(word).users;
+    }
 }
 
 const Word& SampleLog::named_word(WordId id) {
@@ -151,11 +159,6 @@ std::size_t SampleLog::entry_for(Hold hold) {
     return find_or_add(
         {1, certainty, hold.stack, hold.word, static_cast<std::uint64_t>(hold.state)},
         samples_.holds, Hold(hold));
-}
-
-std::size_t SampleLog::entry_for(Write write) {
-    return find_or_add({2, write.thread, write.stack, write.word, 0}, samples_.writes,
-                       Write(write));
 }
 
 std::size_t SampleLog::entry_for(Busy busy) {

@@ -13,15 +13,10 @@ namespace locklab {
 struct WordState {
     MemoryKey key;
     ModuleAddress variable{};
-    /// Threads that were seen to wait for it or write it.
+    /// Threads that were seen to wait for it, or to have taken it.
     std::set<unsigned> users{};
-    /// When a thread that does not wait for it was last seen to take it again and again.
-    Instant last_cycled{};
-    unsigned readers = 0;
-    double waited_ns = 0;
-    unsigned times_watched = 0;
-    /// It stands for all the words of one stack that found no room.
-    bool is_overflow = false;
+    bool was_waited_on = false;
+    bool was_holder_preempted = false;
 };
 
 class SampleLog {
@@ -46,6 +41,7 @@ public:
     samples::WordId add_word(AddressSpace& memory, MemoryKey key, std::uint64_t address,
                              samples::StackId stack);
     samples::WordId add_file(const std::string& path);
+    void add_user(samples::WordId word, unsigned thread);
     samples::Word& word(samples::WordId id) { return samples_.words.at(id); }
     WordState& state(samples::WordId id) { return states_.at(id); }
     const samples::Word& named_word(samples::WordId id);
@@ -53,7 +49,6 @@ public:
     // Each finds the entry like this one, or makes it, and returns its index.
     std::size_t entry_for(samples::Sleep sleep);
     std::size_t entry_for(samples::Hold hold);
-    std::size_t entry_for(samples::Write write);
     std::size_t entry_for(samples::Busy busy);
 
     /// The thread has been as it last was until `time_ns`, and is now like this.

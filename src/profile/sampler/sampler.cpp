@@ -6,6 +6,7 @@
 #include "profile/sampler/cpu_limit.hpp"
 #include "profile/sampler/cpu_samples.hpp"
 #include "profile/sampler/gaps.hpp"
+#include "profile/sampler/holders.hpp"
 #include "profile/sampler/looks.hpp"
 #include "profile/sampler/standstill.hpp"
 
@@ -146,13 +147,11 @@ private:
         has_ended_ = watch_.tree.has_ended();
         looks_.look_round(false);
         // Holders first, as their locks change hands by the microsecond.
-        const std::vector<WaitedWord> words = waited_words(watch_);
-        for (const WaitedWord& word : words) {
+        for (const WaitedWord& word : waited_words(watch_)) {
             note_holders(watch_, word);
         }
         cpu_.drain();
         cpu_.open_probes(now);
-        cpu_.aim_watchpoint(words, now);
         if (is_time_to_survey) {
             next_survey_ = now + 350ms;
             Standstill standstill = find_standstill(watch_, now);

@@ -150,34 +150,8 @@ private:
         return is_zombie || (::getpgid(static_cast<pid_t>(id)) < 0 && errno == ESRCH);
     }
 
-    /// Whether one of its callers has called rdlock, and not unlock, on its way to this call.
     bool has_taken_read_lock(const FoundTask& thread) {
-        AddressSpace& memory = thread.process->memory;
-        ProbeSample sample = thread.task->last_sample.value_or(ProbeSample{});
-        if (const auto call = thread.task->asleep.value_or(Asleep{}).call) {
-            sample.stack.resize(stack_copy_size);
-            sample.stack.resize(memory.read(call->stack_pointer, sample.stack));
-            sample.registers = {.pc = call->pc};
-            sample.registers.set(roles_of(native_isa()).stack_pointer, call->stack_pointer);
-        }
-        return std::ranges::any_of(
-            unwind(memory, watch_.code, sample.registers, sample.stack), [&](std::uint64_t frame) {
-                bool holds = false;
-                for (const std::uint64_t callee : watch_.code.earlier_callees(memory, frame)) {
-                    const ModuleAddress place = memory.code_at(callee + 1, false);
-                    const std::string name =
-                        place.module == nullptr
-                            ? ""
-                            : place.module->frames_at(place.address, false).front().function;
-                    const bool releases = name.ends_with("rwlock_unlock") ||
-                                          name.ends_with("unlock_shared") ||
-                                          name.ends_with("~shared_lock");
-                    holds = !releases &&
-                            (holds || name.ends_with("rdlock") || name.ends_with("lock_shared") ||
-                             name.ends_with("::shared_lock"));
-                }
-                return holds;
-            });
+        return locks_taken_by(watch_, thread).read_lock;
     }
 
     /// Whether a thread that does not wait for the lock could be a slow reader of it.

@@ -5,9 +5,7 @@
 #include <algorithm>
 #include <cstring>
 
-#include <linux/hw_breakpoint.h>
 #include <linux/perf_event.h>
-#include <sys/ioctl.h>
 #include <sys/syscall.h>
 
 namespace locklab {
@@ -25,10 +23,15 @@ std::pair<std::vector<unsigned>, std::uint64_t> sampled_registers() {
     return {numbers, (std::uint64_t{1} << numbers.size()) - 1};
 }
 
-Descriptor open_event(perf_event_attr attributes, unsigned thread) {
+Descriptor open_clock(unsigned thread, bool with_kernel) {
+    perf_event_attr attributes{};
+    attributes.type = PERF_TYPE_SOFTWARE;
+    attributes.config = PERF_COUNT_SW_CPU_CLOCK;
+    attributes.sample_period = clock_period.count();
+    attributes.exclude_kernel = !with_kernel;
     attributes.size = sizeof attributes;
-    attributes.sample_type = PERF_SAMPLE_TIME | PERF_SAMPLE_ADDR | PERF_SAMPLE_CPU |
-                             PERF_SAMPLE_REGS_USER | PERF_SAMPLE_STACK_USER;
+    attributes.sample_type =
+        PERF_SAMPLE_TIME | PERF_SAMPLE_CPU | PERF_SAMPLE_REGS_USER | PERF_SAMPLE_STACK_USER;
     attributes.sample_regs_user = sampled_registers().second;
     attributes.sample_stack_user = stack_copy_size;
     attributes.exclude_hv = true;
@@ -65,7 +68,6 @@ struct Cursor {
 std::optional<ProbeSample> read_sample(Cursor cursor) {
     static const std::vector<unsigned> order = sampled_registers().first;
     ProbeSample sample{.time_ns = cursor.next()};
-    sample.is_write = cursor.next() != 0;
     sample.cpu = static_cast<unsigned>(cursor.next());
     if (cursor.next() != PERF_SAMPLE_REGS_ABI_64) {
         return std::nullopt;
@@ -88,19 +90,14 @@ std::optional<ProbeSample> read_sample(Cursor cursor) {
 } // namespace
 
 std::unique_ptr<ThreadProbe> ThreadProbe::open(unsigned thread, bool with_kernel) {
-    perf_event_attr attributes{};
-    attributes.type = PERF_TYPE_SOFTWARE;
-    attributes.config = PERF_COUNT_SW_CPU_CLOCK;
-    attributes.sample_period = clock_period.count();
-    attributes.exclude_kernel = !with_kernel;
-    Descriptor clock = open_event(attributes, thread);
+    Descriptor clock = open_clock(thread, with_kernel);
     // The buffer is locked memory, of which an ordinary user has little.
     for (std::size_t size = 128U << 10U;
          clock && size >= std::max(page_size(), 4 * stack_copy_size); size /= 2) {
         void* start =
             ::mmap(nullptr, page_size() + size, PROT_READ | PROT_WRITE, MAP_SHARED, clock.get(), 0);
         if (start != MAP_FAILED) {
-            return std::make_unique<ThreadProbe>(thread, std::move(clock),
+            return std::make_unique<ThreadProbe>(std::move(clock),
                                                  Mapping(start, page_size() + size));
         }
         errno = ENOMEM;
@@ -108,27 +105,13 @@ std::unique_ptr<ThreadProbe> ThreadProbe::open(unsigned thread, bool with_kernel
     return nullptr;
 }
 
-ThreadProbe::ThreadProbe(unsigned thread, Descriptor clock, Mapping ring)
-    : thread_(thread), clock_(std::move(clock)), ring_(std::move(ring)) {}
-
-bool ThreadProbe::watch(std::uint64_t address, unsigned writes) {
-    // On AArch64 a watchpoint inside an exclusive load and store would make it fail and repeat.
-    if (native_isa() != Isa::x86_64) {
-        return false;
-    }
-    perf_event_attr attributes{};
-    attributes.type = PERF_TYPE_BREAKPOINT;
-    attributes.bp_type = HW_BREAKPOINT_W;
-    attributes.bp_addr = address;
-    attributes.bp_len = HW_BREAKPOINT_LEN_4;
-    attributes.sample_period = 1;
-    attributes.exclude_kernel = true;
-    attributes.disabled = true;
-    watchpoint_ = open_event(attributes, thread_);
-    // The kernel turns it off by itself after that many, so the cost is bounded.
-    return watchpoint_ &&
-           ::ioctl(watchpoint_.get(), PERF_EVENT_IOC_SET_OUTPUT, clock_.get()) == 0 &&
-           ::ioctl(watchpoint_.get(), PERF_EVENT_IOC_REFRESH, writes) == 0;
+bool ThreadProbe::is_running() const {
+    const auto cpu_time = [this] {
+        std::uint64_t time = 0;
+        return ::read(clock_.get(), &time, sizeof time) == sizeof time ? time : 0;
+    };
+    const std::uint64_t before = cpu_time();
+    return cpu_time() != before;
 }
 
 std::uint64_t ThreadProbe::drain(std::vector<ProbeSample>& into) {

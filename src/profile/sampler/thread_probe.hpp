@@ -1,5 +1,5 @@
-/// perf_event on one thread of another process: clock samples, and a watchpoint. Neither needs a
-/// PMU, sends the thread a signal, or outlives locklab.
+/// perf_event's clock samples of one thread of another process. They need no PMU, send the thread
+/// no signal, and end with locklab.
 #pragma once
 
 #include "base/os/descriptor.hpp"
@@ -19,8 +19,6 @@ inline constexpr std::chrono::nanoseconds clock_period{4'730'000};
 struct ProbeSample {
     std::uint64_t time_ns = 0;
     unsigned cpu = 0;
-    /// From the watchpoint, and not from the clock.
-    bool is_write = false;
     /// Of the thread's user mode, even where the sample fell in the kernel.
     Registers registers{};
     std::vector<std::uint8_t> stack{};
@@ -31,20 +29,18 @@ public:
     /// Null on failure, with errno set.
     static std::unique_ptr<ThreadProbe> open(unsigned thread, bool with_kernel);
 
-    ThreadProbe(unsigned thread, Descriptor clock, Mapping ring);
+    ThreadProbe(Descriptor clock, Mapping ring)
+        : clock_(std::move(clock)), ring_(std::move(ring)) {}
 
-    /// Samples the next few writes to four bytes. Returns whether the machine can.
-    bool watch(std::uint64_t address, unsigned writes);
-    void stop_watching() { watchpoint_ = {}; }
+    /// Whether the thread is on a CPU at this instant.
+    [[nodiscard]] bool is_running() const;
 
     /// Appends what has come since the last call. Returns how many samples found no room.
     std::uint64_t drain(std::vector<ProbeSample>& into);
 
 private:
-    unsigned thread_;
     Descriptor clock_;
     Mapping ring_;
-    Descriptor watchpoint_;
 };
 
 } // namespace locklab
