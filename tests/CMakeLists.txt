@@ -28,6 +28,7 @@ endfunction()
 
 add_subdirectory(locks)
 add_subdirectory(cli)
+add_subdirectory(sampler)
 add_subdirectory(benchmarks)
 
 # Always compiled, so that it keeps compiling. scripts/fuzz links it with libFuzzer.
