@@ -133,8 +133,10 @@ class Names(WatchTest):
     def test_a_program_and_a_library_that_were_replaced_keep_their_names(self):
         libc = next(word for word in subprocess.check_output(["ldd", SLOW], text=True).split()
                     if word.endswith("/libc.so.6"))
-        copies = [shutil.copy(file, self.folder) for file in (SLOW, libc)]
-        process = self.start(copies[0], "sleeper", 600, env={"LD_LIBRARY_PATH": str(self.folder)})
+        place = self.folder / "installed"
+        place.mkdir()
+        copies = [shutil.copy(file, place) for file in (SLOW, libc)]
+        process = self.start(copies[0], "sleeper", 600, env={"LD_LIBRARY_PATH": str(place)})
         for copy in copies:
             os.unlink(copy)
             shutil.copy(HANGING, copy)

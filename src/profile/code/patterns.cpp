@@ -1,6 +1,7 @@
 #include "profile/code/patterns.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <set>
 
 namespace locklab {
@@ -138,7 +139,11 @@ CodePattern pattern_at(Decoder& decoder, const CodeBytes& code, std::uint64_t pc
             return {};
         }
         return {.doing = is_waiting ? Doing::atomic_in_spin : Doing::atomic,
-                .memory = is_address_lost ? std::nullopt : atomic.memory};
+                .memory = is_address_lost ? std::nullopt : atomic.memory,
+                .old_value =
+                    previous.is_atomic() && atomic.writes != 0
+                        ? std::optional(static_cast<unsigned>(std::countr_zero(atomic.writes)))
+                        : std::nullopt};
     }
     if (is_waiting || previous.kind == pause || next.kind == pause) {
         return {.doing = Doing::spin, .memory = polled_in(loop, decoder.isa())};
@@ -174,20 +179,24 @@ Instructions calls_between(Decoder& decoder, const CodeBytes& code, std::uint64_
 
 std::optional<std::uint64_t> import_entry(Decoder& decoder, const CodeBytes& code,
                                           std::uint64_t address) {
-    // A landing pad for indirect branches may come first. Both processors' are four bytes long.
-    for (const std::uint64_t start : {address, address + 4}) {
-        const Instruction first = decoder.at(code, start).value_or(Instruction{});
-        if (first.kind == leave && first.memory && first.memory->registers() == 0) {
-            return first.memory->displacement;
-        }
-        const Instruction second = decoder.at(code, start + 4).value_or(Instruction{});
-        if (first.kind == plain && first.target && second.kind == load && second.memory &&
-            decoder.at(code, start + 12).value_or(Instruction{}).kind == leave) {
-            return *first.target + second.memory->displacement;
-        }
-        if (first.kind != plain || first.writes != 0) {
+    // Linkers put a landing pad or a scratch register's value first. AArch64 builds the address.
+    std::optional<std::uint64_t> page;
+    std::optional<std::uint64_t> entry;
+    constexpr std::uint64_t scratch = 1U << 11U | 1U << 16U | 1U << 17U;
+    for (int count = 0; count < 5; ++count) {
+        const std::optional<Instruction> next = decoder.at(code, address);
+        if (!next || (next->writes & ~scratch) != 0 ||
+            (next->changes_flow() && next->kind != leave)) {
             break;
         }
+        if (next->memory && (page || next->memory->registers() == 0)) {
+            entry = page.value_or(0) + next->memory->displacement;
+        }
+        if (next->kind == leave) {
+            return entry;
+        }
+        page = page ? page : next->target;
+        address = next->end();
     }
     return std::nullopt;
 }

@@ -12,6 +12,8 @@ struct CodePattern {
     samples::Doing doing = samples::Doing::work;
     /// What it spins on or updates, where the sampled registers still give that address.
     std::optional<MemoryOperand> memory{};
+    /// The register in which an atomic instruction has left what it found.
+    std::optional<unsigned> old_value{};
 };
 
 /// For a clock sample at `pc`. Such a sample lands just after the instruction that stalled.

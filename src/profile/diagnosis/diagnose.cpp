@@ -92,9 +92,11 @@ void add_recorded(const std::vector<ProfiledLock>& locks, std::vector<Cause>& ca
         cause.kind = cause.kind == DiagnosisKind::lock_wait && starves(lock)
                          ? DiagnosisKind::starvation
                          : cause.kind;
-        if (cause.runtime == nullptr || cause.runtime->name.empty()) {
-            cause.subject = subject_for(lock);
+        // The mutex inside a runtime's lock is not that lock.
+        if (cause.runtime != nullptr && !cause.runtime->name.empty()) {
+            continue;
         }
+        cause.subject = subject_for(lock);
         if (!lock.holders.empty() && !(cause.is_rwlock && !cause.holders.empty())) {
             cause.holders = lock.holders;
             cause.are_holders_sure = true;

@@ -34,7 +34,7 @@ bool is_always_held(const Word& word) {
 
 /// A lock is given back by the thread that took it. Work for a pool is posted by another.
 ThreadActivity judge_semaphore(const Word& word, const Use& use) {
-    if (use.is_pythons && word.most_waiters >= 2) {
+    if (use.is_pythons && word.most_waiters >= 2 && word.wakeups >= 2) {
         return lock_wait;
     }
     if (word.users < 2 || !is_always_held(word)) {

@@ -2,6 +2,7 @@
 
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
+#include "profile/diagnosis/names.hpp"
 
 #include <fmt/format.h>
 
@@ -39,6 +40,13 @@ std::string main_functions(const std::vector<CallSite>& sites) {
     return join_prose(names);
 }
 
+/// An offset in an interpreter says less than the name of its lock has.
+std::string functions_to_name(const Cause& cause, const std::vector<CallSite>& sites) {
+    const std::string functions = main_functions(sites);
+    const bool is_nameless = is_unnamed({.function = functions}) || functions.starts_with('(');
+    return is_nameless && cause.runtime != nullptr && cause.runtime->is_single ? "" : functions;
+}
+
 std::string offsets_of(const Cause& cause) {
     std::vector<std::string> offsets;
     for (const unsigned offset : cause.offsets) {
@@ -73,7 +81,7 @@ std::string what_was_lost(const Cause& cause) {
 }
 
 std::string what_the_holder_did(const Cause& cause) {
-    const std::string functions = main_functions(cause.holders);
+    const std::string functions = functions_to_name(cause, cause.holders);
     std::string text;
     if (!functions.empty() &&
         (cause.are_holders_sure || functions != main_functions(cause.waiters))) {
@@ -81,12 +89,12 @@ std::string what_the_holder_did(const Cause& cause) {
                            functions);
     }
     if (cause.holder_asleep >= notable) {
-        text += fmt::format(" For ~{} of that waiting the holder is asleep{} with the lock held.",
-                            format_percent(cause.holder_asleep),
-                            cause.holder_call.empty() ||
-                                    cause.holder_call.find("+0x") != std::string::npos
-                                ? ""
-                                : " in " + cause.holder_call);
+        text += fmt::format(
+            " For ~{} of that waiting the holder is {}asleep{} with the lock held.",
+            format_percent(cause.holder_asleep), cause.are_holders_sure ? "" : "probably ",
+            cause.holder_call.empty() || cause.holder_call.find("+0x") != std::string::npos
+                ? ""
+                : " in " + cause.holder_call);
     } else if (cause.holder_preempted >= notable) {
         text += fmt::format(" For ~{} of that waiting the holder is preempted with the lock held.",
                             format_percent(cause.holder_preempted));
@@ -181,8 +189,9 @@ Diagnosis put_into_words(Cause cause, double active_ns) {
     if (cause.samples > 0) {
         diagnosis.share_error = sampling_error(diagnosis.share, cause.samples);
     }
-    const std::string waiters = main_functions(cause.waiters);
-    const bool names_place = waiters.empty() || cause.subject.ends_with(" in " + waiters);
+    const std::string waiters = functions_to_name(cause, cause.waiters);
+    const bool names_place =
+        waiters.empty() || cause.subject.ends_with(" in " + function_in(cause.waiters.front()));
     diagnosis.text = fmt::format("Threads spend {}{} of their active time {}{}.{}",
                                  diagnosis.share_error ? "~" : "", format_percent(diagnosis.share),
                                  what_was_lost(cause), names_place ? "" : ", in " + waiters,

@@ -10,7 +10,7 @@ namespace locklab {
 namespace {
 
 /// A runtime's own functions lie within this many frames of the system's libraries.
-constexpr std::size_t reach = 5;
+constexpr std::size_t reach = 7;
 
 bool matches(std::string_view pattern, std::string_view text) {
     const std::size_t star = pattern.find('*');

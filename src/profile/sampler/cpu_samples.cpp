@@ -26,6 +26,10 @@ std::optional<std::uint64_t> address_of(const std::optional<MemoryOperand>& oper
     return value(operand->base) + (value(operand->index) * operand->scale) + operand->displacement;
 }
 
+MemoryKey line_of(MemoryKey key) {
+    return {.space = key.space, .address = key.address / arch::line_size};
+}
+
 unsigned futex_command(const Registers& registers) {
     return static_cast<unsigned>(
                registers.get(roles_of(native_isa()).second_argument).value_or(0)) &
@@ -128,7 +132,15 @@ void CpuSamples::add_clock_sample(const FoundTask& from, const ProbeSample& samp
         busy.stack = watch_->stack_of(*from.process, sample);
     }
     if (address && (busy.doing == Doing::atomic || busy.doing == Doing::atomic_in_spin)) {
+        const MemoryKey key = memory.key_of(*address, false);
         busy.word = word_of_atomic(from, sample, *address, busy.stack);
+        // It found a lock taken that others use too, so it will go round again.
+        if (busy.doing == Doing::atomic_in_spin && pattern.old_value &&
+            (sample.registers.get(*pattern.old_value).value_or(0) & 0xffU) != 0 &&
+            by_line_[line_of(key)].has_several_users) {
+            busy.doing = Doing::spin;
+            busy.word = log.add_word(memory, key, *address, busy.stack);
+        }
     } else if (address && busy.doing != Doing::work) {
         const MemoryKey key = memory.key_of(*address, false);
         const bool is_mapped = log.find_word(key) != 0 || memory.read<std::uint32_t>(*address);
@@ -151,9 +163,14 @@ WordId CpuSamples::word_of_atomic(const FoundTask& from, const ProbeSample& samp
                                   std::uint64_t address, StackId stack) {
     AddressSpace& memory = from.process->memory;
     const MemoryKey key = memory.key_of(address, false);
-    const LastAtomic last = std::exchange(
-        by_line_[{.space = key.space, .address = key.address / arch::line_size}],
-        {.key = key, .thread = from.task->id, .cpu = sample.cpu, .time_ns = sample.time_ns});
+    LastAtomic& latest = by_line_[line_of(key)];
+    const LastAtomic last = latest;
+    latest = {.key = key,
+              .thread = from.task->id,
+              .cpu = sample.cpu,
+              .time_ns = sample.time_ns,
+              .has_several_users =
+                  last.has_several_users || (last.key == key && last.thread != from.task->id)};
     if (last.thread == from.task->id || last.cpu == sample.cpu ||
         static_cast<double>(sample.time_ns - last.time_ns) > 2 * nanoseconds_in(clock_period)) {
         return watch_->log.find_word(key);

@@ -47,7 +47,7 @@ Symbols& Module::symbols(bool is_thorough) {
 }
 
 std::vector<Frame> Module::frames_at(std::uint64_t return_address, bool is_thorough) {
-    if (name_.empty()) {
+    if (is_generated()) {
         return {{.function = is_thorough ? generated_name(return_address - 1) : ""}};
     }
     return symbols(is_thorough).frames_at(return_address);

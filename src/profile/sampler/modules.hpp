@@ -25,6 +25,7 @@ public:
     [[nodiscard]] Binary& binary() { return binary_; }
     /// The C and C++ libraries, the loader, OpenMP's runtime and locklab's own recorder.
     [[nodiscard]] bool is_system() const { return is_system_; }
+    [[nodiscard]] bool is_generated() const { return name_.empty(); }
     [[nodiscard]] bool is_recorder() const { return name_.starts_with("liblocklab_preload"); }
 
     /// `is_thorough` adds debug files, lines and inlined calls, which can take seconds.

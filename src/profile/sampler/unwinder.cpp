@@ -37,6 +37,9 @@ public:
             frame && leave_record(*frame)) {
             return true;
         }
+        if (place.module->is_generated()) {
+            return !is_innermost && !std::exchange(has_left_stub_, true) && search_past_stub();
+        }
         return rule && (isa_ == Isa::x86_64 ? search_for_return(*rule) : search_for_record());
     }
 
@@ -116,6 +119,20 @@ private:
         return false;
     }
 
+    /// Compiled Java calls its runtime through a stub, whose frame is a few words.
+    bool search_past_stub() {
+        for (std::uint64_t at = stack_pointer(); at < stack_pointer() + (32 * word); at += word) {
+            const std::uint64_t caller = plain(saved_at(at));
+            if (const Module* module = memory_.code_at(caller, false).module;
+                module != nullptr && module->is_generated() &&
+                code_.is_return_address(memory_, caller)) {
+                enter(caller, at + word, std::nullopt);
+                return true;
+            }
+        }
+        return false;
+    }
+
     bool search_for_record() {
         constexpr std::uint64_t largest_frame = 1U << 20U;
         has_searched_ = true;
@@ -136,6 +153,7 @@ private:
     std::uint64_t bottom_;
     std::uint64_t last_record_ = 0;
     bool has_searched_ = false;
+    bool has_left_stub_ = false;
 };
 
 } // namespace
@@ -153,7 +171,8 @@ std::vector<std::uint64_t> unwind(AddressSpace& memory, CodeReader& code, Regist
         // A stripped library's public function is often the only name that it has.
         if (walk.has_searched() || caller != memory.code_at(calls.back()).module) {
             const std::uint64_t callee = code.callee_before(memory, walk.pc());
-            if (memory.code_at(callee, false).module != nullptr &&
+            const ModuleAddress place = memory.code_at(callee, false);
+            if (place.module != nullptr && place.module->symbols(false).symbol_at(place.address) &&
                 callee != CodeReader::function_start(memory, calls.back() - 1)) {
                 calls.push_back(callee + 1);
             }

@@ -21,7 +21,10 @@ WarningCode code_of(const samples::Gap& gap) {
 void warn_of_missing_names(const Profile& profile, std::vector<Warning>& warnings) {
     std::vector<std::string> sites;
     for (const Diagnosis& diagnosis : profile.diagnoses.value_or(std::vector<Diagnosis>{})) {
-        sites.push_back(diagnosis.waiters.empty() ? "" : diagnosis.waiters.front().place.site);
+        // A runtime's own lock is named without them.
+        const std::string site =
+            diagnosis.waiters.empty() ? "" : diagnosis.waiters.front().place.site;
+        sites.push_back(diagnosis.text.find(site) == std::string::npos ? "" : site);
     }
     for (const Deadlock& deadlock : profile.deadlocks) {
         sites.push_back(deadlock.threads.front().place.site);

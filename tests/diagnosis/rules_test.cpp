@@ -1,0 +1,158 @@
+#include "profile/diagnosis/diagnose.hpp"
+#include "profile/diagnosis/summary.hpp"
+
+#include <gtest/gtest.h>
+
+namespace locklab {
+namespace {
+
+using namespace samples;
+
+/// Two threads, watched for a second. Each runs for 0.4 s, and sleeps on one word for the rest.
+class Watched : public testing::Test {
+protected:
+    /// `system` are frames in the C library, and `own` the program's.
+    void sleep_in(std::vector<std::string> system, const std::vector<std::string>& own, Word word) {
+        Stack stack{.frames = {}, .system_depth = system.size()};
+        system.insert(system.end(), own.begin(), own.end());
+        for (const std::string& function : system) {
+            stack.frames.push_back({.function = function});
+        }
+        seen = {};
+        seen.wall_ns = 1e9;
+        seen.looks = 200;
+        seen.stacks.push_back(stack);
+        seen.words.push_back(std::move(word));
+        for (ThreadId id = 0; id < 2; ++id) {
+            seen.threads.push_back({.id = id + 1, .watched_ns = 1e9, .cpu_ns = 0.4e9});
+            seen.sleeps.push_back({.thread = id,
+                                   .stack = 1,
+                                   .word = 1,
+                                   .call = "futex",
+                                   .count = 60,
+                                   .time_ns = 0.5e9});
+        }
+    }
+
+    std::vector<Diagnosis> judge() {
+        profile.run.wall_ns = seen.wall_ns;
+        diagnose(seen, profile);
+        summarise(seen.gaps, profile);
+        return profile.diagnoses.value_or(std::vector<Diagnosis>{});
+    }
+
+    [[nodiscard]] bool says(const char* words) const {
+        return profile.run.summary.find(words) != std::string::npos;
+    }
+
+    static Word busy_word(std::uint32_t value) {
+        return {.symbol = "word",
+                .value = value,
+                .looks = 80,
+                .looks_with_a_free_user = 80,
+                .users = 2,
+                .most_waiters = 1,
+                .wakeups = 50};
+    }
+
+    Samples seen;
+    Profile profile;
+};
+
+TEST_F(Watched, AShareIsOfTheSchedulersTimeAndNotOfTheLooks) {
+    sleep_in({"pthread_mutex_lock"}, {"std::mutex::lock", "deposit"},
+             {.symbol = "bank", .layout = Layout::mutex});
+    const std::vector<Diagnosis> found = judge();
+    ASSERT_EQ(found.size(), 1U);
+    EXPECT_DOUBLE_EQ(found.front().share, 0.6);
+    EXPECT_EQ(found.front().waiters.front().place.site, "deposit");
+}
+
+TEST_F(Watched, AnUnknownFutexIsALockOnlyIfItsValueStaysPut) {
+    sleep_in({"syscall"}, {"enter"}, busy_word(1));
+    EXPECT_EQ(judge().size(), 1U);
+    seen.words[1].has_one_value = false;
+    EXPECT_EQ(judge().size(), 0U);
+    sleep_in({"syscall"}, {"enter"}, busy_word(0));
+    EXPECT_EQ(judge().size(), 0U);
+    EXPECT_TRUE(says("not the bottleneck"));
+}
+
+TEST_F(Watched, ASemaphoreIsALockOnlyIfItsUsersPostIt) {
+    sleep_in({"sem_wait"}, {"serve"}, busy_word(0));
+    EXPECT_EQ(judge().size(), 1U);
+    seen.words[1].looks_with_a_stranger = 80;
+    EXPECT_EQ(judge().size(), 0U);
+    EXPECT_TRUE(says("could not be seen"));
+    seen.threads.push_back({.id = 3});
+    seen.busy.push_back({.thread = 2, .word = 1, .doing = Doing::wake, .count = 5});
+    EXPECT_EQ(judge().size(), 0U);
+    EXPECT_TRUE(says("not the bottleneck"));
+}
+
+TEST_F(Watched, AConditionWaitIsIdleUnlessItIsHowALockWaits) {
+    sleep_in({"pthread_cond_wait"}, {"next_block"}, {});
+    EXPECT_EQ(judge().size(), 0U);
+    sleep_in({"pthread_cond_wait", "std::__1::__shared_mutex_base::lock"}, {"update"}, {});
+    EXPECT_EQ(judge().size(), 1U);
+    sleep_in({"pthread_cond_wait"}, {"os::PlatformEvent::park", "ObjectMonitor::EnterI"}, {});
+    EXPECT_EQ(judge().at(0).subject, "a Java monitor (synchronized)");
+    sleep_in({"pthread_cond_wait"}, {"os::PlatformEvent::park", "ObjectMonitor::wait"}, {});
+    EXPECT_EQ(judge().size(), 0U);
+}
+
+TEST_F(Watched, ALockInACallbackIsNotTheLoaders) {
+    sleep_in({"pthread_mutex_lock"}, {"init_plugin", "dlopen"},
+             {.symbol = "registry", .layout = Layout::mutex});
+    EXPECT_EQ(judge().at(0).subject, "registry");
+}
+
+TEST_F(Watched, WhatWasNotSeenGetsNoAllClear) {
+    for (const Gap::Of gap : {Gap::Of::sleeps, Gap::Of::cpu, Gap::Of::goroutines}) {
+        sleep_in({"pthread_cond_wait"}, {"serve"}, {});
+        seen.gaps.push_back({.of = gap, .text = ""});
+        judge();
+        EXPECT_TRUE(says("could not be seen"));
+        EXPECT_FALSE(says("not the bottleneck"));
+    }
+}
+
+TEST_F(Watched, AmdahlsBoundIsGivenOnlyIfNothingUnseenCouldBeTighter) {
+    sleep_in({"pthread_mutex_lock"}, {"deposit"}, {.symbol = "bank", .layout = Layout::mutex});
+    ProfiledLock& lock = profile.locks.emplace_back();
+    lock.name = "bank";
+    lock.type = "mutex";
+    lock.instances = 1;
+    lock.contentions = 100;
+    lock.wait_total_ns = 1.3e9;
+    lock.hold_total_ns = 0.5e9;
+    EXPECT_EQ(judge().size(), 1U);
+    EXPECT_EQ(std::exchange(profile.run.amdahl_bound, {}), 2);
+    lock.hold_total_ns = 0.001e9;
+    judge();
+    EXPECT_EQ(profile.run.amdahl_bound, std::nullopt);
+    lock.hold_total_ns = 0.5e9;
+    seen.gaps.push_back({.of = Gap::Of::cpu, .text = ""});
+    judge();
+    EXPECT_EQ(profile.run.amdahl_bound, std::nullopt);
+}
+
+TEST_F(Watched, AtomicsCountOnlyWhereCpusTakeTheLineFromEachOther) {
+    sleep_in({"pthread_cond_wait"}, {"count"}, {});
+    seen.clock_period_ns = 1;
+    seen.has_kernel_samples = true;
+    seen.stacks.push_back({.frames = {{.function = "count"}}});
+    for (const WordId id : {2U, 3U}) {
+        seen.words.push_back({.symbol = "counters", .offset = std::uint64_t{8} * id, .line = 5});
+        seen.busy.push_back(
+            {.thread = id - 2, .stack = 2, .word = id, .doing = Doing::atomic, .count = 100});
+    }
+    EXPECT_EQ(judge().size(), 0U);
+    seen.words[2].after_other_word = 90;
+    EXPECT_EQ(judge().at(0).kind, DiagnosisKind::false_sharing);
+    seen.words[2].after_same_word = 90;
+    EXPECT_EQ(judge().at(0).kind, DiagnosisKind::shared_line);
+}
+
+} // namespace
+} // namespace locklab
