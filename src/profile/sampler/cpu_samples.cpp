@@ -3,6 +3,7 @@
 #include <locklab/arch.hpp>
 
 #include <algorithm>
+#include <cmath>
 
 #include <linux/futex.h>
 #include <sys/syscall.h>
