@@ -7,7 +7,7 @@ locklab_module(base/stats PRIVATE system::boost_math)
 
 locklab_module(machine/system USES os stats PUBLIC locklab_headers
     PRIVATE system::hwloc system::numa)
-locklab_module(machine/counters USES os PRIVATE system::pfm)
+locklab_module(machine/counters USES system PRIVATE system::pfm)
 
 locklab_module(result USES stats text PUBLIC nlohmann_json::nlohmann_json)
 locklab_module(machine/description USES system counters result)
@@ -46,6 +46,8 @@ set_property(SOURCE bench/plan/scenario.cpp PROPERTY COMPILE_DEFINITIONS
 set_property(SOURCE machine/description/describe.cpp cli/parser.cpp PROPERTY COMPILE_DEFINITIONS
     LOCKLAB_VERSION="${PROJECT_VERSION}"
     LOCKLAB_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+include(${PROJECT_SOURCE_DIR}/cmake/BuildFacts.cmake)
+locklab_record_build_facts(machine/description/describe.cpp)
 
 add_executable(locklab cli/main.cpp)
 target_link_libraries(locklab PRIVATE locklab_cli)

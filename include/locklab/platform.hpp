@@ -110,6 +110,10 @@ namespace locklab __attribute__((visibility("default"))) {
         static void commit_transaction() noexcept { arch::commit_transaction(); }
         static void abort_transaction() noexcept { arch::abort_transaction(); }
 
+        /// If set, it takes the place of current_node()'s look-up, so that the NUMA-aware locks can
+        /// group threads by something else, such as their L3. Set it before any thread locks.
+        static inline unsigned (*cohort_of_cpu)(int cpu) noexcept = nullptr;
+
         /// The calling thread's NUMA node. Nodes are numbered 0, 1, 2... as this process meets
         /// them, because the kernel's numbers can be sparse. The thread may have moved by the time
         /// it returns.
@@ -118,7 +122,7 @@ namespace locklab __attribute__((visibility("default"))) {
             thread_local unsigned known_node = 0;
             if (const int cpu = ::sched_getcpu(); cpu != known_cpu) [[unlikely]] {
                 known_cpu = cpu;
-                known_node = look_up_node();
+                known_node = cohort_of_cpu != nullptr ? cohort_of_cpu(cpu) : look_up_node();
             }
             return known_node;
         }
@@ -128,7 +132,7 @@ namespace locklab __attribute__((visibility("default"))) {
             // Each slot holds a kernel node number plus one, and is claimed once.
             static std::array<std::atomic<unsigned>, 1024> met{};
             unsigned node = 0;
-            ::getcpu(nullptr, &node);
+            ::syscall(SYS_getcpu, nullptr, &node, nullptr);
             unsigned slot = 0;
             for (; slot + 1 < met.size(); ++slot) {
                 unsigned found = 0;

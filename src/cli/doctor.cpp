@@ -2,6 +2,7 @@
 #include "cli/output.hpp"
 #include "cli/subject.hpp"
 
+#include <algorithm>
 #include <thread>
 
 namespace locklab {
@@ -26,6 +27,11 @@ ExitCode examine(const Invocation& invocation) {
                                                    .activity = watch_activity(cpus),
                                                    .clock = measure_clock(),
                                                    .perf = PerfAccess::probe()});
+    std::vector<Event> events;
+    std::ranges::transform(default_event_names(), std::back_inserter(events), resolve_event);
+    std::ranges::copy(
+        diagnose_counters(plan_counters(std::move(events), subject.topology().allowed_cpus())),
+        std::back_inserter(result.as<DoctorResult>().findings));
     return output.deliver(result);
 }
 

@@ -11,7 +11,7 @@ std::vector<EventResult> try_well_known_events(const Topology& topology) {
     for (const std::string& name : well_known_event_names()) {
         events.push_back(resolve_event(name));
     }
-    return describe_events(plan_counters(std::move(events), sorted_ids(topology.allowed_cpus())));
+    return describe_events(plan_counters(std::move(events), topology.allowed_cpus()));
 }
 
 ExitCode list(const Invocation& invocation) {

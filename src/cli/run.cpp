@@ -1,5 +1,7 @@
 #include "bench/analysis/analyse.hpp"
+#include "bench/analysis/paired_gate.hpp"
 #include "bench/analysis/warnings.hpp"
+#include "bench/engine/rounds.hpp"
 #include "bench/plan/describe.hpp"
 #include "bench/plan/scenario.hpp"
 #include "cli/console.hpp"
@@ -35,12 +37,14 @@ ExitCode run(const Invocation& invocation) {
     describe_plan(plan, result);
     std::ranges::copy(plan_warnings(plan), std::back_inserter(result.warnings));
     if (invocation.has("dry-run") || subject.host() == nullptr) {
+        std::ranges::copy(estimate_warnings(plan), std::back_inserter(result.warnings));
         result.estimated_seconds = std::chrono::duration<double>(plan.estimate()).count();
         return output.deliver(result);
     }
-    const Measurements measured = with_progress(plan.estimate(), [&](const auto& report) {
-        return measure(plan, *subject.host(), report);
-    });
+    const Measurements measured = with_progress(
+        plan.is_open_ended() ? plan.time_limit() : plan.estimate(), [&](const auto& report) {
+            return measure(plan, *subject.host(), report, gate_is_settled);
+        });
     analyse_run(plan, measured, subject.topology(), result);
     return output.deliver(result, verdict_on(result, measured));
 }

@@ -21,6 +21,16 @@ const char* stored_name(WarningCode code) {
         return "numa-balancing";
     case WarningCode::clock:
         return "clock";
+    case WarningCode::c_states:
+        return "c-states";
+    case WarningCode::windows_may_grow:
+        return "windows-may-grow";
+    case WarningCode::rounds_may_grow:
+        return "rounds-may-grow";
+    case WarningCode::one_cohort:
+        return "one-cohort";
+    case WarningCode::memory_unverified:
+        return "memory-unverified";
     case WarningCode::mixed_cores:
         return "mixed-cores";
     case WarningCode::no_local_memory:

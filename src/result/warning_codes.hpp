@@ -15,12 +15,16 @@ enum class WarningCode {
     cpu_quota,
     numa_balancing,
     clock,
+    c_states,
 
     // A plan.
     mixed_cores,
     no_local_memory,
     one_node,
     no_baseline,
+    windows_may_grow,
+    rounds_may_grow,
+    one_cohort,
 
     // A run.
     cases_not_run,
@@ -33,6 +37,7 @@ enum class WarningCode {
     delay_missed,
     few_operations,
     memory_not_bound,
+    memory_unverified,
     interrupted,
     gate_blind,
 

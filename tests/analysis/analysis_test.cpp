@@ -1,4 +1,5 @@
 #include "bench/analysis/analyse.hpp"
+#include "bench/analysis/paired_gate.hpp"
 #include "bench/plan/describe.hpp"
 #include "expect.hpp"
 #include "planning.hpp"
@@ -11,8 +12,9 @@ using namespace std::chrono_literals;
 /// A two-thread run whose trials the test makes up.
 class Analysis : public testing::Test {
 protected:
-    void start(const std::string& locks) {
-        plan = plan_of({{"locks", locks}, {"threads", "2"}, {"events", "cycles"}});
+    void start(const std::string& locks, FlagList flags = {}) {
+        flags.insert({{"locks", locks}, {"threads", "2"}, {"events", "cycles"}});
+        plan = plan_of(flags);
         measured.cases.resize(plan.cases.size());
         measured.counters.events = plan.events;
     }
@@ -32,8 +34,17 @@ protected:
         }
     }
 
+    void add_watched(double ops_per_s, Nanoseconds wait, std::size_t rounds) {
+        auto& watched = measured.cases[0].watched;
+        watched.insert(watched.end(), rounds,
+                       {.seen = {.waits = 9, .wait_p50 = wait}, .ops_per_s = ops_per_s});
+    }
+
+    std::string summary() { return finish().groups[0].summary; }
+
     Result finish() {
         Result result;
+        result.payload = RunResult{};
         describe_plan(plan, result);
         analyse_run(plan, measured, two_sockets(), result);
         return result;
@@ -51,7 +62,8 @@ TEST_F(Analysis, FiguresAreThoseWorkedOutByHand) {
     start("tas");
     add_trials(0, 100, 300, 1);
     measured.cases[0].watched.push_back(
-        {.waits = 9, .wait_p99 = 70ns, .successions = 8, .handoffs = 4, .node_handoffs = 2});
+        {.seen = {
+             .waits = 9, .wait_p99 = 70ns, .successions = 8, .handoffs = 4, .node_handoffs = 2}});
     const CaseResult one = finish().cases[0];
     for (const auto& [name, value] : std::map<std::string, double>{{"ops_per_s", 400'000},
                                                                    {"jain", 0.8},
@@ -140,6 +152,116 @@ TEST_F(Analysis, ADelayThatMissedItsTargetIsWarnedOf) {
     EXPECT_EQ(std::ranges::count(finish().warnings, "delay-missed", &Warning::code), 0);
     measured.cases[0].timed[0].total.hold = 70ns;
     EXPECT_EQ(std::ranges::count(finish().warnings, "delay-missed", &Warning::code), 1);
+}
+
+TEST_F(Analysis, WaitsFromAnotherRegimeAreMarked) {
+    start("tas");
+    add_trials(0, 1000, 1000);
+    add_watched(1.85e6, 90ns, 6);
+    EXPECT_FALSE(finish().cases[0].watched_vs_timed);
+    measured.cases[0].watched.clear();
+    add_watched(1e6, 550ns, 6);
+    EXPECT_NEAR(finish().cases[0].watched_vs_timed.value_or(0), 0.5, 0.01);
+}
+
+TEST_F(Analysis, WaitsAreThoseOfTheStateThatTheThroughputReports) {
+    start("ticket");
+    add_trials(0, 1000, 1000, 9);
+    add_trials(0, 400, 400, 6);
+    add_watched(0.8e6, 550ns, 9);
+    add_watched(2e6, 90ns, 6);
+    const CaseResult one = finish().cases[0];
+    EXPECT_EQ(one.median_of("wait_p50_ns"), 90);
+    EXPECT_EQ(one.metrics.at("watched_ops_per_s").samples.size(), 15);
+    EXPECT_EQ(one.states, (std::vector<double>{802'500, 2'004'000}));
+    EXPECT_TRUE(contains(summary(), "ticket ran in two states"));
+}
+
+TEST_F(Analysis, NothingStarvesOnTheEvidenceOfOneRound) {
+    start("tas");
+    add_trials(0, 10, 990, 1);
+    EXPECT_FALSE(contains(summary(), "starves"));
+    add_trials(0, 10, 990, 5);
+    EXPECT_TRUE(contains(summary(), "starves"));
+}
+
+TEST_F(Analysis, NothingStarvesOnTheEvidenceOfDisturbedTrials) {
+    start("tas");
+    add_trials(0, 10, 990, 15);
+    for (std::size_t round = 0; round < 8; ++round) {
+        measured.cases[0].timed[round].preempted = true;
+    }
+    EXPECT_FALSE(contains(summary(), "starves"));
+    EXPECT_TRUE(contains(summary(), "Too few trials of tas were clean (7 of 15)"));
+}
+
+TEST_F(Analysis, NothingStarvesWhereOtherWorkCannotBeToldFromItsOwnThreads) {
+    start("tas", {{"placement", "none"}});
+    add_trials(0, 10, 990);
+    measured.activity = {.other_processes = 1, .stolen = 0, .cpus = 2};
+    EXPECT_FALSE(contains(summary(), "starves"));
+    EXPECT_TRUE(contains(summary(), "fairness is not judged"));
+}
+
+TEST_F(Analysis, SharesAreJudgedAgainstALottery) {
+    const auto with_turns = [&](std::uint64_t usual, std::uint64_t least) {
+        measured = {};
+        start("tas", {{"threads", "32"}});
+        std::vector<std::uint64_t> turns(31, usual);
+        turns.push_back(least);
+        measured.cases[0].timed.assign(6, {.window = 1ms,
+                                           .operations = turns,
+                                           .total = {.operations = (31 * usual) + least},
+                                           .events = {},
+                                           .counts = {}});
+        return summary();
+    };
+    EXPECT_TRUE(contains(with_turns(15, 6), "too little done for shares"));
+    EXPECT_FALSE(contains(with_turns(15, 6), "starves"));
+    EXPECT_TRUE(contains(with_turns(100, 75), "and is fair"));
+    EXPECT_TRUE(contains(with_turns(10'000, 7500), "is not fair"));
+    EXPECT_TRUE(contains(with_turns(10'000, 4000), "starves"));
+}
+
+TEST_F(Analysis, AZeroFromAnUnprovenEventIsAFigureOnlyIfSomeCaseCountedIt) {
+    start("tas,mcs");
+    measured.counters.events[0].unproven = true;
+    for (const std::size_t index : {0U, 1U}) {
+        add_trials(index, 100, 100, 1);
+    }
+    measured.cases[0].timed[0].counts[0].value = 0;
+    EXPECT_EQ(finish().cases[0].median_of("cycles"), 0);
+    measured.cases[1].timed[0].counts[0].value = 0;
+    EXPECT_TRUE(contains(finish().cases[0].counters.at("cycles").reason, "read 0 in every trial"));
+}
+
+TEST_F(Analysis, ALockThatIsCountedApartKeepsThoseTrialsOutOfItsThroughput) {
+    start("futex");
+    add_trials(0, 100, 100, 1);
+    CaseRecord& record = measured.cases[0];
+    record.extra_counting = std::exchange(record.timed, {});
+    add_trials(0, 400, 400, 1);
+    record.timed[0].events.clear();
+    EXPECT_EQ(finish().cases[0].median_of("ops_per_s"), 800'000);
+    EXPECT_EQ(finish().cases[0].median_of("cycles"), 40);
+}
+
+TEST_F(Analysis, AnOpenEndedGateStopsOnlyOnClearEvidenceAndPaysForItsLooks) {
+    const auto is_settled = [&](std::uint64_t speed, std::uint64_t scatter) {
+        measured = {};
+        start("tas,mcs", {{"baseline", "tas"}, {"threshold", "3%"}});
+        add_trials(0, 5000, 5000, 20);
+        add_trials(1, speed - scatter, speed - scatter, 10);
+        add_trials(1, speed + scatter, speed + scatter, 10);
+        return gate_is_settled(plan, measured, 0);
+    };
+    EXPECT_TRUE(is_settled(5000, 10));
+    EXPECT_TRUE(is_settled(4750, 10));
+    EXPECT_FALSE(is_settled(5000, 500));
+    EXPECT_FALSE(is_settled(4800, 170));
+    const GateResult gate = finish().as<RunResult>().gate.value_or(GateResult{});
+    EXPECT_EQ(gate.comparisons.at(0).verdict, Verdict::regressed);
+    EXPECT_DOUBLE_EQ(gate.confidence, 1 - (0.05 / 7));
 }
 
 } // namespace

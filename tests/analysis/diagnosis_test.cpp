@@ -61,6 +61,21 @@ TEST_F(Diagnosis, FindsFrequencyScalingAndNumaBalancing) {
     EXPECT_TRUE(contains(problems(), "sysctl kernel.numa_balancing=0"));
 }
 
+TEST_F(Diagnosis, FindsADeepIdleStateUnlessItIsOutOfUse) {
+    const std::string cpu = "sys/devices/system/cpu/cpu1/";
+    root.put(cpu + "cpuidle/state0/latency", "2");
+    EXPECT_EQ(problems(), "");
+    root.put(cpu + "cpuidle/state1/latency", "133");
+    root.put(cpu + "cpuidle/state1/name", "C6");
+    EXPECT_TRUE(contains(problems(), "C6, takes 133 us to leave; sudo cpupower idle-set"));
+    EXPECT_EQ(as_run_warnings(findings()).at(0).code, "c-states");
+    root.put(cpu + "power/pm_qos_resume_latency_us", "10");
+    EXPECT_EQ(problems(), "");
+    root.put(cpu + "power/pm_qos_resume_latency_us", "0");
+    root.put(cpu + "cpuidle/state1/disable", "1");
+    EXPECT_EQ(problems(), "");
+}
+
 TEST_F(Diagnosis, FindsTheTightestQuotaOfEitherCgroupVersion) {
     root.put("sys/fs/cgroup/a/cpu.max", "150000 100000");
     root.put("sys/fs/cgroup/cpu.max", "300000 100000");

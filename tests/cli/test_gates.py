@@ -23,6 +23,12 @@ class Paired(StoredTest):
         self.assertEqual(verdicts(self.gate("slowed", "plain", "--threshold", "5%")),
                          {"new": {"improved"}})
 
+    def test_without_rounds_the_gate_stops_once_it_is_settled(self):
+        result = self.result("run", "-l", f"old={plugin('plain')},new={plugin('slowed')}", "-t", 1,
+                             "--baseline", "old", "--threshold", "5%", status=1)
+        self.assertIn(result["groups"][0]["rounds"], (20, 40, 80))
+        self.assertEqual(result["settings"]["rounds_done"], result["groups"][0]["rounds"])
+
     def test_without_a_threshold_there_are_ratios_and_no_verdict(self):
         comparison, = self.gate("plain", "slowed")["gate"]["comparisons"]
         self.assertLessEqual(comparison["low"], comparison["ratio"])
@@ -111,6 +117,18 @@ class Stored(StoredTest):
         new = self.store("new.json", {"futex": 3}, metric="wait_p99_ns")
         self.compare(new)
         self.compare(new, "--gate", "tail-wait", status=1)
+
+    def test_a_changed_method_is_named_and_excuses_only_what_it_changed(self):
+        def newer(result):
+            result["settings"]["method"] = 2
+        new = self.store("new.json", {"futex": 3}, metric="wait_p99_ns", change=newer)
+        gate = self.compare(new, "--gate", "tail-wait")["gate"]
+        self.assertIn("measuring method: 1; now 2", gate["differences"])
+        for found in gate["comparisons"]:
+            self.assertEqual("the method has changed" in found.get("reason", ""),
+                             found["metric"] == "wait_p99_ns")
+        self.compare(self.store("like.json", change=newer), new, "--gate", "tail-wait", status=1)
+        self.compare(self.store("slow.json", {"mcs": 0.5}, change=newer), status=1)
 
     def test_a_case_that_broke_has_regressed(self):
         def hang(result):

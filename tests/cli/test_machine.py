@@ -42,20 +42,40 @@ class Sampling(ProgramTest):
 
 
 class Doctor(ProgramTest):
-    def start_busy_process(self):
+    def test_it_makes_every_check(self):
+        checks = [finding["check"] for finding in self.result("doctor")["findings"]]
+        self.assertLessEqual({"cache-misses", "L1-dcache-load-misses", "cycles"}, set(checks[12:]))
+        self.assertEqual(checks[:12],
+                         ["governor", "turbo", "smt", "load", "steal", "cpu-quota", "cpuset",
+                          "numa-balancing", "clock", "perf-permission", "pmu", "c-states"])
+
+
+class Busy(ProgramTest):
+    def setUp(self):
+        super().setUp()
         busy = subprocess.Popen(["sh", "-c", "while :; do :; done"],
                                 preexec_fn=lambda: os.sched_setaffinity(0, CPUS[:1]))
         self.addCleanup(busy.wait)
         self.addCleanup(busy.kill)
 
-    def test_it_makes_every_check(self):
-        self.assertEqual([finding["check"] for finding in self.result("doctor")["findings"]],
-                         ["governor", "turbo", "smt", "load", "steal", "cpu-quota", "cpuset",
-                          "numa-balancing", "clock", "perf-permission", "pmu"])
+    def beside_it(self, *arguments):
+        return self.result("run", "-l", "tas", "--cpus", CPUS[0], "--rounds", "3", *arguments)
 
-    def test_a_run_beside_a_busy_process_notes_its_preempted_trials(self):
-        self.start_busy_process()
-        result = self.result("run", "-l", "tas", "-t", "1", "--cpus", CPUS[0], "--rounds", "3",
-                             "--duration", "200ms")
+    def test_lost_time_is_cut_out_of_a_trial_or_the_trial_is_noted(self):
+        case, = self.beside_it("-t", "1", "--duration", "100ms")["cases"]
+        metrics = case["metrics"]
+        for round_, (ops, cpu) in enumerate(zip(metrics["ops_per_s"]["samples"],
+                                                metrics["cpu_ns_per_op"]["samples"])):
+            # The share of the counted time for which the thread had its CPU; a half, if uncut.
+            self.assertEqual(ops * cpu / 1e9 > 0.8, round_ not in case.get("preempted_rounds", []))
+
+    def test_trials_that_cannot_be_cleaned_are_named_in_the_closing_sentence(self):
+        result = self.beside_it("-t", "1", "--hold", "30ms", "--duration", "60ms")
         self.assertEqual(result["cases"][0]["preempted_rounds"], [0, 1, 2])
         self.assertIn("preempted", warning_codes(result))
+        self.assertIn("Too few trials of tas were clean (0 of 3)", result["groups"][0]["summary"])
+
+    def test_threads_that_share_a_cpu_keep_their_preemptions(self):
+        case, = self.beside_it("-t", "2", "--duration", "50ms")["cases"]
+        self.assertFalse({"preempted_rounds", "repeated_trials"} & set(case))
+        self.assertGreaterEqual(min(case["metrics"]["window_ns"]["samples"]), 49e6)

@@ -43,9 +43,26 @@ class Figures(ProgramTest):
         self.assertEqual(case["params"]["hold_ns"], 1000)
         self.assertEqual(len(case["metrics"]["ops_per_s"]["samples"]), 3)
         self.assertGreater(median(case, "hold_ns"), 0)
-        self.assertGreaterEqual(median(case, "window_ns"), 10e6)
+        # Up to three quarters may have been lost to other work.
+        self.assertGreaterEqual(median(case, "window_ns"), 2.5e6)
         self.assertEqual(median(case, "jain"), 1)
         self.assertEqual(median(case, "handoff_rate"), 0)
+
+    def test_a_run_records_how_it_was_built_and_measured(self):
+        result = self.result("run", "-l", "tas", "-t", "1", *QUICK, "--warmup", "3ms")
+        self.assertRegex(result["tool"]["flags"], r"^-[OfmD]")
+        self.assertEqual("atomics" in result["tool"],
+                         result["machine"]["architecture"] == "aarch64")
+        self.assertEqual(result["groups"][0]["warm_up_ns"], 3e6)
+        self.assertGreater(median(result["cases"][0], "window_ns"), 0)
+        self.assertIn("watched_ops_per_s", result["cases"][0]["metrics"])
+
+    def test_an_event_can_be_given_in_perfs_syntax(self):
+        event = "software/config=1,name=ticking/"
+        case, = self.result("run", "-l", "tas", "-t", "1", *QUICK, "-e", event)["cases"]
+        if case["counters"]["ticking"]["status"] != "counted":
+            self.skipTest(case["counters"]["ticking"]["reason"])
+        self.assertGreater(case["counters"]["ticking"]["per_op"]["median"], 100)
 
     def test_a_counter_has_a_figure_or_a_reason_given_once(self):
         done = self.locklab("run", "-l", "tas,mcs", "-t", "1", "--rounds", "3", "--format", "json")
@@ -102,6 +119,10 @@ class Planning(ProgramTest):
 
     def test_a_dry_run_says_how_long(self):
         self.assertRegex(self.locklab("run", "--dry-run").stdout, r"cases, estimated to take \d")
+
+    def test_a_dry_run_says_what_could_make_it_longer(self):
+        self.assertIn("a pilot may lengthen", self.locklab("run", "--topology", BIG).stderr)
+        self.assertNotIn("pilot", self.locklab("run", "--topology", BIG, "-t", "2").stderr)
 
     def test_topology_draws_nodes_caches_and_cores(self):
         drawing = self.locklab("topology", "--topology", "pack:2 numa:1 l3:1 core:2 pu:2").stdout

@@ -59,9 +59,21 @@ INSTANTIATE_TEST_SUITE_P(
                     Generation{"amd64_fam19h_zen3", {"AuthenticAMD", 0x19, 0x01}},
                     Generation{"amd64_fam19h_zen4", {"AuthenticAMD", 0x19, 0x11}}));
 
+TEST(LibpfmNames, AnEventThatTakesNoModifiersResolves) {
+    if (CpuIdentity::of_this_machine().vendor.empty()) {
+        GTEST_SKIP() << "libpfm4 has the x86 tables only on x86";
+    }
+    const std::optional<Event> event = on_forced_pmu("icx", "TOPDOWN_M:SLOTS");
+    if (!event) {
+        GTEST_SKIP() << "this libpfm4 has no such event";
+    }
+    EXPECT_NE(event->resolved.find("TOPDOWN_M"), std::string::npos);
+}
+
 TEST(Portable, AnUnknownProcessorGetsNoGuess) {
-    for (const CpuIdentity& cpu : {CpuIdentity{}, CpuIdentity{"GenuineIntel", 6, 0x97},
-                                   CpuIdentity{"AuthenticAMD", 0x1b, 0}}) {
+    for (const CpuIdentity& cpu :
+         {CpuIdentity{}, CpuIdentity{"GenuineIntel", 6, 0x0f}, CpuIdentity{"AuthenticAMD", 0x17, 1},
+          CpuIdentity{"AuthenticAMD", 0x1b, 0}}) {
         EXPECT_FALSE(portable_event("c2c-local", cpu).code);
         EXPECT_FALSE(portable_event("c2c-local", cpu).unavailable.empty());
     }
@@ -89,10 +101,12 @@ TEST(Hybrid, AnEventGoesToThePmuOfTheThreadsCpu) {
     access.hybrid_pmus = find_hybrid_pmus(devices.path);
     ASSERT_EQ(pmus_for(access, {18}).size(), 1);
     const CorePmu& atom = *pmus_for(access, {18}).front();
-    EXPECT_EQ(on_pmu({.type = PERF_TYPE_HARDWARE, .config = 3}, atom),
+    EXPECT_EQ(on_pmu({.type = PERF_TYPE_HARDWARE, .config = 3}, &atom, access),
               (EventCode{.type = 0, .config = 0xa'0000'0003}));
-    EXPECT_EQ(on_pmu({.type = PERF_TYPE_RAW, .config = 0x4d2}, atom),
-              (EventCode{.type = 10, .config = 0x4d2}));
+    EXPECT_EQ(on_pmu({.type = PERF_TYPE_RAW, .config = 0x4d2, .atom_config = 0x20d1}, &atom, access)
+                  .value_or(EventCode{})
+                  .config,
+              0x20d1);
     EXPECT_EQ(pmus_for(access, {0, 12}).size(), 2);
 }
 

@@ -1,4 +1,4 @@
-#include "bench/engine/rounds.hpp"
+#include "bench/engine/order.hpp"
 #include "bench/engine/watcher.hpp"
 #include "planning.hpp"
 
@@ -6,6 +6,7 @@
 
 #include <deque>
 #include <set>
+#include <thread>
 
 namespace locklab {
 namespace {
@@ -32,17 +33,19 @@ class Watching : public testing::Test {
 protected:
     Watching() {
         const LockCall nothing = [](void*, void*) {};
-        const LockCall shared = [](void* lock, void*) { static_cast<char*>(lock)[1] = 1; };
+        const LockCall shared = [](void* lock, void*) {
+            static_cast<char*>(lock)[locklab::Setup::watcher_room] = 1;
+        };
         for (unsigned thread = 0; thread < 2; ++thread) {
-            watchers_.emplace_back(LockAccess{.calls = {nothing, nothing, shared, shared}}, window,
-                                   thread, Nanoseconds{});
+            watchers_.emplace_back(
+                LockAccess{.calls = {nothing, nothing, shared, shared}},
+                Watcher::Options{.phase = &phase, .thread = thread, .node = thread});
         }
-        window.phase = Phase::measuring;
     }
 
     void call(std::size_t thread, LockCall LockCalls::* which) {
         const LockAccess access = watchers_[thread].access();
-        (access.calls.*which)(&slot_[arch::isolation], access.nodes[0]);
+        (access.calls.*which)(slot_.data(), access.nodes[0]);
     }
 
     void take_turns(std::initializer_list<std::size_t> threads) {
@@ -52,13 +55,18 @@ protected:
         }
     }
 
-    [[nodiscard]] Watch seen() const {
-        Watch watch = watchers_[0].watch();
-        watch.merge(watchers_[1].watch());
-        return watch;
+    Watched take() {
+        Watched watched = watchers_[0].take();
+        watched.add(watchers_[1].take());
+        return watched;
     }
 
-    Window window;
+    [[nodiscard]] std::uint64_t overlaps() const {
+        return watchers_[0].overlaps() + watchers_[1].overlaps();
+    }
+    [[nodiscard]] const Watcher& watcher(std::size_t thread) const { return watchers_[thread]; }
+
+    std::atomic<Phase> phase{Phase::measuring};
 
 private:
     alignas(arch::isolation) std::array<std::byte, 2 * arch::isolation> slot_{};
@@ -67,39 +75,82 @@ private:
 
 TEST_F(Watching, CountsHandOversAndStreaksOfAKnownSequence) {
     take_turns({0, 0, 1, 1, 1, 0, 1});
-    EXPECT_EQ(seen().observation().waits, 7);
-    EXPECT_EQ(seen().observation().successions, 6);
-    EXPECT_EQ(seen().observation().handoffs, 3);
-    EXPECT_EQ(seen().observation().longest_streak, 3);
-    EXPECT_EQ(seen().overlaps(), 0);
+    const Watched seen = take();
+    EXPECT_EQ(seen.samples, 7);
+    EXPECT_EQ(seen.successions, 6);
+    EXPECT_EQ(seen.handoffs, 3);
+    EXPECT_EQ(seen.node_handoffs, 3);
+    EXPECT_EQ(seen.longest_streak, 3);
+    EXPECT_EQ(overlaps(), 0);
 }
 
 TEST_F(Watching, IgnoresWhatHappensOutsideTheWindow) {
-    window.phase = Phase::warming;
+    phase = Phase::warming;
     take_turns({0, 0, 0, 0});
-    window.phase = Phase::measuring;
+    phase = Phase::measuring;
     take_turns({0, 1});
-    window.closed = Clock::now() - std::chrono::seconds(1);
-    window.phase = Phase::stopped;
+    phase = Phase::stopped;
     take_turns({1, 1, 1});
-    EXPECT_EQ(seen().observation().waits, 2);
-    EXPECT_EQ(seen().observation().longest_streak, 1);
+    const Watched seen = take();
+    EXPECT_EQ(seen.samples, 2);
+    EXPECT_EQ(seen.longest_streak, 1);
+    EXPECT_FALSE(watcher(0).late_wait());
+    EXPECT_TRUE(watcher(1).late_wait());
 }
 
 TEST_F(Watching, CatchesTwoWritersInside) {
     call(0, &LockCalls::acquire);
     call(1, &LockCalls::acquire);
-    EXPECT_EQ(seen().overlaps(), 1);
+    EXPECT_EQ(overlaps(), 1);
 }
 
 TEST_F(Watching, AllowsTwoReadersButNotAReaderBesideAWriter) {
     call(0, &LockCalls::acquire_shared);
     call(1, &LockCalls::acquire_shared);
     call(1, &LockCalls::release_shared);
-    EXPECT_EQ(seen().overlaps(), 0);
+    EXPECT_EQ(overlaps(), 0);
     call(1, &LockCalls::acquire);
     call(0, &LockCalls::release_shared);
-    EXPECT_EQ(seen().overlaps(), 1);
+    EXPECT_EQ(overlaps(), 1);
+}
+
+TEST(Sampling, FewWaitsAreClockedButTheLongestIsNeverMissed) {
+    const std::atomic<Phase> phase{Phase::measuring};
+    static int turn = 0;
+    const LockCall once_slow = [](void*, void*) {
+        if (++turn == 1) {
+            std::this_thread::sleep_for(std::chrono::milliseconds(20));
+        }
+    };
+    const LockCall nothing = [](void*, void*) {};
+    Watcher watcher({.calls = {once_slow, nothing, once_slow, nothing}},
+                    {.phase = &phase,
+                     .stride = 100,
+                     .ticks_per_ns = static_cast<double>(ticks_in(std::chrono::seconds(1))) / 1e9});
+    const LockAccess access = watcher.access();
+    alignas(arch::isolation) std::array<std::byte, arch::isolation> slot{};
+    for (int count = 0; count < 50'000; ++count) {
+        access.calls.acquire(slot.data(), access.nodes[0]);
+        access.calls.release(slot.data(), access.nodes[0]);
+    }
+    const Watched seen = watcher.take();
+    EXPECT_NEAR(static_cast<double>(seen.samples), 500, 60);
+    EXPECT_GT(seen.longest_wait, std::chrono::milliseconds(10));
+}
+
+TEST(Room, TheWatchersLogIsInALineThatTheHolderNeedsAnyway) {
+    const Parameters none;
+    const LockType type{.size = 4,
+                        .construct = [](void*, std::pmr::memory_resource&) {},
+                        .make_node = {},
+                        .calls = {}};
+    for (const auto& [data_size, line] : {std::pair{0U, 0U}, {8U, 2U}, {136U, 4U}}) {
+        locklab::Setup setup({.parameters = &none, .lock_type = &type, .room_for_watcher = true});
+        const LockTable table = setup.make_locks(2, data_size);
+        EXPECT_EQ(setup.watcher_offset() / arch::line_size, line);
+        EXPECT_GE(setup.watcher_offset(), data_size == 0 ? 4 : table.data_offset + data_size);
+        EXPECT_LE(setup.watcher_offset() + locklab::Setup::watcher_room, table.stride);
+    }
 }
 
 } // namespace

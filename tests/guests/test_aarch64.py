@@ -46,6 +46,7 @@ JOBS = {
     **{f"profile_{demo}":
        f"locklab profile --fail-on deadlock -o /tmp/p.json -- locklab demo {demo}"
        "; cat /tmp/p.json" for demo in ("ranked", "nested-wait", "lucky")},
+    "doctor": "locklab doctor --format json",
     "absent": f"{RUN} -l tas -t 1 --rounds 1 --sample cache-misses",
 }
 
@@ -100,6 +101,15 @@ class Aarch64Guest(GuestTest):
             self.assertAlmostEqual(per_op(case, event) / LOOP_INSTRUCTIONS, 1, delta=0.01,
                                    msg=event)
             self.assertNotIn("scaled_from", case["counters"][event])
+
+    def test_the_doctor_rehearses_each_counter(self):
+        result = self.outcome("doctor")
+        findings = {finding["check"]: finding for finding in result["findings"]}
+        for event in ("cycles", "instructions"):
+            self.assertEqual(findings[event]["status"], "ok")
+            self.assertIn("a step on a loop in registers", findings[event]["observed"])
+        self.assertEqual(findings["cache-misses"]["status"], "warning")
+        self.assertEqual(result["tool"]["atomics"], "outline-lse")
 
     def test_hardware_samples_fall_where_the_time_goes(self):
         sampling = self.outcome("sampled")["cases"][0]["sampling"]

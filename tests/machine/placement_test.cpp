@@ -33,12 +33,13 @@ bool stay_together(std::span<const Cpu> cpus, Key Cpu::* member) {
     return true;
 }
 
-/// Whether no node gets a second thread more than another that still has a core free.
-bool is_round_robin(std::span<const Cpu> cores) {
-    std::map<std::optional<unsigned>, unsigned> used;
+/// Whether no package, or node, gets a second thread more than another that still has a core free.
+template <class Key>
+bool is_round_robin(std::span<const Cpu> cores, Key Cpu::* member) {
+    std::map<Key, unsigned> used;
     unsigned round = 0;
     return std::ranges::all_of(cores, [&](const Cpu& cpu) {
-        const unsigned turn = ++used[cpu.node];
+        const unsigned turn = ++used[cpu.*member];
         return std::exchange(round, turn) <= turn;
     });
 }
@@ -57,7 +58,10 @@ std::string broken_promise(const std::vector<Cpu>& allowed, const std::vector<Cp
         return "siblings last";
     }
     if (placement == Placement::scatter) {
-        return is_round_robin(cores) ? "" : "round-robin over nodes";
+        const bool within_each = std::ranges::all_of(
+            group_cpus({cores.begin(), cores.end()}, &Cpu::package),
+            [](const std::vector<Cpu>& package) { return is_round_robin(package, &Cpu::node); });
+        return is_round_robin(cores, &Cpu::package) && within_each ? "" : "round-robin";
     }
     return stay_together(cores, &Cpu::cache) && stay_together(cores, &Cpu::package)
                ? ""
@@ -87,7 +91,7 @@ TEST(Placement, TheChecksCatchAWrongOrder) {
     EXPECT_EQ(broken_promise(cpus, placement_order(cpus, Placement::scatter), Placement::compact),
               "nearest first");
     EXPECT_EQ(broken_promise(cpus, placement_order(cpus, Placement::compact), Placement::scatter),
-              "round-robin over nodes");
+              "round-robin");
     EXPECT_EQ(broken_promise(cpus, placement_order(cpus, Placement::compact), Placement::smt),
               "siblings together");
     EXPECT_EQ(broken_promise(cpus, {cpus.front()}, Placement::smt), "every allowed CPU once");

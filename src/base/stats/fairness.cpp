@@ -1,6 +1,9 @@
 #include "base/stats/fairness.hpp"
 
+#include "base/stats/summary.hpp"
+
 #include <algorithm>
+#include <cmath>
 
 namespace locklab {
 
@@ -24,6 +27,16 @@ std::optional<Fairness> fairness_of(std::span<const std::uint64_t> operations_by
                     .shares = std::move(shares),
                     .min_share = least,
                     .max_share = greatest};
+}
+
+double least_share_by_chance(unsigned threads, double turns_each) {
+    if (threads < 2 || turns_each <= 0) {
+        return threads < 2 ? 1 : 0;
+    }
+    // A thread's turns are binomial, and nearly independent of the others'.
+    const double deviation = std::sqrt((1 - (1.0 / threads)) / turns_each);
+    return std::max(0.0,
+                    1 - (deviation * normal_quantile(std::pow(usual_confidence, 1.0 / threads))));
 }
 
 } // namespace locklab

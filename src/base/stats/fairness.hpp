@@ -20,4 +20,8 @@ struct Fairness {
 /// Nothing when no operation was done, since there was nothing to share.
 std::optional<Fairness> fairness_of(std::span<const std::uint64_t> operations_by_thread);
 
+/// The least share that a fair lottery for each turn stays above 95% of the time, where threads
+/// get `turns_each` turns on average.
+double least_share_by_chance(unsigned threads, double turns_each);
+
 } // namespace locklab

@@ -24,6 +24,28 @@ std::vector<double> thin(std::vector<double> values) {
     return kept;
 }
 
+/// Of the means of every two of `sorted`, each also with itself, the one at `rank` from 0. There
+/// are too many to list, so it is found by bisection.
+double mean_of_two_at(const std::vector<double>& sorted, double rank) {
+    const auto count_up_to = [&](double limit) {
+        std::size_t count = 0;
+        for (std::size_t first = 0, end = sorted.size(); first < end; ++first) {
+            while (end > first && sorted[first] + sorted[end - 1] > 2 * limit) {
+                --end;
+            }
+            count += end - first;
+        }
+        return static_cast<double>(count);
+    };
+    double low = sorted.front();
+    double high = sorted.back();
+    for (int step = 0; step < 64; ++step) {
+        const double middle = (low + high) / 2;
+        (count_up_to(middle) > rank ? high : low) = middle;
+    }
+    return high;
+}
+
 } // namespace
 
 Ratio paired_ratio(std::span<const double> values, std::span<const double> baseline,
@@ -35,6 +57,28 @@ Ratio paired_ratio(std::span<const double> values, std::span<const double> basel
             .low = summary.low,
             .high = summary.high,
             .is_reliable = summary.confidence >= confidence};
+}
+
+Ratio signed_rank_ratio(std::span<const double> values, std::span<const double> baseline,
+                        double confidence) {
+    std::vector<double> logs(values.size());
+    std::ranges::transform(values, baseline, logs.begin(),
+                           [](double value, double base) { return std::log(value / base); });
+    std::ranges::sort(logs);
+    // The normal approximation, which errs on the wide side this far out in the tails.
+    const auto count = static_cast<double>(logs.size());
+    const double means = count * (count + 1) / 2;
+    const double deviation = std::sqrt(means * ((2 * count) + 1) / 12);
+    const double trimmed = std::max(
+        0.0, std::floor((means / 2) - (normal_quantile((1 + confidence) / 2) * deviation) - 0.5));
+    const double middle = (means - 1) / 2;
+    return {.estimate = std::exp((mean_of_two_at(logs, std::floor(middle)) +
+                                  mean_of_two_at(logs, std::ceil(middle))) /
+                                 2),
+            .low = std::exp(mean_of_two_at(logs, trimmed)),
+            .high = std::exp(mean_of_two_at(logs, means - 1 - trimmed)),
+            // The whole range misses only if all pairs fall on one side.
+            .is_reliable = 1 - (2 * std::pow(0.5, count)) >= confidence};
 }
 
 Ratio unpaired_ratio(std::vector<double> values, std::vector<double> baseline, double confidence) {

@@ -24,6 +24,12 @@ struct Ratio {
 Ratio paired_ratio(std::span<const double> values, std::span<const double> baseline,
                    double confidence);
 
+/// For pairs whose ratios may fall into several clusters, where a median jumps between them: the
+/// median of the geometric means of every two ratios (Hodges and Lehmann), with the interval of
+/// Wilcoxon's signed-rank test.
+Ratio signed_rank_ratio(std::span<const double> values, std::span<const double> baseline,
+                        double confidence);
+
 /// For separate runs: the median of the ratios of every value to every baseline value (Hodges and
 /// Lehmann), with the Mann-Whitney test's interval.
 Ratio unpaired_ratio(std::vector<double> values, std::vector<double> baseline, double confidence);

@@ -15,7 +15,7 @@
 namespace locklab {
 namespace {
 
-void rank_group(const Plan& plan, std::size_t index, Result& result) {
+void rank_group(const Plan& plan, std::size_t index, bool machine_was_busy, Result& result) {
     std::vector<Contestant> contestants;
     for (const std::size_t member : plan.groups[index].cases) {
         contestants.push_back({.result = &result.cases[member],
@@ -25,7 +25,8 @@ void rank_group(const Plan& plan, std::size_t index, Result& result) {
     GroupResult& group = result.groups[index];
     std::ranges::transform(contestants, group.cases.begin(),
                            [](const Contestant& one) { return one.result->id; });
-    group.summary = conclude(contestants);
+    group.summary =
+        conclude(contestants, machine_was_busy && !plan.groups[index].layout.has_cpu_each());
 }
 
 void compare_with_one_thread(const Plan& plan, Result& result) {
@@ -50,6 +51,47 @@ void compare_with_one_thread(const Plan& plan, Result& result) {
     }
 }
 
+void record_lengths(const Measurements& measured, Result& result) {
+    for (std::size_t index = 0; index < measured.groups.size(); ++index) {
+        const Group& group = measured.groups[index];
+        result.groups[index].rounds = group.all_rounds();
+        result.groups[index].duration_ns = group.duration.count();
+        result.groups[index].warm_up_ns = group.warm_up().count();
+        result.settings.rounds = std::max(result.settings.rounds.value_or(0), group.all_rounds());
+    }
+}
+
+/// An event that a hypervisor filters reads 0. So a 0 is a figure only if the event has been seen
+/// to count, in its rehearsal or in some case.
+void withdraw_silent_events(const Measurements& measured, Result& result) {
+    for (std::size_t index = 0; index < measured.counters.events.size(); ++index) {
+        const Event& event = measured.counters.events[index];
+        const auto has_counted = [&](const CaseResult& one) {
+            const Summary* counted = one.per_op(event.name);
+            return counted != nullptr && std::ranges::max(counted->samples) > 0;
+        };
+        if (!event.unproven || std::ranges::any_of(result.cases, has_counted)) {
+            continue;
+        }
+        const std::string reason =
+            "it read 0 in every trial, as a filtered event would, and " + event.rehearsal;
+        result.settings.events[index].available = false;
+        result.settings.events[index].reason = reason;
+        for (CaseResult& one : result.cases) {
+            if (one.per_op(event.name) != nullptr) {
+                one.counters[event.name] = {.reason = reason};
+            }
+        }
+    }
+    const bool is_unproven = std::ranges::any_of(measured.sampling.events, &Event::unproven);
+    for (CaseResult& one : result.cases) {
+        if (is_unproven && one.sampling && one.sampling->samples == 0) {
+            one.sampling = {.reason = "it gave no sample, as a filtered event would, and " +
+                                      measured.sampling.events.front().rehearsal};
+        }
+    }
+}
+
 } // namespace
 
 void analyse_run(const Plan& plan, const Measurements& measured, const Topology& topology,
@@ -57,6 +99,8 @@ void analyse_run(const Plan& plan, const Measurements& measured, const Topology&
     result.complete = measured.complete;
     result.machine.clock_read_ns = measured.clock.read_cost.count();
     result.machine.clock_step_ns = measured.clock.step.count();
+    record_lengths(measured, result);
+    result.settings.method = measuring_method;
     result.settings.rounds_done = measured.rounds_done;
     result.settings.events = describe_events(measured.counters);
     if (plan.sample) {
@@ -65,11 +109,20 @@ void analyse_run(const Plan& plan, const Measurements& measured, const Topology&
         result.settings.sample->includes_kernel &= measured.sampling.access.kernel_mode;
     }
     for (std::size_t index = 0; index < plan.cases.size(); ++index) {
-        summarise_case(measured.cases[index], plan.cases[index], measured.counters,
+        summarise_case(measured.cases[index], plan, plan.cases[index], measured.counters,
                        result.cases[index]);
     }
+    withdraw_silent_events(measured, result);
+    const std::vector<Finding> findings = diagnose({.topology = topology,
+                                                    .environment = measured.environment,
+                                                    .activity = measured.activity,
+                                                    .clock = measured.clock,
+                                                    .perf = measured.counters.access});
+    const bool machine_was_busy = std::ranges::any_of(findings, [](const Finding& finding) {
+        return finding.check == "load" && finding.status == FindingStatus::warning;
+    });
     for (std::size_t index = 0; index < plan.groups.size(); ++index) {
-        rank_group(plan, index, result);
+        rank_group(plan, index, machine_was_busy, result);
     }
     compare_with_one_thread(plan, result);
     for (std::size_t index = 0; index < measured.references.size(); ++index) {
@@ -83,11 +136,6 @@ void analyse_run(const Plan& plan, const Measurements& measured, const Topology&
         std::ranges::copy(find_blind_spots(gate.emplace(compare_with_baseline(plan, result))),
                           std::back_inserter(result.warnings));
     }
-    const std::vector<Finding> findings = diagnose({.topology = topology,
-                                                    .environment = measured.environment,
-                                                    .activity = measured.activity,
-                                                    .clock = measured.clock,
-                                                    .perf = measured.counters.access});
     std::ranges::copy(as_run_warnings(findings), std::back_inserter(result.warnings));
     std::ranges::copy(run_warnings(plan, measured, result), std::back_inserter(result.warnings));
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bench/engine/rounds.hpp"
+#include "bench/engine/measurements.hpp"
 #include "result/result.hpp"
 
 namespace locklab {

@@ -1,5 +1,6 @@
 #include "bench/analysis/conclusion.hpp"
 
+#include "base/stats/fairness.hpp"
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
 #include "result/metrics.hpp"
@@ -7,6 +8,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <set>
 
 namespace locklab {
 namespace {
@@ -14,6 +16,7 @@ namespace {
 using Cases = std::vector<const CaseResult*>;
 
 /// The least share, of an even one, that a lock's slowest thread must get for each word.
+/// With few turns a thread, each is lowered to what chance allows.
 constexpr double fair_share = 0.8;
 constexpr double starving_share = 0.5;
 
@@ -46,8 +49,35 @@ double least_share(const CaseResult& one) {
     return share == nullptr ? 0 : share->median;
 }
 
+double chance_share(const CaseResult& one) {
+    const double operations = throughput(one) * one.median_of(metrics::window_ns).value_or(0) / 1e9;
+    return least_share_by_chance(one.threads, operations / one.threads);
+}
+
 bool is_fair(const CaseResult& one) {
-    return least_share(one) >= fair_share;
+    return least_share(one) >= std::min(fair_share, chance_share(one));
+}
+
+/// Even a fair lottery would look like starvation.
+bool has_too_few_turns(const CaseResult& one) {
+    return one.has_few_operations() ||
+           (chance_share(one) < starving_share && least_share(one) < fair_share);
+}
+
+std::size_t clean_trials(const CaseResult& one) {
+    std::set<unsigned> disturbed(one.preempted_rounds.begin(), one.preempted_rounds.end());
+    disturbed.insert(one.throttled_rounds.begin(), one.throttled_rounds.end());
+    return one.metrics.at(metrics::ops_per_s).samples.size() - disturbed.size();
+}
+
+/// With over a fifth of its trials disturbed, they reach into its interval.
+bool is_disturbed(const CaseResult& one) {
+    return 5 * clean_trials(one) < 4 * one.metrics.at(metrics::ops_per_s).samples.size();
+}
+
+bool shares_can_be_judged(const CaseResult& one) {
+    return clean_trials(one) >= fewest_samples_for_interval && !is_disturbed(one) &&
+           !has_too_few_turns(one);
 }
 
 Ranking ranking_of(const CaseResult& one) {
@@ -80,9 +110,13 @@ std::string on_uncontended_cost(const Cases& ranked) {
                        format_time((1e9 / throughput(last)) - (1e9 / throughput(*ranked.front()))));
 }
 
-std::string on_fairness(const Cases& ranked, const Cases& leaders) {
-    const Cases fair = those(ranked, is_fair);
-    const Cases fair_leaders = those(leaders, is_fair);
+/// Says nothing of a lock that is not among `judged`.
+std::string on_fairness(const Cases& ranked, const Cases& judged, const Cases& leaders) {
+    const Cases fair = those(judged, is_fair);
+    const Cases fair_leaders = those(those(leaders, shares_can_be_judged), is_fair);
+    if (fair.empty() && judged.size() < ranked.size()) {
+        return ".";
+    }
     if (ranked.size() == 1) {
         return fair.empty() ? ", and is not fair." : ", and is fair.";
     }
@@ -96,14 +130,17 @@ std::string on_fairness(const Cases& ranked, const Cases& leaders) {
         return fmt::format("; {} {} fair.", names(fair_leaders),
                            fair_leaders.size() == 1 ? "is" : "are");
     }
-    return fmt::format(". The fastest fair lock is {}, at {}.", fair.front()->lock,
+    return fmt::format(". The fastest {} is {}, at {}.",
+                       judged.size() == ranked.size() ? "fair lock" : "lock seen to be fair",
+                       fair.front()->lock,
                        format_ratio(ranking_of(*fair.front()).vs_best.value_or(0)));
 }
 
 std::string on_starvation(const Cases& ranked) {
     Cases starving = those(ranked, [](const CaseResult& one) {
-        return one.metric(metrics::min_share) != nullptr && least_share(one) < starving_share &&
-               !one.has_few_operations();
+        const Summary* share = one.metric(metrics::min_share);
+        return share != nullptr && share->median < starving_share * chance_share(one) &&
+               share->high < fair_share;
     });
     if (starving.empty()) {
         return {};
@@ -116,7 +153,38 @@ std::string on_starvation(const Cases& ranked) {
                        format_percent(least_share(*starving.front())));
 }
 
-std::string on_locks(const Cases& ranked) {
+std::string on_states(const Cases& ranked) {
+    const Cases unsteady = those(ranked, [](const CaseResult& one) { return !one.states.empty(); });
+    if (unsteady.empty()) {
+        return {};
+    }
+    const CaseResult& worst = *std::ranges::max(unsteady, {}, [](const CaseResult* one) {
+        return one->states.back() / one->states.front();
+    });
+    const bool several = unsteady.size() > 1;
+    return fmt::format(" {} ran in two states ({}near {} and {} ops/s), so {} can move from run to "
+                       "run; fixed delays let threads fall into step.",
+                       names(unsteady), several ? worst.lock + " " : "",
+                       format_scaled(worst.states.front()), format_scaled(worst.states.back()),
+                       several ? "their medians" : "its median");
+}
+
+std::string on_disturbance(const Cases& ranked, bool load_is_hidden) {
+    const Cases disturbed = those(ranked, is_disturbed);
+    if (disturbed.empty()) {
+        return load_is_hidden ? " Other work ran on these CPUs and is in the figures, so fairness "
+                                "is not judged."
+                              : "";
+    }
+    const CaseResult& worst =
+        *std::ranges::min(disturbed, {}, [](const CaseResult* one) { return clean_trials(*one); });
+    return fmt::format(" Too few trials of {} were clean ({}{} of {}), so these figures include "
+                       "time lost to other work or to a quota; see `locklab doctor`.",
+                       names(disturbed), disturbed.size() > 1 ? "as few as " : "",
+                       clean_trials(worst), worst.metrics.at(metrics::ops_per_s).samples.size());
+}
+
+std::string on_locks(const Cases& ranked, bool load_is_hidden) {
     if (throughput(*ranked.front()) == 0) {
         return "Most trials finished no operation; give a longer --duration.";
     }
@@ -128,14 +196,14 @@ std::string on_locks(const Cases& ranked) {
     if (ranked.front()->threads == 1) {
         return speed + (leaders.empty() && ranked.size() > 1 ? "." : on_uncontended_cost(ranked));
     }
-    const Cases crawling =
-        those(ranked, [](const CaseResult& one) { return one.has_few_operations(); });
+    const Cases crawling = those(ranked, has_too_few_turns);
+    const Cases judged = load_is_hidden ? Cases{} : those(ranked, shares_can_be_judged);
     const std::string caveat =
         crawling.empty()
             ? ""
             : fmt::format(" {} got too little done for shares to mean anything.", names(crawling));
-    return speed + (crawling.size() == ranked.size() ? "." : on_fairness(ranked, leaders)) +
-           on_starvation(ranked) + caveat;
+    return speed + (judged.empty() ? "." : on_fairness(ranked, judged, leaders)) +
+           on_starvation(judged) + caveat + on_states(ranked);
 }
 
 std::string on_no_lock(const CaseResult& one) {
@@ -148,7 +216,7 @@ std::string on_no_lock(const CaseResult& one) {
 
 } // namespace
 
-std::string conclude(const std::vector<Contestant>& contestants) {
+std::string conclude(const std::vector<Contestant>& contestants, bool load_is_hidden) {
     Cases ranked;
     std::vector<std::string> sentences;
     for (const auto& [one, competes] : contestants) {
@@ -159,7 +227,8 @@ std::string conclude(const std::vector<Contestant>& contestants) {
         }
     }
     if (!ranked.empty()) {
-        sentences.insert(sentences.begin(), on_locks(ranked));
+        sentences.insert(sentences.begin(),
+                         on_locks(ranked, load_is_hidden) + on_disturbance(ranked, load_is_hidden));
     }
     return join(sentences, " ");
 }

@@ -58,6 +58,22 @@ Finding check_turbo(const Symptoms& symptoms) {
          environment.turbo_off});
 }
 
+Finding check_idle_states(const Symptoms& symptoms) {
+    const std::optional<IdleState>& deepest = symptoms.environment.deepest_idle_state;
+    if (!deepest) {
+        return unknown("c-states", "this kernel does not control the CPUs' idle states");
+    }
+    // A few wake-ups' worth. C1E takes 10 us at most, and C6 or AMD's C2 from 100 us.
+    constexpr std::uint64_t tolerable_us = 20;
+    return judge(
+        "c-states",
+        fmt::format("the deepest idle state allowed, {}, takes {} us to leave", deepest->name,
+                    deepest->exit_us),
+        deepest->exit_us > tolerable_us,
+        {"a thread that sleeps can wake that much later, which penalises locks that sleep",
+         fmt::format("sudo cpupower idle-set -D {}   # -E enables them again", tolerable_us + 1)});
+}
+
 Finding check_smt(const Symptoms& symptoms) {
     const std::vector<Cpu>& cpus = symptoms.topology.cpus;
     const std::size_t cores = group_cpus(cpus, &Cpu::core).size();
@@ -179,7 +195,8 @@ Finding check_pmu(const Symptoms& symptoms) {
         return unknown("pmu", "cannot be tried without perf_event");
     }
     return judge(
-        "pmu", symptoms.perf.has_pmu ? "hardware counters work" : "there are no hardware counters",
+        "pmu",
+        symptoms.perf.has_pmu ? "there are hardware counters" : "there are no hardware counters",
         !symptoms.perf.has_pmu,
         {"cache misses, cycles and instructions cannot be counted or sampled",
          "qemu-system-x86_64 -cpu host,pmu=on ...   # on the host; in a cloud, take a metal "
@@ -190,10 +207,32 @@ Finding check_pmu(const Symptoms& symptoms) {
 
 std::vector<Finding> diagnose(const Symptoms& symptoms) {
     std::vector<Finding> findings;
-    for (const auto check :
-         {check_governor, check_turbo, check_smt, check_load, check_steal, check_quota,
-          check_cpuset, check_numa_balancing, check_clock, check_perf_permission, check_pmu}) {
+    for (const auto check : {check_governor, check_turbo, check_smt, check_load, check_steal,
+                             check_quota, check_cpuset, check_numa_balancing, check_clock,
+                             check_perf_permission, check_pmu, check_idle_states}) {
         findings.push_back(check(symptoms));
+    }
+    return findings;
+}
+
+std::vector<Finding> diagnose_counters(const CounterPlan& counters) {
+    std::vector<Finding> findings;
+    for (const Event& event : counters.events) {
+        if (!event.code || !event.code->needs_pmu()) {
+            continue;
+        }
+        const bool failed = !event.unavailable.empty() || !event.code->absent_on.empty();
+        if (!counters.access.has_pmu) {
+            findings.push_back(
+                unknown(event.name, "cannot be rehearsed without hardware counters"));
+        } else if (event.unproven && !failed) {
+            findings.push_back(unknown(event.name, event.rehearsal));
+        } else {
+            findings.push_back(
+                judge(event.name, event.rehearsal, failed,
+                      {"runs report it as unavailable on the cores where it failed",
+                       "locklab list events   # shows what can be counted in its place"}));
+        }
     }
     return findings;
 }
@@ -204,7 +243,7 @@ std::vector<Warning> as_run_warnings(const std::vector<Finding>& findings) {
         {"governor", WarningCode::governor},   {"turbo", WarningCode::turbo},
         {"load", WarningCode::load},           {"steal", WarningCode::steal},
         {"cpu-quota", WarningCode::cpu_quota}, {"numa-balancing", WarningCode::numa_balancing},
-        {"clock", WarningCode::clock}};
+        {"clock", WarningCode::clock},         {"c-states", WarningCode::c_states}};
     std::vector<Warning> warnings;
     for (const Finding& finding : findings) {
         if (finding.status == FindingStatus::warning && codes.contains(finding.check)) {

@@ -39,11 +39,17 @@ Facts facts_of(const Result& result) {
                 {"usable CPUs", std::to_string(machine.usable_cpus)},
                 {"locklab", result.tool.version},
                 {"compiler", result.tool.compiler},
+                {"measuring method", std::to_string(result.settings.method.value_or(1))},
                 {"seed", std::to_string(result.settings.seed.value_or(0))},
                 {"rounds", std::to_string(result.settings.rounds_done.value_or(0))},
                 {"model", result.settings.model},
                 {"counters", listed(events)},
                 {"warnings", listed(warnings)}};
+    // The first release recorded neither.
+    if (!result.tool.flags.empty()) {
+        facts.emplace("compiler flags", result.tool.flags);
+        facts.emplace("atomics", result.tool.atomics);
+    }
     for (const GroupResult& group : result.groups) {
         const std::string where =
             fmt::format(" at {}, {}", count_of(group.threads, "thread"), group.placement);

@@ -1,9 +1,11 @@
 #include "bench/analysis/metrics.hpp"
 
 #include "base/stats/fairness.hpp"
+#include "base/stats/states.hpp"
 #include "result/metrics.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 
 namespace locklab {
@@ -42,19 +44,34 @@ private:
     std::map<std::string, std::vector<double>> by_name_;
 };
 
-double throughput_of(const TimedTrial& trial) {
-    return static_cast<double>(trial.total.operations) /
-           std::chrono::duration<double>(trial.window).count();
+/// Those that pass, or all if none does.
+template <class Trial, class Test>
+std::vector<const Trial*> preferring(const std::vector<const Trial*>& trials, Test test) {
+    std::vector<const Trial*> passing = trials;
+    std::erase_if(passing, [&](const Trial* trial) { return !test(*trial); });
+    return passing.empty() ? trials : passing;
+}
+
+template <class Trial>
+std::vector<const Trial*> all_of(const std::vector<Trial>& trials) {
+    std::vector<const Trial*> all;
+    for (const Trial& trial : trials) {
+        all.push_back(&trial);
+    }
+    return all;
 }
 
 void add_timed(Samples& samples, const TimedTrial& trial) {
     const ThreadRecord& total = trial.total;
-    samples.add(metrics::ops_per_s, throughput_of(trial));
+    samples.add(metrics::ops_per_s, trial.ops_per_s());
     samples.add(metrics::window_ns, trial.window);
     samples.add(metrics::hold_ns, total.hold);
     samples.add(metrics::think_ns, total.think);
     samples.add_ratio(metrics::cpu_ns_per_op, total.cpu_time.count(), total.operations);
     samples.add_ratio(metrics::abort_rate, total.transactions.aborted, total.transactions.started);
+}
+
+void add_shares(Samples& samples, const TimedTrial& trial) {
     if (const auto fairness = fairness_of(trial.operations)) {
         samples.add(metrics::jain, fairness->jain);
         samples.add(metrics::min_share, fairness->min_share);
@@ -67,6 +84,8 @@ void add_watched(Samples& samples, const Observation& seen) {
         samples.add(metrics::wait_p50_ns, seen.wait_p50);
         samples.add(metrics::wait_p90_ns, seen.wait_p90);
         samples.add(metrics::wait_p99_ns, seen.wait_p99);
+    }
+    if (seen.waits != 0 || seen.wait_max.count() > 0) {
         samples.add(metrics::wait_max_ns, seen.wait_max);
     }
     samples.add_ratio(metrics::handoff_rate, seen.handoffs, seen.successions);
@@ -76,11 +95,53 @@ void add_watched(Samples& samples, const Observation& seen) {
     }
 }
 
+/// Beyond this, a watched trial is taken to describe another regime than the timed ones.
+constexpr double same_regime = 0.1;
+
+/// A contended lock can run at very different speeds from one trial to the next. Its waits must be
+/// those of the speed that is reported, so they come from the watched trials nearest to it.
+std::vector<const WatchedTrial*> nearest_to(std::vector<const WatchedTrial*> trials,
+                                            double ops_per_s) {
+    const auto distance = [ops_per_s](const WatchedTrial* trial) {
+        return std::abs(trial->ops_per_s - ops_per_s);
+    };
+    std::vector<double> distances(trials.size());
+    std::ranges::transform(trials, distances.begin(), distance);
+    std::ranges::sort(distances);
+    if (trials.size() > fewest_samples_for_interval) {
+        const double limit =
+            std::max(same_regime * ops_per_s, distances[fewest_samples_for_interval - 1]);
+        std::erase_if(trials, [&](const WatchedTrial* trial) { return distance(trial) > limit; });
+    }
+    return trials;
+}
+
+/// Returns the throughput of the trials that it used over the timed trials', if that is far from 1.
+std::optional<double> add_watching(Samples& samples, const CaseRecord& record, double ops_per_s,
+                                   bool uses_every_round) {
+    for (const WatchedTrial& trial : record.watched) {
+        samples.add(metrics::watched_ops_per_s, trial.ops_per_s);
+    }
+    std::vector<const WatchedTrial*> used = all_of(record.watched);
+    if (!uses_every_round) {
+        used = nearest_to(
+            preferring(used, [](const WatchedTrial& trial) { return !trial.is_disturbed; }),
+            ops_per_s);
+    }
+    std::vector<double> speeds;
+    for (const WatchedTrial* trial : used) {
+        add_watched(samples, trial->seen);
+        speeds.push_back(trial->ops_per_s);
+    }
+    const double ratio = speeds.empty() || ops_per_s == 0 ? 1 : median(speeds) / ops_per_s;
+    return std::abs(ratio - 1) > same_regime ? std::optional(ratio) : std::nullopt;
+}
+
 /// Averaging over trials would hide a lock that favours a different thread each time.
-std::vector<double> typical_shares(const std::vector<TimedTrial>& trials) {
+std::vector<double> typical_shares(const std::vector<const TimedTrial*>& trials) {
     std::vector<Fairness> all;
-    for (const TimedTrial& trial : trials) {
-        if (auto fairness = fairness_of(trial.operations)) {
+    for (const TimedTrial* trial : trials) {
+        if (auto fairness = fairness_of(trial->operations)) {
             all.push_back(std::move(*fairness));
         }
     }
@@ -101,6 +162,22 @@ std::optional<Count> count_in(const TimedTrial& trial, const Event& event, std::
     return trial.counts[static_cast<std::size_t>(found - trial.events.begin())];
 }
 
+bool is_whole(const TimedTrial& trial) {
+    return !trial.is_disturbed() && trial.total.operations_cut == 0;
+}
+
+/// A count cannot be cut as time can, so trials that lost none are used if there are enough.
+std::vector<const TimedTrial*> counting_trials(const CaseRecord& record, const Event& event,
+                                               std::size_t index) {
+    std::vector<const TimedTrial*> trials = all_of(record.timed);
+    if (event.name != context_switches) {
+        std::ranges::copy(all_of(record.extra_counting), std::back_inserter(trials));
+    }
+    std::erase_if(trials, [&](const TimedTrial* trial) { return !count_in(*trial, event, index); });
+    const std::vector<const TimedTrial*> whole = preferring(trials, &is_whole);
+    return whole.size() >= fewest_samples_for_interval ? whole : trials;
+}
+
 CounterResult summarise_counter(const CaseRecord& record, const CounterPlan& counters,
                                 std::size_t index) {
     const Event& event = counters.events[index];
@@ -110,22 +187,18 @@ CounterResult summarise_counter(const CaseRecord& record, const CounterPlan& cou
     std::string why_none = "the run was interrupted before this event's turn";
     std::vector<double> per_op;
     double coverage = 1;
-    for (const auto* trials : {&record.timed, &record.extra_counting}) {
-        for (const TimedTrial& trial : *trials) {
-            const std::optional<Count> count = count_in(trial, event, index);
-            if (!count) {
-                continue;
-            }
-            if (count->error != 0) {
-                why_none = counters.access.explain(event.code.value_or(EventCode{}), count->error);
-            } else if (trial.total.operations == 0) {
-                why_none = "no operation finished within a trial; give a longer --duration";
-            } else if (count->coverage == 0) {
-                why_none = never_scheduled;
-            } else {
-                per_op.push_back(count->value / static_cast<double>(trial.total.operations));
-                coverage = std::min(coverage, count->coverage);
-            }
+    for (const TimedTrial* trial : counting_trials(record, event, index)) {
+        const Count count = count_in(*trial, event, index).value_or(Count{});
+        const std::uint64_t operations = trial->total.operations + trial->total.operations_cut;
+        if (count.error != 0) {
+            why_none = counters.access.explain(event.code.value_or(EventCode{}), count.error);
+        } else if (operations == 0) {
+            why_none = "no operation finished within a trial; give a longer --duration";
+        } else if (count.coverage == 0) {
+            why_none = never_scheduled;
+        } else {
+            per_op.push_back(count.value / static_cast<double>(operations));
+            coverage = std::min(coverage, count.coverage);
         }
     }
     if (per_op.empty()) {
@@ -193,12 +266,12 @@ Status status_of(TrialFailure::Kind kind) {
 
 std::optional<Summary> summarise_throughput(const CaseRecord& record) {
     std::vector<double> samples(record.timed.size());
-    std::ranges::transform(record.timed, samples.begin(), throughput_of);
+    std::ranges::transform(record.timed, samples.begin(), &TimedTrial::ops_per_s);
     return samples.empty() ? std::nullopt : std::optional(summarise(samples));
 }
 
-void summarise_case(const CaseRecord& record, const Case& planned, const CounterPlan& counters,
-                    CaseResult& result) {
+void summarise_case(const CaseRecord& record, const Plan& plan, const Case& planned,
+                    const CounterPlan& counters, CaseResult& result) {
     if (record.failure) {
         result.status = status_of(record.failure->kind);
         result.reason = record.failure->reason;
@@ -217,12 +290,25 @@ void summarise_case(const CaseRecord& record, const Case& planned, const Counter
             samples.add(metrics::lost_updates, static_cast<double>(trial.lost_updates));
         }
     }
-    for (const Observation& seen : record.watched) {
-        add_watched(samples, seen);
+    const std::vector<const TimedTrial*> clean = preferring(
+        all_of(record.timed), [](const TimedTrial& trial) { return !trial.is_disturbed(); });
+    std::vector<double> speeds;
+    for (const TimedTrial* trial : clean) {
+        add_shares(samples, *trial);
+        speeds.push_back(trial->ops_per_s());
     }
+    if (const std::optional<TwoStates> states = find_two_states(speeds);
+        states && result.threads > 1 && !clean.front()->is_disturbed()) {
+        result.states = {states->low, states->high};
+    }
+    // A gate on waits pairs its rounds.
+    result.watched_vs_timed =
+        add_watching(samples, record, summarise_throughput(record).value_or(Summary{}).median,
+                     plan.criteria.needs_watching());
+    result.repeated_trials = record.repeats == 0 ? std::nullopt : std::optional(record.repeats);
     result.status = Status::ok;
     result.metrics = samples.summaries();
-    result.thread_shares = typical_shares(record.timed);
+    result.thread_shares = typical_shares(clean);
     result.memory_nodes = record.memory_nodes;
     result.sampling = summarise_samples(record.sampled);
     result.preempted_rounds = rounds_that_were(record.timed, &TimedTrial::preempted);

@@ -2,6 +2,7 @@
 
 #include "base/text/strings.hpp"
 #include "bench/analysis/differences.hpp"
+#include "bench/analysis/methods.hpp"
 #include "bench/analysis/verdict.hpp"
 
 #include <fmt/core.h>
@@ -13,19 +14,15 @@
 namespace locklab {
 namespace {
 
-/// A case as one run saw it.
-struct Sighting {
-    const CaseResult* subject;
-    const GroupResult* group;
-};
+using History = std::vector<StoredCase>;
 
-using History = std::vector<Sighting>;
-
-std::map<std::string, Sighting> index_cases(const Result& result) {
-    std::map<std::string, Sighting> index;
+std::map<std::string, StoredCase> index_cases(const Result& result) {
+    std::map<std::string, StoredCase> index;
     for (const CaseResult& one : result.cases) {
         if (one.status == Status::ok || is_broken(one.status)) {
-            index.emplace(one.id, Sighting{.subject = &one, .group = nullptr});
+            index.emplace(one.id, StoredCase{.subject = &one,
+                                             .group = nullptr,
+                                             .method = result.settings.method.value_or(1)});
         }
     }
     for (const GroupResult& group : result.groups) {
@@ -38,11 +35,11 @@ std::map<std::string, Sighting> index_cases(const Result& result) {
     return index;
 }
 
-std::vector<double> reference_samples(const History& sightings, const std::string& name) {
+std::vector<double> reference_samples(const History& history, const std::string& name) {
     std::vector<double> samples;
-    for (const Sighting& sighting : sightings) {
-        if (sighting.group != nullptr && sighting.group->references.contains(name)) {
-            std::ranges::transform(sighting.group->references.at(name).samples,
+    for (const StoredCase& stored : history) {
+        if (stored.group != nullptr && stored.group->references.contains(name)) {
+            std::ranges::transform(stored.group->references.at(name).samples,
                                    std::back_inserter(samples),
                                    [](double sample) { return std::max(sample, 1.0); });
         }
@@ -51,7 +48,7 @@ std::vector<double> reference_samples(const History& sightings, const std::strin
 }
 
 /// Nothing unless both sides measured that reference.
-std::optional<Ratio> reference_ratio(const History& before, const Sighting& now,
+std::optional<Ratio> reference_ratio(const History& before, const StoredCase& now,
                                      const std::string& name) {
     const std::vector<double> old_samples = reference_samples(before, name);
     const std::vector<double> new_samples = reference_samples({now}, name);
@@ -63,8 +60,8 @@ std::optional<Ratio> reference_ratio(const History& before, const Sighting& now,
 
 /// Whether waking threads can matter to it. One switch in 2,000 operations is above what timers
 /// and the harness cause.
-bool sleeps(const Sighting& sighting) {
-    const Summary* switches = sighting.subject->per_op("context-switches");
+bool sleeps(const StoredCase& stored) {
+    const Summary* switches = stored.subject->per_op("context-switches");
     return switches != nullptr && switches->high > 0.0005;
 }
 
@@ -74,7 +71,7 @@ void allow_for(Drift& drift, const Ratio& machine, double power) {
     drift.best *= std::pow(std::max(machine.high, 1.0), power);
 }
 
-Drift machine_drift(const History& before, const Sighting& now, const GatedMetric& metric,
+Drift machine_drift(const History& before, const StoredCase& now, const GatedMetric& metric,
                     Comparison& comparison) {
     Drift drift;
     const std::optional<Ratio> spinning = reference_ratio(before, now, "spinning");
@@ -97,19 +94,19 @@ Drift machine_drift(const History& before, const Sighting& now, const GatedMetri
     return drift;
 }
 
-Comparison compare_case(const History& before, const Sighting& now, const GatedMetric& metric,
-                        const GateResult& gate) {
+Comparison compare_figures(const History& before, const StoredCase& now, const GatedMetric& metric,
+                           const GateResult& gate) {
     Comparison comparison{.id = now.subject->id, .metric = metric.name};
     const std::vector<double> values = samples_of(*now.subject, metric);
     std::vector<double> pooled;
     std::vector<double> medians;
     std::vector<double> stated_medians;
-    for (const Sighting& sighting : before) {
-        const std::vector<double> samples = samples_of(*sighting.subject, metric);
+    for (const StoredCase& stored : before) {
+        const std::vector<double> samples = samples_of(*stored.subject, metric);
         if (!samples.empty()) {
             pooled.insert(pooled.end(), samples.begin(), samples.end());
             medians.push_back(median(samples));
-            stated_medians.push_back(sighting.subject->median_of(metric.name).value_or(0));
+            stated_medians.push_back(stored.subject->median_of(metric.name).value_or(0));
         }
     }
     if (values.empty() || pooled.empty()) {
@@ -141,9 +138,26 @@ Comparison compare_case(const History& before, const Sighting& now, const GatedM
     return comparison;
 }
 
+/// Baselines that were measured in another way are set aside. If all were, there is no verdict.
+Comparison compare_case(const History& before, const StoredCase& now, const GatedMetric& metric,
+                        const GateResult& gate) {
+    History alike = before;
+    std::erase_if(alike, [&](const StoredCase& stored) {
+        return !change_of_method(stored, now, metric).empty();
+    });
+    Comparison comparison = compare_figures(alike.empty() ? before : alike, now, metric, gate);
+    if (alike.empty()) {
+        comparison.verdict = Verdict::inconclusive;
+        comparison.reason =
+            "the method has changed: " + change_of_method(before.back(), now, metric) +
+            "; store a new baseline";
+    }
+    return comparison;
+}
+
 bool ever_worked(const History& history) {
     return std::ranges::any_of(
-        history, [](const Sighting& sighting) { return sighting.subject->status == Status::ok; });
+        history, [](const StoredCase& stored) { return stored.subject->status == Status::ok; });
 }
 
 void check_something_was_compared(const GateResult& gate, const Criteria& criteria,
@@ -176,17 +190,17 @@ GateResult compare_stored(std::span<const StoredResult> baselines, const StoredR
     std::map<std::string, History> histories;
     for (const StoredResult& baseline : baselines) {
         gate.baseline.push_back(baseline.file);
-        for (const auto& [id, sighting] : index_cases(baseline.result)) {
+        for (const auto& [id, stored] : index_cases(baseline.result)) {
             // The model has no noise for a history to measure, so its last baseline stands alone.
-            if (sighting.subject->source == Source::modelled) {
+            if (stored.subject->source == Source::modelled) {
                 histories[id].clear();
             }
-            histories[id].push_back(sighting);
+            histories[id].push_back(stored);
         }
     }
     gate.differences = find_differences(baselines, latest.result);
 
-    const std::map<std::string, Sighting> current = index_cases(latest.result);
+    const std::map<std::string, StoredCase> current = index_cases(latest.result);
     std::size_t shared = 0;
     for (const auto& [id, history] : histories) {
         if (current.contains(id)) {

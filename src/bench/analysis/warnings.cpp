@@ -178,11 +178,20 @@ std::vector<Warning> plan_warnings(const Plan& plan) {
     }
     if (any_layout(plan, [](const Layout& layout) {
             return layout.placement == Placement::scatter &&
-                   group_cpus(*layout.order, &Cpu::node).size() == 1;
+                   group_cpus(*layout.order, &Cpu::node).size() == 1 &&
+                   group_cpus(*layout.order, &Cpu::package).size() == 1;
         })) {
         warnings.emplace_back(
             WarningCode::one_node,
             "the usable CPUs are all on one NUMA node, so scatter is the same as compact");
+    }
+    if (any_layout(plan, [](const Layout& layout) {
+            return layout.cohorts == Cohorts::l3 &&
+                   group_cpus(*layout.order, &Cpu::cache).size() == 1;
+        })) {
+        warnings.emplace_back(
+            WarningCode::one_cohort,
+            "the usable CPUs all share one last-level cache, so --cohorts l3 makes one cohort");
     }
     const auto lacks_baseline = [&](const Group& group) {
         return std::ranges::none_of(group.cases, [&](std::size_t index) {
@@ -194,6 +203,28 @@ std::vector<Warning> plan_warnings(const Plan& plan) {
         warnings.emplace_back(WarningCode::no_baseline,
                               "some cases are compared with nothing, since " + plan.baseline +
                                   " does not run their work");
+    }
+    return warnings;
+}
+
+std::vector<Warning> estimate_warnings(const Plan& plan) {
+    Warnings warnings;
+    // A test-and-set lock can take a miss of each of its threads for one operation.
+    const auto may_grow = [](const Group& group) {
+        const double slow_ops_per_s = 1e9 / (100.0 * group.layout.threads);
+        return group.has_pilot && window_for_turns(group, slow_ops_per_s) > group.duration;
+    };
+    if (std::ranges::any_of(plan.groups, may_grow)) {
+        warnings.emplace_back(
+            WarningCode::windows_may_grow,
+            "with this many threads a pilot may lengthen windows, up to 500 ms, so the run can "
+            "take many times the estimate; --duration fixes their length");
+    }
+    if (plan.is_open_ended()) {
+        warnings.emplace_back(WarningCode::rounds_may_grow,
+                              fmt::format("the gate adds rounds until it is settled, so the run "
+                                          "can take up to {}; --rounds fixes their number",
+                                          format_wall_time(plan.time_limit().count() / 1e9)));
     }
     return warnings;
 }
@@ -223,6 +254,15 @@ std::vector<Warning> run_warnings(const Plan& plan, const Measurements& measured
             WarningCode::memory_not_bound,
             "the kernel refuses mbind, so pages lie where they were first touched, "
             "unchecked; in a container, add `--cap-add SYS_NICE`");
+    }
+    if (measured.could_place_memory && result.machine.nodes > 1 &&
+        std::ranges::any_of(result.cases, [](const CaseResult& one) {
+            return one.status == Status::ok && one.memory_nodes.empty();
+        })) {
+        warnings.emplace_back(
+            WarningCode::memory_unverified,
+            "memory was bound to its nodes, but the kernel will not say where the pages are, so "
+            "that is unverified; a container's seccomp profile must allow move_pages");
     }
     if (!measured.complete) {
         warnings.emplace_back(WarningCode::interrupted,

@@ -1,101 +1,56 @@
 #include "bench/engine/conductor.hpp"
 
 #include "base/text/format.hpp"
-#include "bench/engine/worker.hpp"
+#include "bench/engine/tally.hpp"
 
 #include <algorithm>
 #include <deque>
-#include <thread>
 
-#include <sys/prctl.h>
+#include <fcntl.h>
 #include <sys/resource.h>
 
 namespace locklab {
 namespace {
 
-using namespace std::chrono_literals;
-
-void allow_many_descriptors() {
+/// Grows the descriptor table too. Once there are threads, each doubling of it waits for RCU.
+void make_room_for_descriptors(std::size_t count) {
     rlimit limit{};
     if (::getrlimit(RLIMIT_NOFILE, &limit) == 0) {
         limit.rlim_cur = limit.rlim_max;
         ::setrlimit(RLIMIT_NOFILE, &limit);
+        const auto highest = static_cast<int>(std::min<rlim_t>(count + 32, limit.rlim_max - 1));
+        const Descriptor placeholder(::fcntl(STDERR_FILENO, F_DUPFD, highest));
     }
 }
 
-/// So that this thread's timers fire on time, even when it shares a CPU with a spinning worker.
-/// Since Linux 6.12, a short time slice lets it preempt at once and not at the next tick. It needs
-/// no privilege, and older kernels ignore it.
-void ask_for_prompt_wakeups() {
-    ::prctl(PR_SET_TIMERSLACK, 1);
-    struct {
-        std::uint32_t size;
-        std::uint32_t policy;
-        std::uint64_t flags;
-        std::int32_t nice;
-        std::uint32_t priority;
-        std::uint64_t runtime;
-        std::uint64_t deadline;
-        std::uint64_t period;
-    } attributes{};
-    if (::syscall(SYS_sched_getattr, 0, &attributes, sizeof attributes, 0) == 0 &&
-        attributes.policy == SCHED_OTHER) {
-        attributes.runtime = std::chrono::nanoseconds(100us).count();
-        ::syscall(SYS_sched_setattr, 0, &attributes, 0);
-    }
-}
-
-/// Gives the workers a moment to notice a new phase, and prompts those stuck inside the lock.
-void prompt_stragglers(std::deque<Worker>& workers, Phase phase) {
-    // Time for a long queue to pass round once: every signal costs the lock's waiters something.
-    std::this_thread::sleep_for(
-        std::min<std::chrono::nanoseconds>(100us + (3us * workers.size()), 2ms));
-    for (Worker& worker : workers) {
-        worker.prompt_unless_in(phase);
-    }
-}
-
-/// Returns the window's measured length.
-Nanoseconds run_window(Stage& stage, std::deque<Worker>& workers) {
-    const Group& group = *stage.request.group;
-    stage.awake.wait();
-    stage.board.note_progress(group.warm_up() + group.duration + allowance_for_setup);
-    std::this_thread::sleep_for(group.warm_up());
-
-    const Clock::time_point opened = Clock::now();
-    stage.window.phase.store(Phase::measuring, std::memory_order_release);
-    prompt_stragglers(workers, Phase::measuring);
-    std::this_thread::sleep_until(
-        opened + std::chrono::ceil<Clock::duration>(group.window_for(stage.request.kind)));
-    stage.window.closed = Clock::now();
-    stage.window.phase.store(Phase::stopped, std::memory_order_release);
-
-    stage.board.note_progress();
-    prompt_stragglers(workers, Phase::stopped);
-    stage.finished.wait();
-    return stage.window.closed - opened;
-}
-
-/// A sum is only as good as its worst part. A thread that never ran in the window adds nothing.
-std::vector<Count> total_counts(const std::deque<Worker>& workers, std::size_t events) {
-    std::vector<Count> totals(events, Count{.coverage = 1});
-    for (const Worker& worker : workers) {
-        for (std::size_t event = 0; event < worker.counts().size(); ++event) {
-            const Count& count = worker.counts()[event];
-            totals[event].value += count.value;
-            totals[event].coverage = std::min(totals[event].coverage, count.coverage);
-            totals[event].error = std::max(totals[event].error, count.error);
+/// By the number of each CPU: its group, counted from 0 in the layout's order.
+std::vector<unsigned> number_groups(const Layout& layout, std::optional<unsigned> Cpu::* member) {
+    std::vector<unsigned> numbers(sorted_ids(*layout.order).back() + 1);
+    unsigned number = 0;
+    for (const std::vector<Cpu>& group : group_cpus(*layout.order, member)) {
+        for (const Cpu& cpu : group) {
+            numbers[cpu.id] = number;
         }
+        ++number;
     }
-    return totals;
+    return numbers;
+}
+
+void group_cohorts_by_cache(const Layout& layout) {
+    static const std::vector<unsigned> cache_of_cpu = number_groups(layout, &Cpu::cache);
+    NativePlatform::cohort_of_cpu = [](int cpu) noexcept {
+        const auto index = static_cast<std::size_t>(cpu);
+        return index < cache_of_cpu.size() ? cache_of_cpu[index] : 0;
+    };
 }
 
 /// Returns the number of lost updates, which only `none` may have.
-std::uint64_t check_work(const Stage& stage, const std::deque<Worker>& workers,
-                         const Watch& watch) {
+std::uint64_t check_work(const Stage& stage, const std::deque<Worker>& workers) {
     std::uint64_t operations = 0;
+    std::uint64_t overlaps = 0;
     for (const Worker& worker : workers) {
         operations += worker.all_operations();
+        overlaps += worker.watcher() != nullptr ? worker.watcher()->overlaps() : 0;
     }
     const Audit audit = stage.workload.audit(operations);
     if (stage.request.subject->lock->role == LockRole::unprotected) {
@@ -104,31 +59,11 @@ std::uint64_t check_work(const Stage& stage, const std::deque<Worker>& workers,
     if (!audit.problem.empty()) {
         stage.board.fail(TrialFailure::Kind::violation, audit.problem);
     }
-    if (watch.overlaps() != 0) {
+    if (overlaps != 0) {
         stage.board.fail(TrialFailure::Kind::violation,
-                         "two threads were inside the lock at once, " +
-                             count_of(watch.overlaps(), "time"));
+                         "two threads were inside the lock at once, " + count_of(overlaps, "time"));
     }
     return 0;
-}
-
-SampleCounts total_samples(const std::deque<Worker>& workers, const Setup& setup) {
-    const auto use_of = [&](std::uintptr_t address) {
-        const MemoryUse use = setup.use_of(address);
-        const auto owns_it = [address](const Worker& worker) {
-            return worker.owns_node_at(address);
-        };
-        return use == MemoryUse::other && std::ranges::any_of(workers, owns_it)
-                   ? MemoryUse::queue_nodes
-                   : use;
-    };
-    SampleCounts total;
-    for (const Worker& worker : workers) {
-        if (worker.sampler() != nullptr) {
-            worker.sampler()->add_to(total, use_of);
-        }
-    }
-    return total;
 }
 
 [[noreturn]] void conduct(const TrialRequest& request, const TrialBoard& board) {
@@ -137,7 +72,11 @@ SampleCounts total_samples(const std::deque<Worker>& workers, const Setup& setup
         request.can_place_memory ? layout.memory_nodes : std::vector<unsigned>{};
     Random random(request.seed);
     board.note_progress(allowance_for_setup);
-    allow_many_descriptors();
+    // Each thread's events, on up to two kinds of core, and its account.
+    make_room_for_descriptors(layout.threads * ((2 * request.events.size()) + 2));
+    if (layout.cohorts == Cohorts::l3) {
+        group_cohorts_by_cache(layout);
+    }
 
     const LockEntry& lock = *request.subject->lock;
     const LockType lock_type = lock.load_type ? lock.load_type() : lock.type;
@@ -157,31 +96,22 @@ SampleCounts total_samples(const std::deque<Worker>& workers, const Setup& setup
                 .board = board,
                 .lock_type = lock_type,
                 .setup = setup,
-                .workload = *workload};
+                .workload = *workload,
+                .node_of_cpu = number_groups(layout, &Cpu::node)};
     std::deque<Worker> workers;
     // Workers refer to everything above, so nothing may unwind from here on.
     fail_trial_on_error(board, [&] {
         for (unsigned index = 0; index < layout.threads; ++index) {
             workers.emplace_back(stage, index, random.next());
         }
-        ask_for_prompt_wakeups();
         stage.all_started.arrive();
-        Trial trial;
-        trial.window = run_window(stage, workers);
+        // This thread sleeps through the window.
+        stage.finished.wait();
         board.note_progress(allowance_for_setup);
 
-        Watch watch;
-        for (const Worker& worker : workers) {
-            trial.threads.push_back(worker.record());
-            if (worker.watcher() != nullptr) {
-                watch.merge(worker.watcher()->watch());
-            }
-        }
-        trial.lost_updates = check_work(stage, workers, watch);
-        trial.counts = total_counts(workers, request.events.size());
-        trial.observation = watch.observation();
-        trial.samples = total_samples(workers, setup);
-        trial.memory_nodes = setup.verified_nodes();
+        const std::uint64_t lost_updates = check_work(stage, workers);
+        Trial trial = tally(stage, workers);
+        trial.lost_updates = lost_updates;
         board.post(trial);
     });
     ::_exit(0);

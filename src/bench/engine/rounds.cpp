@@ -1,6 +1,7 @@
 #include "bench/engine/rounds.hpp"
 
 #include "base/os/interrupt.hpp"
+#include "bench/engine/order.hpp"
 #include "machine/counters/sampler.hpp"
 
 #include <algorithm>
@@ -9,42 +10,29 @@
 namespace locklab {
 namespace {
 
-void add_to_mean(std::optional<Nanoseconds>& mean, std::optional<Nanoseconds> part,
-                 std::size_t parts) {
-    if (part) {
-        mean = mean.value_or(Nanoseconds{}) + (*part / parts);
+using namespace std::chrono_literals;
+
+/// Those that threads may be placed on, used or not, since a rehearsal needs partners.
+std::vector<Cpu> cpus_open_to(const Plan& plan, const Topology& topology) {
+    std::set<const std::vector<Cpu>*> orders;
+    std::set<unsigned> ids;
+    for (const Group& group : plan.groups) {
+        if (orders.insert(group.layout.order.get()).second) {
+            std::ranges::transform(*group.layout.order, std::inserter(ids, ids.end()), &Cpu::id);
+        }
     }
+    std::vector<Cpu> cpus = topology.cpus;
+    std::erase_if(cpus, [&](const Cpu& cpu) { return !ids.contains(cpu.id); });
+    return cpus;
 }
 
-TimedTrial reduce(const Trial& trial, const EventSet& events) {
-    TimedTrial timed{.window = trial.window,
-                     .operations = {},
-                     .total = {},
-                     .events = events,
-                     .counts = trial.counts,
-                     .lost_updates = trial.lost_updates};
-    ThreadRecord& total = timed.total;
-    for (const ThreadRecord& thread : trial.threads) {
-        timed.operations.push_back(thread.operations);
-        total.operations += thread.operations;
-        total.cpu_time += thread.cpu_time;
-        total.sleeps += thread.sleeps;
-        total.preemptions += thread.preemptions;
-        total.transactions.started += thread.transactions.started;
-        total.transactions.aborted += thread.transactions.aborted;
-        add_to_mean(total.hold, thread.hold, trial.threads.size());
-        add_to_mean(total.think, thread.think, trial.threads.size());
-    }
-    return timed;
-}
-
-bool was_preempted(const Trial& trial) {
-    // The conductor itself takes some tens of microseconds from a worker.
-    const Nanoseconds tolerated =
-        std::max<Nanoseconds>(trial.window / 20, std::chrono::microseconds(300));
-    return std::ranges::any_of(trial.threads, [&](const ThreadRecord& thread) {
-        return thread.sleeps == 0 && trial.window - thread.cpu_time > tolerated;
-    });
+/// Seldom enough that reading the clock takes 0.3% of the time and that a long window's
+/// samples stay few, but often enough for a 99th percentile.
+std::uint32_t choose_wait_stride(const TimedTrial& timed, Nanoseconds clock_cost) {
+    const auto operations = static_cast<double>(timed.total.operations);
+    const double for_lightness = 300 * 2 * clock_cost * operations / timed.window;
+    const double stride = std::max(std::min(for_lightness, operations / 750), operations / 200'000);
+    return static_cast<std::uint32_t>(std::clamp(stride, 1.0, 1e8));
 }
 
 std::vector<unsigned> cpus_in(const Plan& plan) {
@@ -80,9 +68,10 @@ void check_gated_counters(const Plan& plan, const CounterPlan& counters) {
 
 class Runner {
 public:
-    Runner(const Plan& plan, const Host& host, const ProgressReport& report_progress)
-        : plan_(plan), host_(host), report_progress_(report_progress), random_(plan.seed),
-          all_work_(plan.estimate()) {
+    Runner(const Plan& plan, const Host& host, const ProgressReport& report_progress,
+           const IsSettled& is_settled)
+        : plan_(plan), host_(host), report_progress_(report_progress), is_settled_(is_settled),
+          random_(plan.seed) {
         measured_.cases.resize(plan.cases.size());
         measured_.references.resize(plan.references.size());
         measured_.could_place_memory = can_place_memory();
@@ -90,27 +79,28 @@ public:
             check_memory_can_be_placed(plan, host.topology());
         }
         measured_.clock = measure_clock();
+        ticks_per_ns_ = static_cast<double>(ticks_in(1s)) / 1e9;
         measured_.environment = Environment::read(cpus_in(plan));
-        // On a hybrid processor, what can be counted depends on the kind of core.
-        const std::vector<unsigned> allowed = cpus_in(plan);
-        host.confine_this_thread(allowed);
+        const std::vector<Cpu> allowed = cpus_open_to(plan, host.topology());
         measured_.counters = plan_counters(plan.events, allowed);
         check_gated_counters(plan, measured_.counters);
         if (plan.sample) {
             measured_.sampling = plan_counters({*plan.sample}, allowed);
         }
-        host.confine_this_thread(sorted_ids(host.topology().allowed_cpus()));
     }
 
     Measurements run() && {
-        const unsigned rounds = std::ranges::max(plan_.groups, {}, &Group::rounds).rounds;
         const std::vector<unsigned> cpus = cpus_in(plan_);
         const TimeAccounts before = TimeAccounts::read(cpus);
-        for (unsigned round = 0; round < rounds && measured_.complete; ++round) {
+        run_pilots();
+        all_work_ = plan_.estimate();
+        time_limit_ = plan_.time_limit();
+        for (unsigned round = 0; measured_.complete && has_round(round); ++round) {
             for (const Slot& slot : order_round(plan_, round, random_)) {
                 run_slot(slot, round);
             }
             measured_.rounds_done += measured_.complete ? 1 : 0;
+            add_rounds_where_unsettled();
         }
         count_remaining_sets();
         measured_.activity = TimeAccounts::read(cpus).since(before);
@@ -125,10 +115,52 @@ public:
         for (CaseRecord& record : measured_.references) {
             keep_whole_rounds(record.timed);
         }
+        measured_.groups = plan_.groups;
         return std::move(measured_);
     }
 
 private:
+    [[nodiscard]] Nanoseconds elapsed() const { return Clock::now() - started_; }
+
+    [[nodiscard]] bool has_round(unsigned round) const {
+        return std::ranges::any_of(
+            plan_.groups, [round](const Group& group) { return round < group.all_rounds(); });
+    }
+
+    /// A group's cases share one window, since shares depend on its length.
+    void run_pilots() {
+        for (Group& group : plan_.groups) {
+            Nanoseconds longest = group.duration;
+            for (const std::size_t index : group.cases) {
+                const auto pilot =
+                    group.has_pilot && plan_.cases[index].program != nullptr
+                        ? run_once({.case_index = index, .kind = TrialKind::timed}, {})
+                        : std::nullopt;
+                if (pilot && !pilot->timed.is_disturbed()) {
+                    longest = std::max(longest, window_for_turns(group, pilot->timed.ops_per_s()));
+                }
+            }
+            group.duration = longest;
+        }
+        rounds_started_ = elapsed();
+    }
+
+    void add_rounds_where_unsettled() {
+        const unsigned done = measured_.rounds_done;
+        if (!is_settled_ || !measured_.complete || done >= most_gate_rounds ||
+            elapsed() > time_limit_) {
+            return;
+        }
+        const bool is_a_look = std::ranges::count(gate_looks, done) != 0;
+        for (std::size_t index = 0; index < plan_.groups.size(); ++index) {
+            Group& group = plan_.groups[index];
+            if (group.is_open_ended && group.all_rounds() == done &&
+                !(is_a_look && is_settled_(plan_, measured_, index))) {
+                ++group.added_rounds;
+            }
+        }
+    }
+
     [[nodiscard]] const Case& subject_of(const Slot& slot) const {
         return (slot.kind == TrialKind::reference ? plan_.references
                                                   : plan_.cases)[slot.case_index];
@@ -152,16 +184,21 @@ private:
         if (record.failure || !measured_.complete) {
             return std::nullopt;
         }
-        TrialOutcome outcome = run_trial({.host = &host_,
-                                          .group = &plan_.groups[subject.group],
-                                          .subject = &subject,
-                                          .kind = slot.kind,
-                                          .seed = seed,
-                                          .perf = &measured_.counters.access,
-                                          .events = std::move(events),
-                                          .sample = sample,
-                                          .clock_cost = measured_.clock.read_cost,
-                                          .can_place_memory = measured_.could_place_memory});
+        TrialOutcome outcome = run_trial(
+            {.host = &host_,
+             .group = &plan_.groups[subject.group],
+             .subject = &subject,
+             .kind = slot.kind,
+             .seed = seed,
+             .perf = &measured_.counters.access,
+             .events = std::move(events),
+             .sample = sample,
+             .clock_cost = measured_.clock.read_cost,
+             .ticks_per_ns = ticks_per_ns_,
+             .wait_stride = record.timed.empty() ? 1
+                                                 : choose_wait_stride(record.timed.back(),
+                                                                      measured_.clock.read_cost),
+             .can_place_memory = measured_.could_place_memory});
         if (!outcome.failure) {
             return std::move(outcome.trial);
         }
@@ -179,15 +216,61 @@ private:
         return measured_.environment.quota ? measured_.environment.quota->throttle_count() : 0;
     }
 
-    void run_timed(std::size_t index, const EventSet& events, std::vector<TimedTrial>& trials) {
+    struct Outcome {
+        TimedTrial timed;
+        Observation seen;
+    };
+
+    std::optional<Outcome> run_once(const Slot& slot, const EventSet& events) {
         const std::uint64_t throttled_before = throttle_count();
-        if (const auto trial = attempt({.case_index = index, .kind = TrialKind::timed},
-                                       measured_.counters.codes_of(events))) {
-            TimedTrial& timed = trials.emplace_back(reduce(*trial, events));
-            timed.throttled = throttle_count() != throttled_before;
-            timed.preempted = !plan_.groups[plan_.cases[index].group].layout.oversubscribed() &&
-                              was_preempted(*trial);
-            measured_.cases[index].memory_nodes = trial->memory_nodes;
+        const std::optional<Trial> trial = attempt(slot, measured_.counters.codes_of(events));
+        if (!trial) {
+            return std::nullopt;
+        }
+        record_of(slot).memory_nodes = trial->memory_nodes;
+        TimedTrial timed = reduce(*trial, plan_.groups[subject_of(slot).group].layout, events);
+        timed.throttled = throttle_count() != throttled_before;
+        return Outcome{.timed = std::move(timed), .seen = trial->observation};
+    }
+
+    /// Repeats a disturbed trial up to twice, while the run has taken under twice its usual time.
+    std::optional<Outcome> run_until_clean(const Slot& slot, const EventSet& events) {
+        const bool can_tell = plan_.groups[subject_of(slot).group].layout.has_cpu_each();
+        std::optional<Outcome> outcome = run_once(slot, events);
+        for (int repeat = 0; repeat < 2 && can_tell && outcome && outcome->timed.preempted &&
+                             elapsed() - rounds_started_ < (2 * work_done_) + 200ms;
+             ++repeat) {
+            record_of(slot).repeats += slot.kind == TrialKind::timed ? 1 : 0;
+            outcome = run_once(slot, events);
+        }
+        return outcome;
+    }
+
+    void run_counted(const Slot& slot, const EventSet& events) {
+        if (std::optional<Outcome> outcome = run_once(slot, events)) {
+            record_of(slot).extra_counting.push_back(std::move(outcome->timed));
+        }
+    }
+
+    void run_timed(const Slot& slot, const EventSet& events) {
+        CaseRecord& record = record_of(slot);
+        std::optional<Outcome> outcome;
+        if (record.is_counted_apart) {
+            run_counted(slot, events);
+        } else {
+            outcome = run_until_clean(slot, events);
+            if (outcome &&
+                std::ranges::any_of(measured_.counters.codes_of(events), &EventCode::needs_pmu) &&
+                pays_for_counting(outcome->timed)) {
+                record.is_counted_apart = true;
+                record.extra_counting.push_back(outcome->timed);
+            }
+        }
+        if (record.is_counted_apart) {
+            outcome = run_until_clean(slot, {});
+        }
+        if (outcome) {
+            record.timed.push_back(std::move(outcome->timed));
         }
     }
 
@@ -203,7 +286,8 @@ private:
             cpu_time += thread.cpu_time;
         }
         return choose_period(
-            pilot ? pilot->counts.front().value / cpu_time.count() * nanoseconds_per_second : 0);
+            pilot ? pilot->counts.front().value / cpu_time.count() * nanoseconds_per_second : 0,
+            code.period_step);
     }
 
     void run_sampled(const Slot& slot) {
@@ -223,73 +307,52 @@ private:
     }
 
     void run_slot(const Slot& slot, unsigned round) {
-        CaseRecord& record = record_of(slot);
-        if (slot.kind == TrialKind::timed) {
-            run_timed(slot.case_index, events_in(round), record.timed);
-        } else if (slot.kind == TrialKind::sampled) {
+        if (slot.kind == TrialKind::sampled) {
             run_sampled(slot);
-        } else if (const std::optional<Trial> trial = attempt(slot)) {
-            if (slot.kind == TrialKind::watched) {
-                record.watched.push_back(trial->observation);
-            } else {
-                record.timed.push_back(reduce(*trial, {}));
-            }
+        } else if (slot.kind != TrialKind::watched) {
+            run_timed(slot, slot.kind == TrialKind::timed ? events_in(round) : EventSet{});
+        } else if (const std::optional<Outcome> outcome = run_until_clean(slot, {})) {
+            record_of(slot).watched.push_back({.seen = outcome->seen,
+                                               .ops_per_s = outcome->timed.ops_per_s(),
+                                               .is_disturbed = outcome->timed.is_disturbed()});
         }
         work_done_ += estimate_trial(plan_.groups[subject_of(slot).group], slot.kind);
         if (measured_.complete) {
-            report_progress_(std::min(1.0, work_done_ / all_work_));
+            report_progress_(std::min(1.0, plan_.is_open_ended() ? elapsed() / time_limit_
+                                                                 : work_done_ / all_work_));
         }
     }
 
     void count_remaining_sets() {
         for (std::size_t index = 0; index < plan_.cases.size(); ++index) {
             const Case& subject = plan_.cases[index];
-            for (std::size_t set = plan_.groups[subject.group].rounds;
+            for (std::size_t set = plan_.groups[subject.group].all_rounds();
                  subject.program != nullptr && set < measured_.counters.sets.size(); ++set) {
-                run_timed(index, events_in(set), measured_.cases[index].extra_counting);
+                run_counted({.case_index = index, .kind = TrialKind::timed}, events_in(set));
             }
         }
     }
 
-    const Plan& plan_;
+    /// A copy, since pilots and gates change its windows and rounds.
+    Plan plan_;
     const Host& host_;
     const ProgressReport& report_progress_;
+    const IsSettled& is_settled_;
     Random random_;
-    Nanoseconds all_work_;
+    double ticks_per_ns_ = 0;
+    Clock::time_point started_ = Clock::now();
+    Nanoseconds rounds_started_{};
+    Nanoseconds time_limit_{};
+    Nanoseconds all_work_{};
     Nanoseconds work_done_{};
     Measurements measured_;
 };
 
 } // namespace
 
-std::vector<Slot> order_round(const Plan& plan, unsigned round, Random& random) {
-    std::vector<std::vector<Slot>> blocks;
-    for (const Group& group : plan.groups) {
-        for (const TrialKind kind : case_trial_kinds) {
-            std::vector<Slot>& block = blocks.emplace_back();
-            for (const std::size_t index : group.cases) {
-                if (round < plan.trials_of(plan.cases[index], kind)) {
-                    block.push_back({.case_index = index, .kind = kind});
-                }
-            }
-            for (const std::size_t index : group.references) {
-                if (kind == TrialKind::timed && round < group.rounds) {
-                    block.push_back({.case_index = index, .kind = TrialKind::reference});
-                }
-            }
-            random.shuffle(std::span(block));
-        }
-    }
-    random.shuffle(std::span(blocks));
-    std::vector<Slot> order;
-    for (const std::vector<Slot>& block : blocks) {
-        order.insert(order.end(), block.begin(), block.end());
-    }
-    return order;
-}
-
-Measurements measure(const Plan& plan, const Host& host, const ProgressReport& report_progress) {
-    return Runner(plan, host, report_progress).run();
+Measurements measure(const Plan& plan, const Host& host, const ProgressReport& report_progress,
+                     const IsSettled& is_settled) {
+    return Runner(plan, host, report_progress, is_settled).run();
 }
 
 } // namespace locklab

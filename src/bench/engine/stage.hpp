@@ -1,6 +1,7 @@
 /// What the threads of one trial share.
 #pragma once
 
+#include "bench/engine/timeline.hpp"
 #include "bench/engine/trial_board.hpp"
 #include "machine/system/clock.hpp"
 
@@ -36,26 +37,22 @@ private:
     std::atomic<std::uint32_t> left_;
 };
 
-/// Alone on its lines: every worker reads `phase` on every turn.
-struct alignas(arch::isolation) Window {
-    std::atomic<Phase> phase{Phase::warming};
-    /// Valid once the phase is stopped.
-    Clock::time_point closed;
-};
-
 struct Stage {
     const TrialRequest& request;
     const TrialBoard& board;
     const LockType& lock_type;
     const Setup& setup;
     Workload& workload;
+    /// By the number of each CPU.
+    std::vector<unsigned> node_of_cpu;
 
     /// Until then workers allocate nothing, so a shortage shows as a thread that cannot start.
     Countdown all_started{1};
     Countdown prepared{request.group->layout.threads};
     Countdown awake{request.group->layout.threads};
     Countdown finished{request.group->layout.threads};
-    Window window{};
+    Slicing slicing = Slicing::of(request);
+    Window window{request.group->warm_up(), request.window(), request.longest_window()};
 };
 
 /// Runs `work`, and turns an exception into the trial's failure.

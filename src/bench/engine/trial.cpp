@@ -25,8 +25,10 @@ TrialOutcome supervise(const TrialRequest& request) {
     const TrialBoard board(request.group->layout.threads);
     Child child([&] { conduct_trial(request, board); });
 
-    // Each look takes a CPU from a worker for some microseconds, so looks are rare.
-    constexpr auto between_looks = 100ms;
+    // Each look takes a CPU from a worker for some microseconds, so the first comes after the
+    // window.
+    const auto between_looks = std::chrono::ceil<std::chrono::milliseconds>(std::clamp<Nanoseconds>(
+        request.group->warm_up() + request.longest_window() + 70ms, 100ms, 2s));
     std::uint64_t steps_seen = 0;
     Nanoseconds silence{};
     for (Clock::time_point last_look = Clock::now(); !child.wait_for(between_looks);) {

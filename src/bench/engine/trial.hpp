@@ -30,14 +30,28 @@ struct TrialRequest {
     SampleRequest sample{};
     /// Taken off each wait.
     Nanoseconds clock_cost{};
+    double ticks_per_ns = 0;
+    /// For a watched trial: one wait in this many is sampled.
+    std::uint32_t wait_stride = 1;
     /// Whether pages can be bound to nodes. If not, they lie where they are first touched.
     bool can_place_memory = true;
+
+    /// Whether the stretches in which a thread lost its CPU are cut out of the window. Where
+    /// threads can take CPUs from each other, that is part of what is measured.
+    [[nodiscard]] bool is_sliced() const {
+        return kind != TrialKind::sampled && group->layout.has_cpu_each();
+    }
+
+    [[nodiscard]] Nanoseconds window() const { return group->window_for(kind); }
+    [[nodiscard]] Nanoseconds longest_window() const { return window() * (is_sliced() ? 3 : 1); }
 };
 
 /// What one thread did within the window.
 struct ThreadRecord {
+    /// These two leave out the stretches that were cut. The counts below cannot.
     std::uint64_t operations = 0;
     Nanoseconds cpu_time{};
+    std::uint64_t operations_cut = 0;
     std::uint64_t sleeps = 0;
     std::uint64_t preemptions = 0;
     /// The delays as timed right after the window.
@@ -48,11 +62,12 @@ struct ThreadRecord {
 
 /// What a watched trial saw, over all its threads.
 struct Observation {
-    /// Acquisitions, shared ones included.
+    /// Acquisitions that were sampled, shared ones included.
     std::uint64_t waits = 0;
     Nanoseconds wait_p50{};
     Nanoseconds wait_p90{};
     Nanoseconds wait_p99{};
+    /// Of all acquisitions, sampled or not.
     Nanoseconds wait_max{};
     /// Exclusive acquisitions of a lock that had a holder before, and those of them that changed
     /// thread, and NUMA node.
@@ -78,7 +93,10 @@ struct SampleCounts {
 };
 
 struct Trial {
+    /// Without the stretches that were cut.
     Nanoseconds window{};
+    /// Too little of it was clean, so nothing was cut, and its figures include the disturbance.
+    bool disturbed = false;
     std::vector<ThreadRecord> threads;
     /// Over all threads, in the order of the request's events.
     std::vector<Count> counts;

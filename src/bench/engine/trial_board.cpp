@@ -43,6 +43,7 @@ struct TrialBoard::Header {
     FixedList<char, 1024> reason;
 
     Nanoseconds window{};
+    bool disturbed = false;
     FixedList<Count, most_events> counts;
     Observation observation;
     SampleCounts samples;
@@ -65,6 +66,7 @@ void TrialBoard::note_progress(Nanoseconds expected_silence) const {
 
 void TrialBoard::post(const Trial& trial) const {
     header_->window = trial.window;
+    header_->disturbed = trial.disturbed;
     header_->counts.assign(trial.counts);
     header_->observation = trial.observation;
     header_->samples = trial.samples;
@@ -98,6 +100,7 @@ std::optional<TrialOutcome> TrialBoard::outcome() const {
     }
     return TrialOutcome{
         .trial = {.window = header_->window,
+                  .disturbed = header_->disturbed,
                   .threads = {records_.begin(), records_.end()},
                   .counts = header_->counts.as<std::vector<Count>>(),
                   .observation = header_->observation,

@@ -1,19 +1,20 @@
 #include "bench/engine/watcher.hpp"
 
+#include "base/stats/summary.hpp"
+
 #include <algorithm>
+#include <utility>
+
+#include <sched.h>
 
 namespace locklab {
 
-/// Lies just before its lock, which protects it. Atomic, because the lock may be broken.
+/// Its lock protects it. Atomic, because the lock may be broken.
 struct Watcher::LockLog {
     std::atomic<std::uint32_t> inside;
     std::atomic<std::uint32_t> last_thread;
     std::atomic<std::uint32_t> last_node;
-    std::atomic<std::uint64_t> streak;
-
-    static LockLog& of(void* lock) {
-        return *reinterpret_cast<LockLog*>(static_cast<std::byte*>(lock) - arch::isolation);
-    }
+    std::atomic<std::uint32_t> streak;
 };
 
 namespace {
@@ -22,31 +23,41 @@ constexpr auto relaxed = std::memory_order_relaxed;
 
 } // namespace
 
-void Watch::merge(const Watch& other) {
-    waits_.merge(other.waits_);
-    order_.successions += other.order_.successions;
-    order_.handoffs += other.order_.handoffs;
-    order_.node_handoffs += other.order_.node_handoffs;
-    order_.longest_streak = std::max(order_.longest_streak, other.order_.longest_streak);
-    overlaps_ += other.overlaps_;
-}
-
-Observation Watch::observation() const {
-    Observation seen = order_;
-    seen.waits = waits_.count();
-    seen.wait_p50 = Nanoseconds(waits_.percentile(50));
-    seen.wait_p90 = Nanoseconds(waits_.percentile(90));
-    seen.wait_p99 = Nanoseconds(waits_.percentile(99));
-    seen.wait_max = Nanoseconds(waits_.max());
-    return seen;
-}
-
-Watcher::Watcher(const LockAccess& inner, const Window& window, unsigned thread,
-                 Nanoseconds clock_cost)
+Watcher::Watcher(const LockAccess& inner, const Options& options)
     : inner_(inner.calls), hands_{Hand{.watcher = this, .node = inner.nodes[0]},
                                   Hand{.watcher = this, .node = inner.nodes[1]}},
-      window_(&window), thread_(thread + 1),
-      clock_cost_(std::chrono::round<Clock::duration>(clock_cost)) {}
+      options_(options), thread_(options.thread + 1), random_(options.seed),
+      until_sample_(1 + random_.below(options.stride)) {
+    // Written once now, so that storing samples seldom causes a page fault.
+    constexpr std::size_t usual_most = 1024;
+    samples_.resize(usual_most);
+    samples_.clear();
+}
+
+Nanoseconds Watcher::cost_with(Options options) {
+    const std::atomic<Phase> phase{Phase::measuring};
+    LockLog log{};
+    options.phase = &phase;
+    options.log_offset = 0;
+    const LockCall nothing = [](void*, void*) {};
+    const LockAccess bare{.calls = {nothing, nothing, nothing, nothing}};
+    Watcher watcher(bare, options);
+    // Between delays, as in a workload, since their fences keep the two from overlapping.
+    const auto time_turn = [&log](const LockAccess& access) {
+        constexpr int turns = 64;
+        const Clock::time_point start = Clock::now();
+        for (int turn = 0; turn < turns; ++turn) {
+            access.calls.acquire(&log, access.nodes[0]);
+            spin(1);
+            access.calls.release(&log, access.nodes[0]);
+            spin(1);
+        }
+        return Nanoseconds(Clock::now() - start).count() / turns;
+    };
+    std::vector<double> costs(7);
+    std::ranges::generate(costs, [&] { return time_turn(watcher.access()) - time_turn(bare); });
+    return Nanoseconds(std::max(0.0, median(costs)));
+}
 
 LockAccess Watcher::access() {
     const bool shares = inner_.has_shared_side();
@@ -57,63 +68,114 @@ LockAccess Watcher::access() {
             .nodes = {&hands_.front(), &hands_.back()}};
 }
 
+Watched Watcher::take() {
+    if (most_ticks_ > 0) {
+        const Nanoseconds rough(static_cast<double>(std::exchange(most_ticks_, 0)) /
+                                options_.ticks_per_ns);
+        watched_.longest_wait = std::max(watched_.longest_wait, rough);
+    }
+    return std::exchange(watched_, {});
+}
+
+Watcher::LockLog& Watcher::log_of(void* lock) const {
+    static_assert(sizeof(LockLog) <= Setup::watcher_room);
+    return *reinterpret_cast<LockLog*>(static_cast<std::byte*>(lock) + options_.log_offset);
+}
+
 template <bool Shared>
 void Watcher::acquire(void* lock, void* hand_address) {
     Hand& hand = *static_cast<Hand*>(hand_address);
     Watcher& self = *hand.watcher;
-    const unsigned node = NativePlatform::current_node();
-    hand.asked = Clock::now();
-    (Shared ? self.inner_.acquire_shared : self.inner_.acquire)(lock, hand.node);
-    hand.granted = Clock::now();
-    hand.phase = self.window_->phase.load(std::memory_order_acquire);
-
-    LockLog& log = LockLog::of(lock);
-    self.watch_.overlaps_ += log.inside.load(relaxed) == 0 ? 0U : 1U;
+    const LockCall take_lock = Shared ? self.inner_.acquire_shared : self.inner_.acquire;
+    LockLog& log = self.log_of(lock);
+    std::uint32_t inside = 0;
+    std::int64_t ticks = 0;
+    if (--self.until_sample_ == 0) {
+        // At random, so that samples cannot fall in step with the lock's own rhythm.
+        self.until_sample_ = 1 + self.random_.below((2 * self.options_.stride) - 1);
+        const Clock::time_point asked = Clock::now();
+        take_lock(lock, hand.node);
+        hand.sample = Clock::now() - asked;
+        inside = log.inside.load(relaxed);
+    } else if (self.options_.ticks_per_ns != 0) {
+        const std::uint64_t asked = arch::ticks();
+        take_lock(lock, hand.node);
+        // First, so that reading the counter overlaps this load's miss.
+        inside = log.inside.load(relaxed);
+        ticks = static_cast<std::int64_t>(arch::ticks() - asked);
+    } else {
+        take_lock(lock, hand.node);
+        inside = log.inside.load(relaxed);
+    }
+    self.overlaps_ += inside == 0 ? 0U : 1U;
     if constexpr (!Shared) {
         log.inside.store(self.thread_, relaxed);
-        if (hand.phase == Phase::measuring) {
-            self.note_succession(log, node);
+    }
+    const Phase phase = self.options_.phase->load(relaxed);
+    if (phase == Phase::measuring) [[likely]] {
+        self.most_ticks_ = std::max(self.most_ticks_, ticks);
+        if constexpr (!Shared) {
+            self.note_succession(log);
         }
+    } else {
+        if (phase == Phase::stopped && (hand.sample || ticks > 0)) {
+            self.note_late_wait(
+                hand.sample ? Nanoseconds(*hand.sample)
+                            : Nanoseconds(static_cast<double>(ticks) / self.options_.ticks_per_ns),
+                hand.sample.has_value());
+        }
+        hand.sample.reset();
     }
 }
 
 template <bool Shared>
 void Watcher::release(void* lock, void* hand_address) {
-    const Hand& hand = *static_cast<Hand*>(hand_address);
+    Hand& hand = *static_cast<Hand*>(hand_address);
     Watcher& self = *hand.watcher;
-    LockLog& log = LockLog::of(lock);
-    self.watch_.overlaps_ += log.inside.load(relaxed) == (Shared ? 0 : self.thread_) ? 0U : 1U;
+    LockLog& log = self.log_of(lock);
+    self.overlaps_ += log.inside.load(relaxed) == (Shared ? 0 : self.thread_) ? 0U : 1U;
     if constexpr (!Shared) {
         log.inside.store(0, relaxed);
     }
     (Shared ? self.inner_.release_shared : self.inner_.release)(lock, hand.node);
-    self.note_wait(hand);
+    if (hand.sample) {
+        self.keep_sample(*hand.sample);
+        hand.sample.reset();
+    }
 }
 
-void Watcher::note_succession(LockLog& log, unsigned node) {
-    Observation& order = watch_.order_;
+void Watcher::note_late_wait(Nanoseconds wait, bool is_sample) {
+    if (!late_wait_) {
+        late_wait_ = {.asked = Clock::now() - std::chrono::round<Clock::duration>(wait),
+                      .is_sample = is_sample};
+    }
+}
+
+void Watcher::note_succession(LockLog& log) {
+    unsigned node = options_.node;
+    if (!options_.node_of_cpu.empty()) {
+        const auto cpu = static_cast<std::size_t>(::sched_getcpu());
+        node = cpu < options_.node_of_cpu.size() ? options_.node_of_cpu[cpu] : node;
+    }
     const std::uint32_t last = log.last_thread.load(relaxed);
     if (last != 0) {
-        ++order.successions;
-        order.handoffs += last == thread_ ? 0U : 1U;
-        order.node_handoffs += log.last_node.load(relaxed) == node ? 0U : 1U;
+        ++watched_.successions;
+        watched_.handoffs += last == thread_ ? 0U : 1U;
+        watched_.node_handoffs += log.last_node.load(relaxed) == node ? 0U : 1U;
     }
-    const std::uint64_t streak = last == thread_ ? log.streak.load(relaxed) + 1 : 1;
-    order.longest_streak = std::max(order.longest_streak, streak);
+    const std::uint32_t before = last == thread_ ? log.streak.load(relaxed) : 0;
+    const std::uint32_t streak = std::max(before, before + 1);
+    watched_.longest_streak = std::max<std::uint64_t>(watched_.longest_streak, streak);
     log.streak.store(streak, relaxed);
     log.last_thread.store(thread_, relaxed);
     log.last_node.store(node, relaxed);
 }
 
-/// A wait that outlasts the window counts up to its end. Leaving it out would hide a thread that
-/// starved all the way through.
-void Watcher::note_wait(const Hand& hand) {
-    const Clock::time_point end =
-        hand.phase == Phase::stopped ? std::min(hand.granted, window_->closed) : hand.granted;
-    if (hand.phase != Phase::warming && end >= hand.asked) {
-        const Clock::duration wait = std::max(end - hand.asked - clock_cost_, Clock::duration{});
-        watch_.waits_.add(static_cast<std::uint64_t>(wait.count()));
-    }
+void Watcher::keep_sample(Clock::duration wait) {
+    const Nanoseconds net = std::max(wait - options_.clock_cost, Nanoseconds{});
+    samples_.push_back(static_cast<float>(net.count()));
+    ++watched_.samples;
+    watched_.longest_wait = std::max(watched_.longest_wait, net);
 }
 
 } // namespace locklab

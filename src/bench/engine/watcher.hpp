@@ -1,46 +1,65 @@
-/// Watching a lock: how long each acquisition waits, who had the lock before, and whether anyone
-/// else is inside.
+/// Watching a lock: how long acquisitions wait, who had the lock before, and whether anyone else is
+/// inside. It must be light, or the lock would behave otherwise than in its timed trials.
 #pragma once
 
-#include "base/stats/histogram.hpp"
-#include "bench/engine/stage.hpp"
+#include "base/stats/random.hpp"
+#include "bench/engine/slices.hpp"
+#include "bench/harness/workload.hpp"
 
 namespace locklab {
-
-/// What one thread, or several, saw.
-class Watch {
-public:
-    void merge(const Watch& other);
-    [[nodiscard]] Observation observation() const;
-    [[nodiscard]] std::uint64_t overlaps() const { return overlaps_; }
-
-private:
-    friend class Watcher;
-
-    Histogram waits_;
-    Observation order_;
-    std::uint64_t overlaps_ = 0;
-};
 
 /// Wraps one thread's lock calls. The locks must have been made with room for a watcher.
 class Watcher {
 public:
-    Watcher(const LockAccess& inner, const Window& window, unsigned thread, Nanoseconds clock_cost);
+    struct Options {
+        const std::atomic<Phase>* phase = nullptr;
+        unsigned thread = 0;
+        /// Setup::watcher_offset().
+        std::size_t log_offset = 0;
+        /// By the number of each CPU. Empty if the thread stays on `node`.
+        std::span<const unsigned> node_of_cpu{};
+        unsigned node = 0;
+        /// On average one acquisition in this many is timed with the clock.
+        std::uint32_t stride = 1;
+        /// Taken off each wait.
+        Nanoseconds clock_cost{};
+        /// If not 0, the other acquisitions are timed roughly, to find the longest wait.
+        double ticks_per_ns = 0;
+        std::uint64_t seed = 0;
+    };
+
+    /// A wait that ended after the window. Leaving it out would hide a thread that starved all the
+    /// way through.
+    struct LateWait {
+        Clock::time_point asked;
+        bool is_sample;
+    };
+
+    Watcher(const LockAccess& inner, const Options& options);
     Watcher(const Watcher&) = delete;
     Watcher& operator=(const Watcher&) = delete;
     ~Watcher() = default;
 
+    /// What watching with these options adds to a lock and unlock on the calling thread's CPU.
+    static Nanoseconds cost_with(Options options);
+
     /// To be used in place of `inner`.
     [[nodiscard]] LockAccess access();
-    [[nodiscard]] const Watch& watch() const { return watch_; }
+
+    /// What it has counted within the window since the last call.
+    Watched take();
+
+    /// The sampled waits in nanoseconds, in order.
+    [[nodiscard]] const std::vector<float>& samples() const { return samples_; }
+    [[nodiscard]] const std::optional<LateWait>& late_wait() const { return late_wait_; }
+    [[nodiscard]] std::uint64_t overlaps() const { return overlaps_; }
 
 private:
     struct Hand {
         Watcher* watcher;
         void* node;
-        Clock::time_point asked{};
-        Clock::time_point granted{};
-        Phase phase{};
+        /// A sample that is stored after the release, to keep that out of the critical section.
+        std::optional<Clock::duration> sample{};
     };
 
     struct LockLog;
@@ -50,16 +69,23 @@ private:
     template <bool Shared>
     static void release(void* lock, void* hand);
 
-    void note_succession(LockLog& log, unsigned node);
-    void note_wait(const Hand& hand);
+    [[nodiscard]] LockLog& log_of(void* lock) const;
+    void note_late_wait(Nanoseconds wait, bool is_sample);
+    void note_succession(LockLog& log);
+    void keep_sample(Clock::duration wait);
 
     LockCalls inner_;
     std::array<Hand, LockAccess::hands> hands_;
-    const Window* window_;
+    Options options_;
     /// Counted from 1, since a zeroed log means "nobody".
     std::uint32_t thread_;
-    Clock::duration clock_cost_;
-    Watch watch_;
+    Random random_;
+    std::uint32_t until_sample_;
+    std::int64_t most_ticks_ = 0;
+    Watched watched_;
+    std::vector<float> samples_;
+    std::optional<LateWait> late_wait_;
+    std::uint64_t overlaps_ = 0;
 };
 
 } // namespace locklab

@@ -2,12 +2,16 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cerrno>
+#include <utility>
 
 #include <sched.h>
 
 namespace locklab {
 namespace {
+
+using namespace std::chrono_literals;
 
 constexpr int prompt_signal = SIGURG;
 
@@ -24,15 +28,22 @@ void accept_prompts(void (*handler)(int)) {
     ::pthread_sigmask(SIG_UNBLOCK, &prompts, nullptr);
 }
 
-/// A timer that prompts the calling thread. Without one a trial only winds down more slowly.
-std::optional<timer_t> make_prompt_timer() {
+/// A timer that prompts the calling thread.
+timer_t make_prompt_timer() {
     sigevent event{};
     event.sigev_notify = SIGEV_THREAD_ID;
     event.sigev_signo = prompt_signal;
     event._sigev_un._tid = ::gettid();
     timer_t timer{};
-    return ::timer_create(CLOCK_MONOTONIC, &event, &timer) == 0 ? std::optional(timer)
-                                                                : std::nullopt;
+    if (::timer_create(CLOCK_MONOTONIC, &event, &timer) != 0) {
+        throw unable("cannot create a timer for every thread: " + errno_text(errno),
+                     "raise `ulimit -i`, or use fewer threads");
+    }
+    return timer;
+}
+
+timespec to_timespec(std::chrono::nanoseconds time) {
+    return {.tv_sec = time / 1s, .tv_nsec = (time % 1s).count()};
 }
 
 } // namespace
@@ -90,14 +101,16 @@ void Worker::prepare() {
     node_memory.verified_nodes();
 
     wrap_lock_calls(own_memory);
-    if (layout.oversubscribed()) {
-        yield_timer_ = make_prompt_timer();
-    }
+    prompt_timer_ = make_prompt_timer();
     counters_.emplace(request.events, *request.perf, cpus_);
+    timeline_ = std::make_unique<WorkerTimeline>(stage_.slicing, stage_.window);
     ThreadSetup thread{.index = index_,
                        .seed = random_.next(),
                        .memory = own_memory,
                        .speed = SpinSpeed::measure()};
+    // A few nanoseconds can tip a contended lock into another state. So the watcher's work, half of
+    // which is inside the lock, takes the place of as much of the hold and the think.
+    thread.speed.fixed += watching_cost_ / 2;
     state_ = stage_.workload.add_worker(thread);
 }
 
@@ -106,8 +119,20 @@ void Worker::wrap_lock_calls(Arena& memory) {
     std::pmr::polymorphic_allocator<> allocator(&memory);
     wrapped_access_ = access_;
     if (request.kind == TrialKind::watched) {
-        watcher_ =
-            allocator.new_object<Watcher>(access_, stage_.window, index_, request.clock_cost);
+        const Layout& layout = request.group->layout;
+        const Watcher::Options options{
+            .phase = &stage_.window.phase(),
+            .thread = index_,
+            .log_offset = stage_.setup.watcher_offset(),
+            .node_of_cpu = layout.pinned() ? std::span<const unsigned>() : stage_.node_of_cpu,
+            .node = layout.cpu_of(index_).node.value_or(0),
+            .stride = request.wait_stride,
+            .clock_cost = request.clock_cost,
+            // A lone thread has nobody to wait for.
+            .ticks_per_ns = layout.threads > 1 ? request.ticks_per_ns : 0,
+            .seed = random_.next()};
+        watcher_ = allocator.new_object<Watcher>(access_, options);
+        watching_cost_ = Watcher::cost_with(options);
         wrapped_access_ = watcher_->access();
     } else if (request.kind == TrialKind::sampled) {
         try {
@@ -123,32 +148,46 @@ void Worker::wrap_lock_calls(Arena& memory) {
 void Worker::work() {
     const Program& program = *stage_.request.subject->program;
     const Loop loop = watcher_ != nullptr || sampler_ != nullptr ? program.watched : program.timed;
-    const LockAccess& access = wrapped_access_;
+    Window& window = stage_.window;
 
     stage_.board.note_progress(allowance_for_setup);
     stage_.prepared.arrive();
     stage_.prepared.wait();
+    timeline_->begin();
     // Waking hundreds of threads takes a while. Yielding lets the last ones in when CPUs are few.
     stage_.awake.arrive();
     while (!stage_.awake.is_done()) {
         ::sched_yield();
     }
 
-    const std::uint64_t warming =
-        loop(state_, access, {.current = &stage_.window.phase, .runs_during = Phase::warming});
-    out_of_lock_ = 1;
-    follow_phase();
-    const Transactions before = transactions();
-    out_of_lock_ = 0;
-    const std::uint64_t measuring =
-        loop(state_, access, {.current = &stage_.window.phase, .runs_during = Phase::measuring});
-    out_of_lock_ = 1;
-    follow_phase();
+    stage_.board.note_progress(stage_.request.group->warm_up() + stage_.request.longest_window() +
+                               allowance_for_setup);
+    window.start(Clock::now());
 
-    // Each loop's last operation ends after its phase does. The warm-up's last one ended inside
-    // the window, and makes up for the one that did not.
-    record_.operations = measuring - (measuring > 0 && warming == 0 ? 1 : 0);
-    all_operations_ = warming + measuring;
+    Transactions before = transactions();
+    for (Phase phase = follow_phase(Clock::now()); phase != Phase::stopped;) {
+        is_in_batch_.store(true, std::memory_order_release);
+        std::atomic_signal_fence(std::memory_order_seq_cst);
+        const std::uint64_t done =
+            loop(state_, wrapped_access_,
+                 {.current = &window.phase(), .runs_during = phase, .batch = timeline_->batch()});
+        is_in_batch_.store(false, std::memory_order_release);
+        std::atomic_signal_fence(std::memory_order_seq_cst);
+
+        // An operation belongs to the phase in which it ends. Only the last can have met a change.
+        const std::uint64_t last = std::min<std::uint64_t>(done, 1);
+        const std::uint64_t in_window = (phase == Phase::measuring ? done - last : 0) +
+                                        (window.phase() == Phase::measuring ? last : 0);
+        all_operations_ += done;
+        before = phase == Phase::warming ? transactions() : before;
+        const Clock::time_point now = Clock::now();
+        phase = follow_phase(now);
+        const Slice slice{.end = now,
+                          .operations = in_window,
+                          .watched = watcher_ != nullptr ? watcher_->take() : Watched{}};
+        timeline_->end_batch(now, done, phase == Phase::warming ? nullptr : &slice);
+    }
+    ::timer_delete(prompt_timer_);
     const Transactions after = transactions();
     record_.transactions = {.started = after.started - before.started,
                             .aborted = after.aborted - before.aborted};
@@ -169,11 +208,40 @@ void Worker::report() {
     }
 }
 
-/// Also runs in the signal handler, so it makes system calls and nothing else.
-void Worker::follow_phase() {
-    const Phase phase = stage_.window.phase.load(std::memory_order_acquire);
-    const Phase earlier = seen_.exchange(phase, std::memory_order_relaxed);
-    if (phase == earlier || !counters_) {
+/// Also runs in the signal handler, so it and its callees make system calls and nothing else.
+Phase Worker::follow_phase(Clock::time_point now) {
+    Window& window = stage_.window;
+    timeline_->look_for_loss(now);
+    if (window.advance(now)) {
+        stage_.board.note_progress();
+    }
+    const Phase phase = window.phase();
+    if (const Phase earlier = std::exchange(seen_, phase); earlier != phase) {
+        switch_meters(earlier, phase);
+    }
+    if (const Clock::time_point due = window.due(phase); due != prompt_is_for_) {
+        set_prompt(due);
+    }
+    return phase;
+}
+
+void Worker::set_prompt(Clock::time_point due) {
+    prompt_is_for_ = due;
+    itimerspec setting{};
+    if (due != Clock::time_point::max()) {
+        // Time for a long queue to pass round once: every signal costs the lock's waiters
+        // something.
+        const auto grace =
+            std::min<Clock::duration>(100us + (3us * stage_.request.group->layout.threads), 2ms);
+        // It repeats, since one that arrives between batches is ignored.
+        setting = {.it_interval = to_timespec(1ms),
+                   .it_value = to_timespec((due + grace).time_since_epoch())};
+    }
+    ::timer_settime(prompt_timer_, TIMER_ABSTIME, &setting, nullptr);
+}
+
+void Worker::switch_meters(Phase earlier, Phase phase) {
+    if (!counters_) {
         return;
     }
     if (phase == Phase::measuring) {
@@ -192,29 +260,23 @@ void Worker::follow_phase() {
     }
 }
 
-void Worker::prompt_unless_in(Phase phase) {
-    if (seen_.load(std::memory_order_relaxed) != phase) {
-        ::pthread_kill(thread_, prompt_signal);
-    }
-}
-
 void Worker::handle_prompt(int /*signal*/) {
     const int callers_errno = errno;
-    if (this_worker != nullptr && this_worker->out_of_lock_ == 0) {
+    if (this_worker != nullptr && this_worker->is_in_batch_) {
         this_worker->on_prompt();
     }
     errno = callers_errno;
 }
 
 void Worker::on_prompt() {
-    follow_phase();
+    const Phase phase = follow_phase(Clock::now());
     // A FIFO spinlock whose waiters share CPUs hands over once in a time slice. The window is
     // over, so the waiters may as well take turns quickly until the queue has drained.
-    if (yield_timer_ && seen_.load(std::memory_order_relaxed) == Phase::stopped) {
+    if (phase == Phase::stopped && stage_.request.group->layout.oversubscribed()) {
         constexpr itimerspec short_turn{.it_interval = {},
                                         .it_value = {.tv_sec = 0, .tv_nsec = 50'000}};
         ::sched_yield();
-        ::timer_settime(*yield_timer_, 0, &short_turn, nullptr);
+        ::timer_settime(prompt_timer_, 0, &short_turn, nullptr);
     }
 }
 

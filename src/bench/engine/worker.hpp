@@ -7,6 +7,7 @@
 
 #include <csignal>
 #include <ctime>
+#include <memory>
 #include <optional>
 
 #include <pthread.h>
@@ -14,18 +15,18 @@
 
 namespace locklab {
 
-/// A worker starts and stops its own meters when it sees the phase change. One that is stuck
-/// inside the lock cannot see that, so the conductor prompts it with a signal.
+/// Between batches, a worker moves the window's phase on when that is due, and starts and stops its
+/// own meters. One that is stuck inside the lock cannot, so its timer prompts it with a signal.
 class alignas(arch::isolation) Worker {
 public:
     /// Starts the thread, which lives until the process ends.
     Worker(Stage& stage, unsigned index, std::uint64_t seed);
 
-    void prompt_unless_in(Phase phase);
-
     // Once the stage's `finished` is done:
 
+    /// Without its operations, which are in its slices.
     [[nodiscard]] const ThreadRecord& record() const { return record_; }
+    [[nodiscard]] std::span<const Slice> slices() const { return timeline_->slices(); }
     /// Empty if the thread was never on a CPU within the window.
     [[nodiscard]] const std::vector<Count>& counts() const { return counts_; }
     /// Warm-up and wind-down included.
@@ -42,7 +43,9 @@ private:
     void wrap_lock_calls(Arena& memory);
     void work();
     void report();
-    void follow_phase();
+    Phase follow_phase(Clock::time_point now);
+    void switch_meters(Phase earlier, Phase phase);
+    void set_prompt(Clock::time_point due);
     void on_prompt();
     [[nodiscard]] Transactions transactions() const;
 
@@ -61,12 +64,16 @@ private:
     LockAccess access_;
     LockAccess wrapped_access_;
     Watcher* watcher_ = nullptr;
+    Nanoseconds watching_cost_{};
     RegionSampler* sampler_ = nullptr;
     std::optional<ThreadCounters> counters_;
-    std::optional<timer_t> yield_timer_;
+    std::unique_ptr<WorkerTimeline> timeline_;
+    timer_t prompt_timer_{};
+    Clock::time_point prompt_is_for_{};
 
-    std::atomic<Phase> seen_{Phase::warming};
-    volatile std::sig_atomic_t out_of_lock_ = 0;
+    Phase seen_ = Phase::warming;
+    /// The signal handler acts only while this is set, so it never interrupts code that it shares.
+    std::atomic<bool> is_in_batch_ = false;
     bool was_metered_ = false;
     rusage usage_at_start_{};
     std::chrono::nanoseconds cpu_time_at_start_{};

@@ -1,6 +1,7 @@
 #include "bench/harness/setup.hpp"
 
 #include <algorithm>
+#include <stdexcept>
 
 namespace locklab {
 
@@ -11,15 +12,23 @@ Setup::Setup(Options options)
 LockTable Setup::make_locks(std::uint32_t count, std::size_t data_size, DataLayout layout) {
     const LockType& type = *options_.lock_type;
     const std::size_t alignment = std::max(type.alignment, arch::isolation);
-    const std::size_t before = options_.room_for_watcher ? alignment : 0;
     const std::size_t data_offset = round_up(
         type.size, layout == DataLayout::beside_lock ? sizeof(std::uint64_t) : arch::isolation);
-    const std::size_t stride =
-        before + round_up(std::max<std::size_t>(data_offset + data_size, 1), alignment);
+    std::size_t end = std::max<std::size_t>(data_offset + data_size, 1);
+    if (options_.room_for_watcher) {
+        // Right after the data, or the lock if it has none: in a line that the holder needs anyway.
+        const std::size_t offset = round_up(data_size == 0 ? type.size : end, watcher_room);
+        if (!tables_.empty() && offset != watcher_offset_) {
+            throw std::logic_error("a workload's locks must all have one layout");
+        }
+        watcher_offset_ = offset;
+        end = std::max(end, offset + watcher_room);
+    }
+    const std::size_t stride = round_up(end, alignment);
 
     auto* slots = static_cast<std::byte*>(shared_.allocate(count * stride, alignment));
     const LockTable table{
-        .first_lock = slots + before, .stride = stride, .data_offset = data_offset, .count = count};
+        .first_lock = slots, .stride = stride, .data_offset = data_offset, .count = count};
     for (std::uint32_t index = 0; index < count; ++index) {
         type.construct(table.lock(index), lock_extras_);
     }

@@ -49,16 +49,19 @@ public:
         const LockType* lock_type = nullptr;
         unsigned threads = 1;
         std::vector<unsigned> memory_nodes{};
-        /// Leaves arch::isolation zeroed bytes before each lock, for whoever watches it.
+        /// Leaves `watcher_room` zeroed bytes in each lock's slot, for whoever watches it.
         bool room_for_watcher = false;
         std::uint64_t seed = 0;
     };
+
+    static constexpr std::size_t watcher_room = 16;
 
     explicit Setup(Options options);
 
     [[nodiscard]] const Parameters& parameters() const { return *options_.parameters; }
     [[nodiscard]] unsigned threads() const { return options_.threads; }
 
+    /// A workload calls this once.
     LockTable make_locks(std::uint32_t count, std::size_t data_size = 0,
                          DataLayout layout = DataLayout::own_line);
 
@@ -73,6 +76,9 @@ public:
 
     [[nodiscard]] std::vector<unsigned> verified_nodes() const { return shared_.verified_nodes(); }
 
+    /// From each lock to its room for a watcher.
+    [[nodiscard]] std::size_t watcher_offset() const { return watcher_offset_; }
+
     [[nodiscard]] MemoryUse use_of(std::uintptr_t address) const;
 
 private:
@@ -80,6 +86,7 @@ private:
     Arena shared_;
     Arena lock_extras_;
     std::vector<LockTable> tables_;
+    std::size_t watcher_offset_ = 0;
 };
 
 struct ThreadSetup {

@@ -18,6 +18,7 @@
 #include "bench/harness/setup.hpp"
 
 #include <atomic>
+#include <limits>
 #include <memory>
 #include <optional>
 #include <string>
@@ -60,25 +61,26 @@ struct Delays {
 
 enum class Phase : std::uint32_t { warming, measuring, stopped };
 
-/// Keeps a worker going for one phase. The phase's line is written twice in a trial, so checking
-/// it is a hit in the worker's own cache.
+/// Keeps a worker going for one batch of operations, or until the phase changes. The phase's line
+/// is written twice in a trial, so checking it is a hit in the worker's own cache.
 struct PhaseLoop {
     const std::atomic<Phase>* current;
     Phase runs_during;
+    std::uint32_t batch = std::numeric_limits<std::uint32_t>::max();
 
     /// Returns how many steps were done. A step that returns false does not count.
     template <class Step>
     [[nodiscard]] std::uint64_t repeat(Step step) const {
-        std::uint64_t done = 0;
-        while (current->load(std::memory_order_relaxed) == runs_during) {
+        std::uint32_t left = batch;
+        while (left != 0 && current->load(std::memory_order_relaxed) == runs_during) {
             if constexpr (std::is_void_v<decltype(step())>) {
                 step();
-                ++done;
+                --left;
             } else {
-                done += step() ? 1U : 0U;
+                left -= step() ? 1U : 0U;
             }
         }
-        return done;
+        return batch - left;
     }
 };
 

@@ -51,6 +51,10 @@ double parse_threshold(const std::string& text) {
 
 } // namespace
 
+bool Criteria::needs_watching() const {
+    return std::ranges::any_of(metrics, &GatedMetric::is_watched);
+}
+
 Criteria read_criteria(const Settings& settings, const std::vector<std::string>& stored_counters) {
     Criteria criteria{.threshold = settings.parse_single("threshold", parse_threshold),
                       .metrics = {}};

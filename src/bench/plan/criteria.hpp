@@ -20,6 +20,12 @@ struct GatedMetric {
     /// Set for a counter.
     std::optional<Event> event{};
 
+    /// Whether it comes from watched trials.
+    [[nodiscard]] bool is_watched() const {
+        return name.starts_with("wait_") || name == metrics::longest_streak.name ||
+               name == metrics::node_handoff_rate.name;
+    }
+
     /// Whether a slower machine makes it worse in proportion.
     [[nodiscard]] bool follows_speed() const {
         return name == metrics::ops_per_s.name || name.find("_ns") != std::string::npos ||
@@ -31,6 +37,8 @@ struct Criteria {
     /// Without one, ratios are shown and nothing fails.
     std::optional<double> threshold;
     std::vector<GatedMetric> metrics;
+
+    [[nodiscard]] bool needs_watching() const;
 };
 
 /// From the keys threshold and gate. `stored_counters` are names that need not resolve here,

@@ -16,6 +16,9 @@ std::string describe_work(const Group& group) {
         parts.push_back(value.parameter->name + " " +
                         (is_time ? format_exact_time(value.number, " ") : value.text));
     }
+    if (group.layout.cohorts == Cohorts::l3) {
+        parts.emplace_back("cohorts l3");
+    }
     return group.workload->name + ": " + join(parts, ", ");
 }
 
@@ -83,6 +86,9 @@ CaseResult describe_case(const Case& planned, const Group& group) {
     }
     described.memory = group.layout.memory;
     described.params = describe_parameters(group.parameters);
+    if (group.layout.cohorts == Cohorts::l3) {
+        described.params.emplace("cohorts", "l3");
+    }
     described.status = planned.program != nullptr ? Status::planned : Status::skipped;
     described.reason = planned.why_skipped;
     return described;

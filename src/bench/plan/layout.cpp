@@ -162,7 +162,14 @@ std::vector<Layout> sweep_layouts(const Settings& settings, const Topology& topo
     }
     const std::vector<unsigned> counts = thread_counts(settings, nearest_first);
     const std::vector<SettingValue> memories = settings.list("memory", "local");
-    if (placements.size() * memories.size() * counts.size() > limit) {
+    std::vector<Cohorts> groupings;
+    for (const SettingValue& value : settings.list("cohorts", "node")) {
+        groupings.push_back(value.parse([](const std::string& text) {
+            return static_cast<Cohorts>(
+                choose("grouping", text, std::vector<std::string>{"node", "l3"}));
+        }));
+    }
+    if (placements.size() * memories.size() * groupings.size() * counts.size() > limit) {
         throw too_many_cases(limit);
     }
 
@@ -175,9 +182,12 @@ std::vector<Layout> sweep_layouts(const Settings& settings, const Topology& topo
             placement_order(placement == Placement::listed ? cpus : nearest_first, placement));
         for (const SettingValue& memory : memories) {
             memory.parse([&](const std::string& text) { place_memory(layout, text, topology); });
-            for (const unsigned threads : counts) {
-                layout.threads = threads;
-                layouts.push_back(layout);
+            for (const Cohorts cohorts : groupings) {
+                layout.cohorts = cohorts;
+                for (const unsigned threads : counts) {
+                    layout.threads = threads;
+                    layouts.push_back(layout);
+                }
             }
         }
     }

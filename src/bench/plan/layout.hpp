@@ -12,6 +12,9 @@ namespace locklab {
 
 inline constexpr unsigned most_threads = 8192;
 
+/// What the NUMA-aware locks take for a node.
+enum class Cohorts { node, l3 };
+
 struct Layout {
     unsigned threads = 1;
     Placement placement = Placement::compact;
@@ -23,9 +26,14 @@ struct Layout {
     std::vector<unsigned> usable_nodes;
     /// Empty when the first thread's node is unknown or has no usable memory: the kernel chooses.
     std::vector<unsigned> memory_nodes;
+    Cohorts cohorts = Cohorts::node;
 
     [[nodiscard]] bool pinned() const { return placement != Placement::none; }
     [[nodiscard]] bool oversubscribed() const { return threads > order->size(); }
+    /// Whether no thread can ever take a CPU from another.
+    [[nodiscard]] bool has_cpu_each() const {
+        return threads == 1 || (pinned() && !oversubscribed());
+    }
 
     /// Where a pinned thread runs.
     [[nodiscard]] const Cpu& cpu_of(unsigned thread) const {
@@ -42,8 +50,8 @@ struct Layout {
     [[nodiscard]] std::vector<Cpu> cpus_used() const;
 };
 
-/// Every combination of the keys placement, memory and threads, on the CPUs of the key cpus.
-/// Throws if there would be more than `limit`.
+/// Every combination of the keys placement, memory, cohorts and threads, on the CPUs of the key
+/// cpus. Throws if there would be more than `limit`.
 std::vector<Layout> sweep_layouts(const Settings& settings, const Topology& topology,
                                   std::size_t limit);
 

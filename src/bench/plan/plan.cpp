@@ -22,8 +22,6 @@ constexpr std::string_view default_locks =
 
 /// With 15, the 95% interval leaves out the three highest and three lowest trials.
 constexpr unsigned default_rounds = 15;
-/// A gate's intervals are corrected for their number, so they need more.
-constexpr unsigned default_gated_rounds = 41;
 
 Nanoseconds time_or_zero(const Parameters& parameters, std::string_view name) {
     return parameters.find(name) != nullptr ? parameters.time(name) : Nanoseconds{};
@@ -42,8 +40,10 @@ Nanoseconds one_turn_each(const Group& group) {
 
 /// Short, because repetition buys precision and length does not. But each thread needs enough
 /// turns for its share to mean something, and threads that share CPUs need many time slices.
-Nanoseconds default_duration(const Group& group) {
-    const Nanoseconds least = group.layout.oversubscribed() ? 100ms : 10ms;
+/// A gate gains most from more trials, and needs no shares unless it is told to look at them.
+Nanoseconds default_duration(const Group& group, bool gates_throughput_alone) {
+    const Nanoseconds usual = gates_throughput_alone ? 3ms : 10ms;
+    const Nanoseconds least = group.layout.oversubscribed() ? 100ms : usual;
     const Nanoseconds wanted =
         std::max({least, Nanoseconds(50us) * group.layout.threads, 50 * one_turn_each(group)});
     return std::chrono::ceil<std::chrono::milliseconds>(std::min<Nanoseconds>(wanted, 2s));
@@ -54,9 +54,14 @@ void set_lengths(Group& group, const Settings& settings) {
         "duration", [](const auto& text) { return parse_time(text, 1ms, 1h); });
     const auto timeout = settings.parse_single(
         "timeout", [](const auto& text) { return parse_time(text, 10ms, 24h); });
-    group.rounds =
-        read_rounds(settings, settings.has("threshold") ? default_gated_rounds : default_rounds);
-    group.duration = duration.value_or(default_duration(group));
+    group.given_warm_up =
+        settings.parse_single("warmup", [](const auto& text) { return parse_time(text, {}, 1h); });
+    group.is_open_ended = settings.has("threshold") && !settings.has("rounds");
+    group.rounds = read_rounds(settings, group.is_open_ended ? gate_looks.front() : default_rounds);
+    group.duration =
+        duration.value_or(default_duration(group, group.is_open_ended && !settings.has("gate")));
+    // A fair spinlock with too few CPUs would need minutes for its turns.
+    group.has_pilot = !duration && group.layout.threads > 1 && !group.layout.oversubscribed();
     group.timeout = timeout.value_or(5s + (10 * one_turn_each(group)));
 }
 
@@ -68,6 +73,9 @@ std::string case_id(const Group& group, std::string_view lock) {
     }
     if (group.layout.memory != "local") {
         details.push_back("memory=" + group.layout.memory);
+    }
+    if (group.layout.cohorts == Cohorts::l3) {
+        details.emplace_back("cohorts=l3");
     }
     return fmt::format("{}/{}/t{}/{}/{}", group.workload->name, lock, group.layout.threads,
                        to_string(group.layout.placement), join(details, ","));
@@ -214,12 +222,12 @@ private:
         }
         const Group& earlier = plan_.groups[entry->second];
         if (earlier.layout.cpus_used() != group.layout.cpus_used() ||
-            earlier.rounds != group.rounds || earlier.duration != group.duration) {
-            throw bad_input(
-                fmt::format(
-                    "two experiments have the cases {}, but differ in cpus, rounds or duration",
-                    id),
-                "a result holds each case once: run them separately");
+            earlier.rounds != group.rounds || earlier.duration != group.duration ||
+            earlier.warm_up() != group.warm_up()) {
+            throw bad_input(fmt::format("two experiments have the cases {}, but differ in cpus, "
+                                        "rounds, warmup or duration",
+                                        id),
+                            "a result holds each case once: run them separately");
         }
         return entry->second;
     }
@@ -267,6 +275,19 @@ std::uint64_t read_seed(const Settings& settings) {
         .value_or(1);
 }
 
+Nanoseconds window_for_turns(const Group& group, double ops_per_s) {
+    // A quarter short of 200 will do. Round steps keep the window the same from run to run.
+    constexpr double enough_turns = 150;
+    const auto suffices = [&](Nanoseconds window) {
+        return ops_per_s * window / 1s >= enough_turns * group.layout.threads;
+    };
+    Nanoseconds window = group.duration;
+    for (const Nanoseconds step : {5ms, 10ms, 20ms, 50ms, 100ms, 200ms, 500ms}) {
+        window = suffices(window) ? window : std::max(window, step);
+    }
+    return window;
+}
+
 Nanoseconds estimate_trial(const Group& group, TrialKind kind) {
     constexpr Nanoseconds for_the_process = 4ms;
     constexpr Nanoseconds for_each_thread = 150us;
@@ -280,10 +301,23 @@ unsigned Plan::trials_of(const Case& planned, TrialKind kind) const {
     const Group& group = groups[planned.group];
     // A lone thread never waits, so watching it needs only enough rounds for an interval.
     if (runs && kind == TrialKind::watched && group.layout.threads == 1 &&
-        criteria.metrics.size() <= 1) {
+        !criteria.needs_watching()) {
         return std::min<unsigned>(group.rounds, fewest_samples_for_interval);
     }
-    return runs && (kind != TrialKind::sampled || sample) ? group.rounds : 0;
+    if (!runs || (kind == TrialKind::sampled && !sample)) {
+        return 0;
+    }
+    const bool is_gated =
+        kind == TrialKind::timed || (kind == TrialKind::watched && criteria.needs_watching());
+    return is_gated ? group.all_rounds() : group.rounds;
+}
+
+bool Plan::is_open_ended() const {
+    return std::ranges::any_of(groups, &Group::is_open_ended);
+}
+
+Nanoseconds Plan::time_limit() const {
+    return std::max<Nanoseconds>(18s, 3 * estimate());
 }
 
 Nanoseconds Plan::estimate() const {

@@ -7,6 +7,7 @@
 #include "bench/plan/settings.hpp"
 #include "machine/counters/event.hpp"
 
+#include <array>
 #include <chrono>
 #include <span>
 #include <string>
@@ -18,10 +19,14 @@ inline constexpr std::size_t most_cases = 10'000;
 inline constexpr unsigned most_rounds = 10'000;
 inline constexpr std::size_t most_events = 32;
 
+/// An open-ended gate looks at its evidence after these many rounds, and once more when it stops.
+inline constexpr std::array<unsigned, 6> gate_looks{20, 40, 80, 160, 320, 640};
+inline constexpr unsigned most_gate_rounds = 1280;
+
 enum class TrialKind {
     /// Nothing but the workload and the lock. Gives throughput, shares and counters.
     timed,
-    /// Every acquisition is clocked and logged. Gives waits and hand-overs.
+    /// Every acquisition is logged, and some are clocked. Gives waits and hand-overs.
     watched,
     /// An event is sampled, and each sample is put down to a part of the operation.
     sampled,
@@ -48,13 +53,24 @@ struct Group {
     /// Positions in Plan::references.
     std::vector<std::size_t> references{};
 
+    /// From --warmup.
+    std::optional<Nanoseconds> given_warm_up{};
+    /// Whether a pilot trial may lengthen `duration`.
+    bool has_pilot = false;
+    /// Whether rounds are added until the gate is settled, and how many have been. They have only
+    /// the trials that the gate needs.
+    bool is_open_ended = false;
+    unsigned added_rounds = 0;
+
+    [[nodiscard]] unsigned all_rounds() const { return rounds + added_rounds; }
+
     /// References are only evidence, and need not take as long.
     [[nodiscard]] Nanoseconds window_for(TrialKind kind) const {
         return kind == TrialKind::reference ? duration / 2 : duration;
     }
 
     /// Long enough for caches to fill and, when threads share CPUs, for the first preemptions.
-    [[nodiscard]] Nanoseconds warm_up() const { return duration / 10; }
+    [[nodiscard]] Nanoseconds warm_up() const { return given_warm_up.value_or(duration / 10); }
 };
 
 struct Case {
@@ -82,12 +98,21 @@ struct Plan {
     /// How many trials of a kind the case gets.
     [[nodiscard]] unsigned trials_of(const Case& planned, TrialKind kind) const;
 
-    /// Wall time, with an allowance for starting each trial's process and threads.
+    [[nodiscard]] bool is_open_ended() const;
+
+    /// After this long, an open-ended gate adds no more rounds.
+    [[nodiscard]] Nanoseconds time_limit() const;
+
+    /// Wall time, with an allowance for starting each trial's process and threads. Pilots, noise
+    /// and an open-ended gate can add to it.
     [[nodiscard]] Nanoseconds estimate() const;
 };
 
 unsigned read_rounds(const Settings& settings, unsigned by_default);
 std::uint64_t read_seed(const Settings& settings);
+
+/// The window that gives each thread about 200 turns, where the slowest lock does `ops_per_s`.
+Nanoseconds window_for_turns(const Group& group, double ops_per_s);
 
 /// The wall time of one of the group's trials.
 Nanoseconds estimate_trial(const Group& group, TrialKind kind);

@@ -5,9 +5,26 @@
 #include <algorithm>
 
 namespace locklab {
+namespace {
+
+/// The commas between the slashes of cpu/event=0xd2,umask=4/ belong to the event.
+std::vector<std::string> split_events(std::string_view list) {
+    std::vector<std::string> items;
+    for (const std::string& piece : split(list, ',')) {
+        if (!items.empty() && std::ranges::count(items.back(), '/') == 1) {
+            items.back() += "," + piece;
+        } else {
+            items.push_back(piece);
+        }
+    }
+    return items;
+}
+
+} // namespace
 
 void Settings::add(const std::string& key, std::string_view list, const std::string& origin) {
-    for (std::string& item : split(list, ',')) {
+    const bool names_events = key == "events" || key == "sample" || key == "gate";
+    for (std::string& item : names_events ? split_events(list) : split(list, ',')) {
         if (item.empty()) {
             throw bad_input(trim(list).empty()
                                 ? "the value is empty"
@@ -53,9 +70,9 @@ const std::vector<std::string>& run_wide_keys() {
 }
 
 const std::vector<std::string>& experiment_keys() {
-    static const std::vector<std::string> keys{"locks",     "workloads", "threads",
-                                               "placement", "cpus",      "memory",
-                                               "rounds",    "duration",  "timeout"};
+    static const std::vector<std::string> keys{"locks",   "workloads", "threads", "placement",
+                                               "cpus",    "memory",    "rounds",  "duration",
+                                               "timeout", "warmup",    "cohorts"};
     return keys;
 }
 

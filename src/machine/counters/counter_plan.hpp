@@ -1,9 +1,11 @@
 /// Which of the events asked for can be counted here, and which of them together.
 #pragma once
 
+#include "machine/counters/exercises.hpp"
 #include "machine/counters/perf.hpp"
 
 #include <functional>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -19,12 +21,19 @@ struct CounterPlan {
     /// Rounds take these in turn. A trial is too short for the kernel's own multiplexing, which
     /// changes events every few milliseconds. Never empty.
     std::vector<EventSet> sets;
+    /// With the NMI watchdog off, Intel's first event allocates buffers on every CPU and its last
+    /// frees them, with TLB flushes. This one stays open, and stopped, so that no trial's is
+    /// either.
+    std::shared_ptr<const Descriptor> keeper{};
 
     [[nodiscard]] std::vector<EventCode> codes_of(const EventSet& set) const;
 };
 
-/// Tries each event on the calling thread, which must be confined to `cpus`.
-CounterPlan plan_counters(std::vector<Event> events, const std::vector<unsigned>& cpus);
+/// Opens and rehearses each event on every kind of core among `cpus`. It is unavailable only if no
+/// kind can count it.
+CounterPlan plan_counters(std::vector<Event> events, const std::vector<Cpu>& cpus);
+CounterPlan plan_counters(std::vector<Event> events, const std::vector<Cpu>& cpus,
+                          PerfAccess access, const Exerciser& exerciser);
 
 /// Puts each of `items` in the first set that still `fits` with it, or else in a new one.
 std::vector<EventSet> pack_events(const EventSet& items,

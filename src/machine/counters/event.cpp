@@ -3,9 +3,11 @@
 #include "base/text/spelling.hpp"
 #include "base/text/strings.hpp"
 #include "machine/counters/pfm.hpp"
+#include "machine/counters/pmu_syntax.hpp"
 #include "machine/counters/portable.hpp"
 
 #include <fmt/core.h>
+#include <locklab/arch.hpp>
 
 #include <algorithm>
 #include <array>
@@ -186,15 +188,25 @@ Event sampled_context_switches() {
 }
 
 Event resolve_event(std::string_view name) {
+    if (name.find('/') != std::string_view::npos) {
+        Event event = pmu_event(name);
+        if (event.code) {
+            event.resolved = describe_code(*event.code);
+            if (happens_in_kernel(*event.code)) {
+                event.code->mode = EventCode::Mode::kernel;
+            }
+        }
+        return event;
+    }
     const std::string lowered = lower_case(name);
     const bool has_mode = lowered.ends_with(":u") || lowered.ends_with(":k");
     const std::size_t length = lowered.size() - (has_mode ? 2 : 0);
     std::optional<Event> event = resolve_plain(name.substr(0, length));
     if (!event) {
-        throw unknown_name(
-            "event", name, generic_event_names(),
-            "`locklab list events` shows what can be counted here; raw codes (r4d2) and "
-            "libpfm4's names for this processor work too");
+        throw unknown_name("event", name, generic_event_names(),
+                           "`locklab list events` shows what can be counted here; raw codes "
+                           "(r4d2), cpu/event=0xd2,umask=4/ and "
+                           "libpfm4's names for this processor work too");
     }
     if (event->code && happens_in_kernel(*event->code)) {
         event->code->mode = EventCode::Mode::kernel;
@@ -212,6 +224,10 @@ std::vector<std::string> default_event_names() {
         if (portable_event(name, CpuIdentity::of_this_machine()).code) {
             names.emplace_back(name);
         }
+    }
+    // Arm's driver gives both generic names the same event, L1 refills. This one is L2's.
+    if (arch::name == "aarch64") {
+        names.emplace_back("r17");
     }
     names.insert(names.end(), {"cycles", "instructions", std::string(context_switches)});
     return names;

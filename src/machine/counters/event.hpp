@@ -18,6 +18,12 @@ struct EventCode {
     std::uint64_t config1 = 0;
     std::uint64_t config2 = 0;
     Mode mode = Mode::any;
+    /// The same event's code on Intel's E-cores, where a raw code means something else.
+    std::optional<std::uint64_t> atom_config{};
+    /// The types of a hybrid processor's PMUs on which it failed to open, or failed its rehearsal.
+    std::vector<std::uint32_t> absent_on{};
+    /// A sampling period must be a multiple of this.
+    std::uint64_t period_step = 1;
 
     /// Whether it takes one of the processor's few counters.
     [[nodiscard]] bool needs_pmu() const;
@@ -35,6 +41,10 @@ struct Event {
     std::string resolved{};
     /// Why it cannot be counted here. Empty if it can.
     std::string unavailable{};
+    /// What its rehearsal showed. Empty if it had none.
+    std::string rehearsal{};
+    /// It opened, but has not been seen to count, so a 0 from it may be a hypervisor's filter.
+    bool unproven = false;
 };
 
 /// Counted by getrusage(). perf_event reports a silent 0 for it unless kernel events are allowed.

@@ -4,6 +4,7 @@
 #include "base/os/files.hpp"
 #include "base/text/parse.hpp"
 #include "base/text/strings.hpp"
+#include "machine/counters/pmu_syntax.hpp"
 
 #include <fmt/core.h>
 
@@ -12,14 +13,12 @@
 #include <cstdlib>
 #include <filesystem>
 
-#include <sys/syscall.h>
-
 namespace locklab {
 namespace {
 
 /// Returns 0 or the errno.
 int try_open(const EventCode& code) {
-    const Descriptor event = open_event(make_attributes(code, {}));
+    const Descriptor event = PerfKernel::real().open(make_attributes(code, {}), -1);
     return event ? 0 : errno;
 }
 
@@ -49,7 +48,8 @@ PerfAccess PerfAccess::probe() {
     if (const auto level = read_kernel_file("/proc/sys/kernel/perf_event_paranoid")) {
         access.paranoid_level = static_cast<int>(std::strtol(level->c_str(), nullptr, 10));
     }
-    access.hybrid_pmus = find_hybrid_pmus("/sys/bus/event_source/devices");
+    access.hybrid_pmus = find_hybrid_pmus(std::string(pmu_folder));
+    access.cpu = CpuIdentity::of_this_machine();
     return access;
 }
 
@@ -69,6 +69,9 @@ std::string PerfAccess::explain(const EventCode& code, int error) const {
         return "counting in the kernel needs permission; `sudo sysctl "
                "kernel.perf_event_paranoid=1` gives it";
     }
+    if (error == ENOENT && !code.absent_on.empty()) {
+        return "one kind of core that is in use cannot count it; choose another kind with --cpus";
+    }
     if (error == ENOENT || error == EINVAL || error == EOPNOTSUPP) {
         return "this processor's PMU has no such event; `locklab list events` shows what it has";
     }
@@ -86,8 +89,9 @@ std::vector<CorePmu> find_hybrid_pmus(const std::string& devices_folder) {
         if (cpus.empty() || !type) {
             continue;
         }
-        CorePmu& pmu =
-            pmus.emplace_back(CorePmu{.type = static_cast<std::uint32_t>(*type), .cpus = {}});
+        CorePmu& pmu = pmus.emplace_back(CorePmu{.type = static_cast<std::uint32_t>(*type),
+                                                 .cpus = {},
+                                                 .name = device.path().filename()});
         for (const std::string& range : split(cpus, ',')) {
             std::ranges::copy(parse_range(range, 0, highest_cpu), std::back_inserter(pmu.cpus));
         }
@@ -96,12 +100,24 @@ std::vector<CorePmu> find_hybrid_pmus(const std::string& devices_folder) {
     return pmus.size() > 1 ? pmus : std::vector<CorePmu>{};
 }
 
-EventCode on_pmu(EventCode code, const CorePmu& pmu) {
+std::optional<EventCode> on_pmu(EventCode code, const CorePmu* pmu, const PerfAccess& access) {
     constexpr unsigned pmu_type_shift = 32;
+    if (pmu == nullptr || !code.needs_pmu()) {
+        return code;
+    }
+    if (std::ranges::count(code.absent_on, pmu->type) != 0) {
+        return std::nullopt;
+    }
     if (code.type == PERF_TYPE_HARDWARE || code.type == PERF_TYPE_HW_CACHE) {
-        code.config |= std::uint64_t{pmu.type} << pmu_type_shift;
+        code.config |= std::uint64_t{pmu->type} << pmu_type_shift;
+    } else if (code.atom_config && pmu->name == "cpu_atom") {
+        code.type = pmu->type;
+        code.config = *code.atom_config;
+    } else if (std::ranges::count(access.hybrid_pmus, code.type, &CorePmu::type) != 0) {
+        // The code is one kind's own. On Intel that is so of raw codes, which are the P-cores'.
+        return code.type == pmu->type ? std::optional(code) : std::nullopt;
     } else if (code.type == PERF_TYPE_RAW) {
-        code.type = pmu.type;
+        code.type = pmu->type;
     }
     return code;
 }
@@ -129,11 +145,6 @@ perf_event_attr make_attributes(const EventCode& code, const PerfAccess& access)
     attributes.exclude_user = code.mode == kernel;
     attributes.exclude_kernel = code.mode == user || (code.mode == any && !access.kernel_mode);
     return attributes;
-}
-
-Descriptor open_event(perf_event_attr attributes, int group_leader) {
-    return Descriptor(static_cast<int>(
-        ::syscall(SYS_perf_event_open, &attributes, 0, -1, group_leader, PERF_FLAG_FD_CLOEXEC)));
 }
 
 } // namespace locklab

@@ -1,8 +1,9 @@
-/// The perf_event system call, and what this machine lets it do.
+/// What this machine lets perf_event do.
 #pragma once
 
-#include "base/os/descriptor.hpp"
 #include "machine/counters/event.hpp"
+#include "machine/counters/perf_kernel.hpp"
+#include "machine/counters/portable.hpp"
 
 #include <optional>
 #include <string>
@@ -16,6 +17,7 @@ namespace locklab {
 struct CorePmu {
     std::uint32_t type = 0;
     std::vector<unsigned> cpus;
+    std::string name{};
 };
 
 struct PerfAccess {
@@ -26,6 +28,8 @@ struct PerfAccess {
     std::optional<int> paranoid_level;
     /// Empty unless the processor has several kinds of core.
     std::vector<CorePmu> hybrid_pmus;
+    CpuIdentity cpu{};
+    PerfKernel* kernel = &PerfKernel::real();
 
     static PerfAccess probe();
 
@@ -36,16 +40,14 @@ struct PerfAccess {
 /// The core PMUs under a folder like /sys/bus/event_source/devices, if there are two or more.
 std::vector<CorePmu> find_hybrid_pmus(const std::string& devices_folder);
 
-/// On a hybrid processor a plain event counts on one kind of core only. This aims it at `pmu`.
-EventCode on_pmu(EventCode code, const CorePmu& pmu);
+/// The event as it must be opened on one kind of core, or nothing if that kind lacks it. A null
+/// `pmu` is for a processor whose cores are all alike.
+std::optional<EventCode> on_pmu(EventCode code, const CorePmu* pmu, const PerfAccess& access);
 
 /// The PMUs that a thread confined to `cpus` can meet. One null pointer if all cores are alike.
 std::vector<const CorePmu*> pmus_for(const PerfAccess& access, const std::vector<unsigned>& cpus);
 
 /// A stopped event, ready to open.
 perf_event_attr make_attributes(const EventCode& code, const PerfAccess& access);
-
-/// Opens an event on the calling thread. On failure the result is empty and errno is set.
-Descriptor open_event(perf_event_attr attributes, int group_leader = -1);
 
 } // namespace locklab

@@ -24,7 +24,8 @@ std::optional<Event> pfm_event(const std::string& name) {
         return std::nullopt;
     }
     using enum EventCode::Mode;
-    const std::string_view with_modifiers = full_name;
+    // An event that takes no modifiers gets no full name.
+    const std::string_view with_modifiers = full_name != nullptr ? full_name : name.c_str();
     return Event{.name = name,
                  .code = EventCode{.type = attributes.type,
                                    .config = attributes.config,

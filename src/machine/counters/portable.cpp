@@ -20,12 +20,17 @@ struct Encoding {
 struct Generation {
     Encoding local;
     Encoding remote;
+    /// `local` on the E-cores of a hybrid processor.
+    std::uint64_t atom_local = 0;
 };
 
 Generation intel_generation(std::uint64_t model) {
     constexpr Encoding llc_hitm{0x4d2, "MEM_LOAD_UOPS_LLC_HIT_RETIRED:XSNP_HITM"};
     constexpr Encoding hitm{0x4d2, "MEM_LOAD_L3_HIT_RETIRED:XSNP_HITM"};
     constexpr Encoding remote{0x4d3, "MEM_LOAD_L3_MISS_RETIRED:REMOTE_HITM"};
+    constexpr Encoding forwarded{0x4d2, "MEM_LOAD_L3_HIT_RETIRED:XSNP_FWD"};
+    constexpr Encoding gracemont{0x20d1, "loads of a line modified in another module"};
+    constexpr Encoding crestmont{0x8d4, "loads of a line modified in another module"};
     switch (model) {
     case 0x3e: // Ivy Bridge
         return {llc_hitm, {0x10d3, "MEM_LOAD_UOPS_LLC_MISS_RETIRED:REMOTE_HITM"}};
@@ -41,7 +46,7 @@ Generation intel_generation(std::uint64_t model) {
     case 0xcf: // Emerald Rapids
     case 0xad: // Granite Rapids
     case 0xae:
-        return {{0x4d2, "MEM_LOAD_L3_HIT_RETIRED:XSNP_FWD"}, remote};
+        return {forwarded, remote};
     case 0x4e: // Skylake to Ice Lake clients, which have one socket
     case 0x5e:
     case 0x8e:
@@ -51,14 +56,38 @@ Generation intel_generation(std::uint64_t model) {
     case 0x7d:
     case 0x7e:
         return {hitm, {}};
+    case 0x8c: // Tiger Lake, where it includes clean forwards
+    case 0x8d:
+    case 0xa7: // Rocket Lake
+    case 0xbd: // Lunar Lake and Panther Lake, on their P-cores only
+    case 0xcc:
+        return {forwarded, {}};
+    case 0x97: // Alder Lake
+    case 0x9a:
+    case 0xb7: // Raptor Lake
+    case 0xba:
+    case 0xbf:
+        return {forwarded, {}, gracemont.config};
+    case 0xaa: // Meteor Lake
+    case 0xac:
+    case 0xb5: // Arrow Lake
+    case 0xc5:
+    case 0xc6:
+        return {forwarded, {}, crestmont.config};
+    case 0xbe: // Alder Lake-N, which has only E-cores
+        return {gracemont, {}};
+    case 0xaf: // Sierra Forest
+    case 0xdd: // Clearwater Forest
+        return {crestmont, {0x8d3, "loads of a line modified in another socket"}};
     default:
         return {};
     }
 }
 
-/// Zen 1 and 2 have no mask for another CCX of the same node apart from their own.
+/// AMD's near and far are where the address has its home, not where the supplying cache is. Zen 2
+/// has no mask for another CCX apart from its own, and Zen 1 is not known to have the event.
 Generation amd_generation(std::uint64_t family, std::uint64_t model) {
-    if (family == 0x17) {
+    if (family == 0x17 && model >= 0x30) {
         return {{0x243, "DATA_CACHE_REFILLS_FROM_SYSTEM:LS_MABRESP_LCL_CACHE"},
                 {0x1043, "DATA_CACHE_REFILLS_FROM_SYSTEM:LS_MABRESP_RMT_CACHE"}};
     }
@@ -67,8 +96,7 @@ Generation amd_generation(std::uint64_t family, std::uint64_t model) {
         return {{0x643, "DEMAND_DATA_CACHE_FILLS_FROM_SYSTEM:INT_CACHE:EXT_CACHE_LCL"},
                 {0x1043, "DEMAND_DATA_CACHE_FILLS_FROM_SYSTEM:EXT_CACHE_RMT"}};
     }
-    const bool is_zen5 = family == 0x1a && series <= 7 && series != 3 && series != 5;
-    if (family == 0x19 || is_zen5) {
+    if (family == 0x19 || family == 0x1a) { // Zen 4 to 6
         return {{0x643, "DEMAND_DATA_CACHE_FILLS_FROM_SYSTEM:LOCAL_CCX:NEAR_CACHE_NEAR_FAR"},
                 {0x1043, "DEMAND_DATA_CACHE_FILLS_FROM_SYSTEM:FAR_CACHE_NEAR_FAR"}};
     }
@@ -113,8 +141,12 @@ Event portable_event(std::string_view name, const CpuIdentity& cpu) {
                 .unavailable = "locklab knows no such event for this processor; "
                                "L1-dcache-load-misses is the nearest"};
     }
+    EventCode code{.type = PERF_TYPE_RAW, .config = encoding.config};
+    if (generation.atom_local != 0) {
+        code.atom_config = generation.atom_local;
+    }
     return {.name = std::string(name),
-            .code = EventCode{.type = PERF_TYPE_RAW, .config = encoding.config},
+            .code = code,
             .resolved = fmt::format("raw {:#x}, {}", encoding.config, encoding.vendor_name)};
 }
 

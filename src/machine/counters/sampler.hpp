@@ -25,8 +25,8 @@ void read_records(std::span<const std::byte> ring, std::uint64_t tail, std::uint
                   SampleBatch& batch);
 
 /// The period that gives a thread a sample about every 100 us, if the event occurs `per_second`
-/// times on it. It is prime, so that it cannot fall in step with a loop.
-std::uint64_t choose_period(double per_second);
+/// times on it. It is a prime times `step`, so that it cannot fall in step with a loop.
+std::uint64_t choose_period(double per_second, std::uint64_t step = 1);
 
 class Sampler {
 public:
@@ -54,6 +54,7 @@ private:
         return __atomic_load_n(&control_->data_head, __ATOMIC_ACQUIRE);
     }
 
+    PerfKernel* kernel_;
     Descriptor event_;
     std::optional<Mapping> pages_;
     perf_event_mmap_page* control_ = nullptr;

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cerrno>
 
-#include <sys/ioctl.h>
-
 namespace locklab {
 
 Count combine(std::span<const RawCount> parts) {
@@ -25,7 +23,7 @@ Count combine(std::span<const RawCount> parts) {
 
 ThreadCounters::ThreadCounters(std::span<const EventCode> codes, const PerfAccess& access,
                                const std::vector<unsigned>& cpus)
-    : events_(codes.size()) {
+    : kernel_(access.kernel), events_(codes.size()) {
     open_group(codes, access, false, nullptr);
     for (const CorePmu* pmu : pmus_for(access, cpus)) {
         open_group(codes, access, true, pmu);
@@ -39,12 +37,16 @@ void ThreadCounters::open_group(std::span<const EventCode> codes, const PerfAcce
         if (codes[index].needs_pmu() != on_a_pmu) {
             continue;
         }
-        perf_event_attr attributes =
-            make_attributes(pmu != nullptr ? on_pmu(codes[index], *pmu) : codes[index], access);
+        const std::optional<EventCode> code = on_pmu(codes[index], pmu, access);
+        if (!code) {
+            events_[index].error = ENOENT;
+            continue;
+        }
+        perf_event_attr attributes = make_attributes(*code, access);
         attributes.read_format = PERF_FORMAT_TOTAL_TIME_ENABLED | PERF_FORMAT_TOTAL_TIME_RUNNING;
         // Members count whenever their leader does.
         attributes.disabled = leader < 0;
-        Descriptor event = open_event(attributes, leader);
+        Descriptor event = kernel_->open(attributes, leader);
         if (!event) {
             events_[index].error = errno;
             continue;
@@ -58,13 +60,13 @@ void ThreadCounters::open_group(std::span<const EventCode> codes, const PerfAcce
 
 void ThreadCounters::start() const {
     for (const int leader : leaders_) {
-        ::ioctl(leader, PERF_EVENT_IOC_ENABLE, 0);
+        kernel_->set_running(leader, true);
     }
 }
 
 void ThreadCounters::stop() const {
     for (auto leader = leaders_.rbegin(); leader != leaders_.rend(); ++leader) {
-        ::ioctl(*leader, PERF_EVENT_IOC_DISABLE, 0);
+        kernel_->set_running(*leader, false);
     }
 }
 
@@ -74,7 +76,8 @@ std::vector<Count> ThreadCounters::read() const {
         int error = event.error;
         std::vector<RawCount> parts;
         for (const Descriptor& part : event.parts) {
-            if (::read(part.get(), &parts.emplace_back(), sizeof(RawCount)) != sizeof(RawCount)) {
+            if (!kernel_->read(part.get(),
+                               std::as_writable_bytes(std::span(&parts.emplace_back(), 1)))) {
                 error = EIO;
             }
         }

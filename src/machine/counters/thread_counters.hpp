@@ -50,6 +50,7 @@ private:
     void open_group(std::span<const EventCode> codes, const PerfAccess& access, bool on_a_pmu,
                     const CorePmu* pmu);
 
+    PerfKernel* kernel_;
     std::vector<Opened> events_;
     std::vector<int> leaders_;
 };

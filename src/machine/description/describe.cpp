@@ -8,8 +8,25 @@
 
 #include <ctime>
 
+#include <sys/auxv.h>
+
 namespace locklab {
 namespace {
+
+/// On AArch64 a lock can be several times faster with one kind than with another.
+std::string_view kind_of_atomics() {
+    if (arch::name != "aarch64") {
+        return {};
+    }
+#if defined(__ARM_FEATURE_ATOMICS)
+    return "lse";
+#elif LOCKLAB_OUTLINE_ATOMICS
+    constexpr unsigned long has_lse = 1UL << 8U; // HWCAP_ATOMICS
+    return (::getauxval(AT_HWCAP) & has_lse) != 0 ? "outline-lse" : "outline-ll-sc";
+#else
+    return "ll-sc";
+#endif
+}
 
 template <class Key>
 unsigned count_distinct(const std::vector<Cpu>& cpus, Key Cpu::* member) {
@@ -40,7 +57,11 @@ Result start_result(std::any payload, std::string command, const Topology& topol
                     bool is_this_machine) {
     Result result;
     result.payload = std::move(payload);
-    result.tool = {.name = "locklab", .version = LOCKLAB_VERSION, .compiler = LOCKLAB_COMPILER};
+    result.tool = {.name = "locklab",
+                   .version = LOCKLAB_VERSION,
+                   .compiler = LOCKLAB_COMPILER,
+                   .flags = LOCKLAB_FLAGS,
+                   .atomics = std::string(kind_of_atomics())};
     result.machine = describe_machine(topology, is_this_machine);
     result.settings.command = std::move(command);
     result.settings.started = fmt::format("{:%Y-%m-%dT%H:%M:%SZ}", fmt::gmtime(std::time(nullptr)));

@@ -67,6 +67,26 @@ std::optional<CpuQuota> find_quota(const std::string& root) {
     return tightest;
 }
 
+/// The limit of /dev/cpu_dma_latency, which tuned sets, can be read only by root and is not seen.
+void note_idle_states(const std::string& cpu_folder, std::optional<IdleState>& deepest) {
+    // "n/a" means that no delay is tolerated, and 0 that any is.
+    const std::string limit =
+        read_kernel_file(cpu_folder + "/power/pm_qos_resume_latency_us").value_or("0");
+    for (unsigned index = 0;; ++index) {
+        const std::string state = fmt::format("{}/cpuidle/state{}/", cpu_folder, index);
+        const std::optional<std::uint64_t> exit_us = read_number(state + "latency");
+        if (!exit_us) {
+            return;
+        }
+        const bool allowed = read_number(state + "disable").value_or(0) == 0 &&
+                             (limit == "0" || *exit_us <= to_integer(limit).value_or(0));
+        if (allowed && (!deepest || *exit_us > deepest->exit_us)) {
+            deepest = {.name = printable(read_kernel_file(state + "name").value_or("")),
+                       .exit_us = *exit_us};
+        }
+    }
+}
+
 TimeAccounts::Seconds time_used_by(int whom) {
     rusage usage{};
     ::getrusage(whom, &usage);
@@ -104,6 +124,8 @@ Environment Environment::read(const std::vector<unsigned>& cpus, const std::stri
                 fmt::format("{}{}/cpu/cpu{}/cpufreq/scaling_governor", root, system, cpu))) {
             environment.governors.insert(std::move(*governor));
         }
+        note_idle_states(fmt::format("{}{}/cpu/cpu{}", root, system, cpu),
+                         environment.deepest_idle_state);
     }
     for (const auto& [file, off] :
          {std::pair{"/cpu/cpufreq/boost", 0U}, {"/cpu/intel_pstate/no_turbo", 1U}}) {

@@ -27,6 +27,11 @@ struct CpuQuota {
     [[nodiscard]] std::uint64_t throttle_count() const;
 };
 
+struct IdleState {
+    std::string name;
+    std::uint64_t exit_us = 0;
+};
+
 struct Environment {
     /// Those in use on the CPUs asked about. Empty if the kernel does not control frequency.
     std::set<std::string> governors;
@@ -37,6 +42,8 @@ struct Environment {
     std::optional<CpuQuota> quota;
     std::optional<bool> numa_balancing;
     std::string clock_source;
+    /// The slowest to leave, of those that the CPUs asked about may enter.
+    std::optional<IdleState> deepest_idle_state;
 
     /// `root` is put before /sys and /proc, so that tests can describe other machines.
     static Environment read(const std::vector<unsigned>& cpus, const std::string& root = "");

@@ -13,6 +13,8 @@
 #include <cerrno>
 #include <cstdlib>
 #include <filesystem>
+#include <map>
+#include <set>
 
 #include <sched.h>
 
@@ -121,6 +123,13 @@ Topology describe(hwloc_topology_t source, hwloc_const_bitmap_t allowed) {
     Topology topology;
     for (hwloc_obj_t unit : units) {
         topology.cpus.push_back(describe_cpu(source, unit, nodes, allowed));
+    }
+    std::map<unsigned, std::set<std::optional<unsigned>>> nodes_by_package;
+    for (const Cpu& cpu : topology.cpus) {
+        nodes_by_package[cpu.package].insert(cpu.node);
+    }
+    for (Cpu& cpu : topology.cpus) {
+        cpu.package_is_split = nodes_by_package[cpu.package].size() > 1;
     }
     if (topology.allowed_cpus().empty()) {
         throw bad_input("the topology has no CPU that may be used");

@@ -14,13 +14,21 @@
 namespace locklab {
 namespace {
 
-/// Returns 0 or the errno.
-int bind_pages(std::span<std::byte> pages, const std::vector<unsigned>& nodes) {
-    constexpr std::size_t word_bits = sizeof(unsigned long) * CHAR_BIT;
+constexpr std::size_t word_bits = sizeof(unsigned long) * CHAR_BIT;
+/// The kernel's own limit.
+constexpr std::size_t most_nodes = 1024;
+
+std::vector<unsigned long> mask_of(const std::vector<unsigned>& nodes) {
     std::vector<unsigned long> mask((std::ranges::max(nodes) / word_bits) + 1);
     for (const unsigned node : nodes) {
         mask[node / word_bits] |= 1UL << (node % word_bits);
     }
+    return mask;
+}
+
+/// Returns 0 or the errno.
+int bind_pages(std::span<std::byte> pages, const std::vector<unsigned>& nodes) {
+    const std::vector<unsigned long> mask = mask_of(nodes);
     // The kernel reads one bit fewer than it is told.
     const long result =
         ::mbind(pages.data(), pages.size(), nodes.size() == 1 ? MPOL_BIND : MPOL_INTERLEAVE,
@@ -33,6 +41,24 @@ int bind_pages(std::span<std::byte> pages, const std::vector<unsigned>& nodes) {
 bool can_place_memory() {
     const Mapping page = Mapping::anonymous(1);
     return ::mbind(page.bytes().data(), page.bytes().size(), MPOL_DEFAULT, nullptr, 0, 0) == 0;
+}
+
+MemoryOnNode::MemoryOnNode(std::optional<unsigned> node) : earlier_nodes_(most_nodes / word_bits) {
+    if (!node ||
+        ::get_mempolicy(&earlier_mode_, earlier_nodes_.data(), most_nodes + 1, nullptr, 0) != 0) {
+        return;
+    }
+    const std::vector<unsigned long> mask = mask_of({*node});
+    is_set_ = ::set_mempolicy(MPOL_BIND, mask.data(), (mask.size() * word_bits) + 1) == 0;
+    Arena page({}, 0);
+    is_verified_ =
+        is_set_ && page.allocate(1, 1) != nullptr && page.verified_nodes() == std::vector{*node};
+}
+
+MemoryOnNode::~MemoryOnNode() {
+    if (is_set_) {
+        ::set_mempolicy(earlier_mode_, earlier_nodes_.data(), most_nodes + 1);
+    }
 }
 
 Arena::Arena(std::vector<unsigned> nodes, std::uint64_t seed)

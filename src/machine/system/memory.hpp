@@ -15,6 +15,25 @@ namespace locklab {
 /// refuse both.
 bool can_place_memory();
 
+/// While it lives, the new pages of the calling thread, and of threads that it starts, lie on one
+/// node.
+class MemoryOnNode {
+public:
+    explicit MemoryOnNode(std::optional<unsigned> node);
+    MemoryOnNode(const MemoryOnNode&) = delete;
+    MemoryOnNode& operator=(const MemoryOnNode&) = delete;
+    ~MemoryOnNode();
+
+    /// Whether the kernel took the policy, and says that a new page is on that node.
+    [[nodiscard]] bool is_verified() const { return is_verified_; }
+
+private:
+    int earlier_mode_ = 0;
+    std::vector<unsigned long> earlier_nodes_;
+    bool is_set_ = false;
+    bool is_verified_ = false;
+};
+
 /// Hands out memory whose pages lie on `nodes` in turn. With no nodes, each page lies wherever the
 /// kernel puts it on first touch, normally the node of the thread that allocates.
 /// Nothing is freed before the arena is. Not for several threads at once.

@@ -63,7 +63,11 @@ std::vector<Cpu> placement_order(const std::vector<Cpu>& cpus, Placement placeme
     Groups layers = sibling_layers(cpus);
     if (placement == Placement::scatter) {
         for (std::vector<Cpu>& layer : layers) {
-            layer = concatenate(transpose(group_cpus(layer, &Cpu::node)));
+            Groups packages = group_cpus(layer, &Cpu::package);
+            for (std::vector<Cpu>& package : packages) {
+                package = concatenate(transpose(group_cpus(package, &Cpu::node)));
+            }
+            layer = concatenate(transpose(packages));
         }
     }
     return concatenate(layers);

@@ -12,7 +12,8 @@ namespace locklab {
 enum class Placement {
     /// One thread a core, nearest cores first, SMT siblings last.
     compact,
-    /// One thread a core, round-robin over NUMA nodes, SMT siblings last.
+    /// One thread a core, round-robin over packages and within each over its NUMA nodes, SMT
+    /// siblings last.
     scatter,
     /// All siblings of a core, then the next core.
     smt,

@@ -7,7 +7,7 @@
 namespace locklab {
 
 std::string to_string(Distance distance) {
-    return std::array{"smt-sibling", "same-l3", "same-node", "other-node"}.at(
+    return std::array{"smt-sibling", "same-l3", "same-node", "other-node", "other-socket"}.at(
         static_cast<std::size_t>(distance));
 }
 

@@ -23,19 +23,25 @@ struct Cpu {
     unsigned kind = 0;
     /// False if taskset or a cgroup keeps this process off it.
     bool allowed = true;
+    /// Its package holds several nodes, as with sub-NUMA clustering or AMD's NPS4.
+    bool package_is_split = false;
 
     bool operator==(const Cpu&) const = default;
 };
 
-/// The smallest thing that two CPUs have in common.
-enum class Distance { same_core, same_cache, same_node, other_node };
+/// The smallest thing that two CPUs have in common. Where each socket is one node, another
+/// socket is other_node: other_socket is for machines that have both distances.
+enum class Distance { same_core, same_cache, same_node, other_node, other_socket };
 
 inline constexpr std::array all_distances{Distance::same_core, Distance::same_cache,
-                                          Distance::same_node, Distance::other_node};
+                                          Distance::same_node, Distance::other_node,
+                                          Distance::other_socket};
 
 inline Distance distance_between(const Cpu& first, const Cpu& second) {
     if (first.node != second.node) {
-        return Distance::other_node;
+        const bool has_both = first.package_is_split || second.package_is_split;
+        return has_both && first.package != second.package ? Distance::other_socket
+                                                           : Distance::other_node;
     }
     if (first.core == second.core) {
         return Distance::same_core;
@@ -43,7 +49,7 @@ inline Distance distance_between(const Cpu& first, const Cpu& second) {
     return first.cache && first.cache == second.cache ? Distance::same_cache : Distance::same_node;
 }
 
-/// "smt-sibling", "same-l3", "same-node" or "other-node".
+/// "smt-sibling", "same-l3", "same-node", "other-node" or "other-socket".
 std::string to_string(Distance distance);
 
 struct NumaNode {

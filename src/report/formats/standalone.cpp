@@ -25,10 +25,15 @@ Page standalone_page(const Result& result) {
                                  ? ""
                                  : fmt::format("{} ({}, Linux {}). ", machine.host,
                                                machine.architecture, machine.kernel);
+    const std::string details =
+        result.tool.flags +
+        (result.tool.atomics.empty() ? "" : "; atomics: " + result.tool.atomics);
     page.emplace_back(Heading{"How this was made"});
     page.emplace_back(Paragraph{
         .text = fmt::format("{}{}. locklab {}, built with {}, at {}:", host, machine.in_brief(),
-                            result.tool.version, result.tool.compiler, result.settings.started)});
+                            result.tool.version,
+                            result.tool.compiler + (details.empty() ? "" : " (" + details + ")"),
+                            result.settings.started)});
     page.emplace_back(Drawing{{result.settings.command}});
     return page;
 }

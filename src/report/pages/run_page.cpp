@@ -38,6 +38,40 @@ void add_disturbances(Page& page, const GroupView& view, const char* how,
     }
 }
 
+void add_note(Page& page, const std::string& lead, const std::vector<std::string>& notes) {
+    if (!notes.empty()) {
+        page.emplace_back(Paragraph{.text = lead + join(notes, ", ") + ".", .tone = Tone::faint});
+    }
+}
+
+void add_watching_note(Page& page, const GroupView& view) {
+    std::vector<std::string> notes;
+    for (const CaseResult* one : view.cases) {
+        if (one->watched_vs_timed) {
+            notes.push_back(one->lock + " " + format_ratio(*one->watched_vs_timed));
+        }
+    }
+    add_note(page,
+             "~: these waits and hand-overs are from watched trials that ran at another speed than "
+             "the timed ones: ",
+             notes);
+}
+
+void add_states_note(Page& page, const GroupView& view) {
+    std::vector<std::string> notes;
+    for (const CaseResult* one : view.cases) {
+        if (!one->states.empty()) {
+            notes.push_back(fmt::format("{} {} and {}", one->lock,
+                                        format_scaled(one->states.front()),
+                                        format_scaled(one->states.back())));
+        }
+    }
+    // The closing sentence gives the figures of one.
+    if (notes.size() > 1) {
+        add_note(page, "Two states, in ops/s: ", notes);
+    }
+}
+
 /// "Delays as measured: hold 50.2 ns, think 150 ns."
 std::string achieved_delays(const Series& series) {
     std::vector<std::string> parts;
@@ -77,11 +111,13 @@ void add_series(Page& page, const Series& series, const Result& result) {
         // One thread has nobody to be unfair to. Its table is kept only when it is the only one.
         if (view.group->threads > 1 || series.groups.size() == 1) {
             add_table(page, fairness_table(view, result));
+            add_watching_note(page, view);
             add_fairness_figures(page, view);
         }
         if (result.settings.sample) {
             add_table(page, sample_table(view, *result.settings.sample));
         }
+        add_states_note(page, view);
         add_disturbances(page, view, "preempted", &CaseResult::preempted_rounds);
         add_disturbances(page, view, "throttled", &CaseResult::throttled_rounds);
         add_absences(page, view.cases);

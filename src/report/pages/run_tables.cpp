@@ -95,9 +95,17 @@ Table fairness_table(const GroupView& view, const Result& result) {
     table.add_metric("handoff", metrics::handoff_rate);
     table.add_metric("cross-node", metrics::node_handoff_rate);
     table.add_metric("streak", metrics::longest_streak);
-    table.add_metric("wait p50", metrics::wait_p50_ns, format_wait);
-    table.add_metric("wait p99", metrics::wait_p99_ns, format_wait);
-    table.add_metric("wait max", metrics::wait_max_ns, format_wait);
+    const auto add_wait = [&](const char* title, const Metric& metric) {
+        table.add(title, [&](const CaseResult& one) {
+            const std::optional<double> wait = one.median_of(metric);
+            return wait ? std::optional(
+                              Cell{.text = (one.watched_vs_timed ? "~" : "") + format_wait(*wait)})
+                        : std::nullopt;
+        });
+    };
+    add_wait("wait p50", metrics::wait_p50_ns);
+    add_wait("wait p99", metrics::wait_p99_ns);
+    add_wait("wait max", metrics::wait_max_ns);
     return std::move(table).finish();
 }
 

@@ -85,14 +85,36 @@ TextTable cycles_table(const Experiment& latency, const std::string& near) {
                        transfer(in_node, state, how), in_socket);
         add_cycles_row(table, latency, fmt::format("{} on another node", access),
                        transfer("other-node", state, how), across);
+        if (const Selection far = transfer("other-socket", state, how);
+            latency.find(far) != nullptr) {
+            add_cycles_row(table, latency, fmt::format("{} in another socket", access), far,
+                           across);
+        }
     }
     return table;
+}
+
+/// Only a machine with several nodes in a socket can tell the two apart.
+void claim_socket_costs_more(Lab& lab, const Experiment& latency) {
+    const Summary* far =
+        latency.figure(transfer("other-socket", "modified", "load"), metrics::latency_ns);
+    const Summary* near =
+        latency.figure(transfer("other-node", "modified", "load"), metrics::latency_ns);
+    if (far != nullptr && near != nullptr) {
+        const auto ratio = ratio_of(far, near);
+        lab.claim("Another socket is further than another node of the same socket.",
+                  exceeds(ratio, 1.2, 0.9),
+                  fmt::format("A load cost {} as much.", in_words(ratio)));
+    }
 }
 
 void claim_numa_costs_more(Lab& lab, const Experiment& latency, const std::string& near) {
     const std::string text = "Moving a line costs more across NUMA nodes.";
     const Summary* far =
-        latency.figure(transfer("other-node", "modified", "load"), metrics::latency_ns);
+        latency.figure(transfer("other-socket", "modified", "load"), metrics::latency_ns);
+    far = far != nullptr
+              ? far
+              : latency.figure(transfer("other-node", "modified", "load"), metrics::latency_ns);
     if (far != nullptr && near != to_string(Distance::other_node)) {
         const auto ratio =
             ratio_of(far, latency.figure(transfer(near, "modified", "load"), metrics::latency_ns));
@@ -200,6 +222,7 @@ void coherence_chapter(Lab& lab) {
         lab.cannot_measure(transition, "two cores");
     }
     claim_numa_costs_more(lab, latency, near);
+    claim_socket_costs_more(lab, latency);
     lab.chapter().tables.push_back(cycles_table(latency, near));
     lab.chapter().trace = lab.model({{"locks", "ttas"}, {"threads", "3"}, {"hold", "500ns"}},
                                     {.protocol = Protocol::msi, .traced = true})

@@ -3,6 +3,7 @@
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
 #include "bench/analysis/analyse.hpp"
+#include "bench/engine/rounds.hpp"
 #include "bench/plan/describe.hpp"
 #include "machine/description/describe.hpp"
 #include "result/comparison.hpp"
@@ -191,8 +192,11 @@ Experiment Lab::run(const Flags& flags) {
     if (common_.has("cpus") && !has_flag(all, "placement")) {
         all.emplace_back("placement", "compact");
     }
-    const Plan plan =
-        make_plan({}, prepare("run", all, {"cpus", "rounds", "seed"}), host_.topology());
+    Plan plan = make_plan({}, prepare("run", all, {"cpus", "rounds", "seed"}), host_.topology());
+    // Windows long enough for every thread's share would make the lecture take minutes.
+    for (Group& group : plan.groups) {
+        group.has_pilot = false;
+    }
     Result result = blank(RunResult{});
     describe_plan(plan, result);
     analyse_run(plan, measure(plan, host_, ignore_progress), host_.topology(), result);

@@ -60,6 +60,10 @@ void claim_numa_unfairness(Lab& lab) {
                                  "order, so it has no answer");
         return;
     }
+    // The furthest node is in another socket, if there is one.
+    std::stable_partition(nodes.begin() + 1, nodes.end(), [&](const std::vector<Cpu>& node) {
+        return node.front().package != nodes.front().front().package;
+    });
     const auto run_on = [&](const std::string& cpus) {
         return lab.run({{"locks", "tas"},
                         {"cpus", cpus},

@@ -20,6 +20,10 @@ Costs Costs::of_lecture() {
                                     .store = 320 * cycle,
                                     .atomic = 324 * cycle,
                                     .shared_load = 223 * cycle};
+    constexpr TransferCosts two_hops{.load = 400 * cycle,
+                                     .store = 431 * cycle,
+                                     .atomic = 430 * cycle,
+                                     .shared_load = 334 * cycle};
     // The paper has no figure for a local atomic or a pause. These two are typical of that core.
     return {.origin = "the lecture's Xeon E7-8867L",
             .hit = 5 * cycle,
@@ -30,7 +34,8 @@ Costs Costs::of_lecture() {
             .transfers = {{Distance::same_core, in_socket},
                           {Distance::same_cache, in_socket},
                           {Distance::same_node, in_socket},
-                          {Distance::other_node, one_hop}}};
+                          {Distance::other_node, one_hop},
+                          {Distance::other_socket, two_hops}}};
 }
 
 Costs Costs::measured(const Result& latency, const std::string& file) {

@@ -6,7 +6,7 @@ namespace locklab {
 
 LineState::Miss LineState::price(unsigned core, Operation operation, std::span<const Cpu> cores,
                                  const Costs& costs) const {
-    Distance nearest = Distance::other_node;
+    Distance nearest = Distance::other_socket;
     Distance furthest = Distance::same_core;
     std::uint64_t others = 0;
     for (unsigned other = 0; other < cores.size(); ++other) {
@@ -29,7 +29,7 @@ LineState::Miss LineState::price(unsigned core, Operation operation, std::span<c
     return {.cost = is_load ? load_cost : write_cost,
             .traffic = {.misses = 1,
                         .invalidations = is_load ? 0 : others,
-                        .cross_node = distance == Distance::other_node ? 1U : 0U}};
+                        .cross_node = distance >= Distance::other_node ? 1U : 0U}};
 }
 
 void LineState::apply(unsigned core, Operation operation, Protocol protocol) {

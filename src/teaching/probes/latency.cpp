@@ -3,7 +3,9 @@
 #include "base/os/interrupt.hpp"
 #include "bench/plan/plan.hpp"
 #include "bench/plan/work.hpp"
+#include "machine/system/memory.hpp"
 #include "result/metrics.hpp"
+#include "result/warning_codes.hpp"
 #include "teaching/probes/timings.hpp"
 
 #include <fmt/core.h>
@@ -150,12 +152,13 @@ CaseResult finish_case(Probe probe, double gigahertz) {
 
 /// The lower triangle. A large matrix is measured once, and a small one as often as there is time.
 std::vector<std::vector<double>>
-measure_matrix(Timings& timings, const std::vector<unsigned>& cpus, unsigned rounds,
-               const std::function<void(double)>& report_progress) {
+measure_matrix(Timings& timings, const Topology& topology, const std::vector<unsigned>& cpus,
+               unsigned rounds, const std::function<void(double)>& report_progress) {
     std::vector<std::vector<double>> rows;
     for (std::size_t row = 0; row < cpus.size() && interrupting_signal() == 0; ++row) {
         const std::size_t repeats =
             std::clamp<std::size_t>(4000 / (cpus.size() * cpus.size()), 1, rounds);
+        const MemoryOnNode placed(topology.find_cpu(cpus[row])->node);
         std::vector<double>& times = rows.emplace_back();
         for (std::size_t column = 0; column < row; ++column) {
             std::vector<double> samples(repeats);
@@ -187,6 +190,14 @@ void measure_latency(const Host& host, const Settings& settings, Matrix matrix,
                      const std::function<void(double)>& report_progress, Result& result) {
     const std::vector<Cpu> cpus = usable_cpus(settings, host.topology());
     const unsigned rounds = read_rounds(settings, 9);
+    // A line's home decides the way that it travels, so it is the measuring CPU's node every time.
+    const MemoryOnNode placed(cpus.front().node);
+    if (!placed.is_verified() && host.topology().nodes.size() > 1) {
+        result.warnings.emplace_back(
+            WarningCode::memory_unverified,
+            "the probes' memory could not be placed on the first CPU's node and verified, so any "
+            "figure may include a trip to another node; in a container, add `--cap-add SYS_NICE`");
+    }
     Timings timings(host, cpus.front().id, result.settings.seed.emplace(read_seed(settings)));
     std::vector<Probe> probes;
     add_memory_probes(probes, timings, host.topology(), cpus.front().id);
@@ -213,9 +224,9 @@ void measure_latency(const Host& host, const Settings& settings, Matrix matrix,
         }
         report_progress((1 - matrix_part) * (round + 1) / rounds);
     }
-    latency.matrix_ns = measure_matrix(timings, latency.matrix_cpus, rounds, [&](double done) {
-        report_progress(1 - (matrix_part * (1 - done)));
-    });
+    latency.matrix_ns =
+        measure_matrix(timings, host.topology(), latency.matrix_cpus, rounds,
+                       [&](double done) { report_progress(1 - (matrix_part * (1 - done))); });
     latency.matrix_cpus.resize(latency.matrix_ns.size());
     latency.core_ghz = median(rates);
     latency.huge_pages = timings.had_huge_pages();
@@ -223,6 +234,9 @@ void measure_latency(const Host& host, const Settings& settings, Matrix matrix,
     result.settings.rounds = rounds;
     result.settings.rounds_done = round;
     for (Probe& probe : probes) {
+        if (const std::optional<unsigned> node = cpus.front().node; node && placed.is_verified()) {
+            probe.described.memory_nodes = {*node};
+        }
         result.cases.push_back(finish_case(std::move(probe), latency.core_ghz));
     }
 }

@@ -86,7 +86,8 @@ CoreSpeed Timings::core_speed() {
             const double time = time_each(1, add_in_chain);
             counters.stop();
             const Count cycles = counters.read().front();
-            counted = counted && cycles.coverage == 1;
+            // An event that a hypervisor filters reads 0, with full coverage.
+            counted = counted && cycles.coverage == 1 && cycles.value > before;
             rates.push_back((counted ? cycles.value - before : additions) / std::max(time, 1.0));
         }
     });

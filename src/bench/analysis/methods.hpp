@@ -1,0 +1,21 @@
+/// Which figures of two stored runs were taken in different ways, and so cannot be compared.
+#pragma once
+
+#include "bench/plan/criteria.hpp"
+#include "result/result.hpp"
+
+namespace locklab {
+
+/// A case as one run saw it.
+struct StoredCase {
+    const CaseResult* subject;
+    /// Null if the file names it in no group.
+    const GroupResult* group;
+    unsigned method;
+};
+
+/// How the measuring of this metric differs between the two. Empty if it does not.
+std::string change_of_method(const StoredCase& first, const StoredCase& second,
+                             const GatedMetric& metric);
+
+} // namespace locklab
