@@ -3,7 +3,9 @@
 import json
 import os
 import subprocess
+import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +35,14 @@ def seconds_for(*words: object) -> float:
     started = time.perf_counter()
     output_of(*words)
     return time.perf_counter() - started
+
+
+def run_parts(parts: dict[str, Callable[[], int]]) -> int:
+    """Runs the parts that the command line names, or all. Each returns its misses."""
+    names = sys.argv[1:] or list(parts)
+    if not set(names) <= set(parts):
+        sys.exit(f"usage: {sys.argv[0]} [{' | '.join(parts)}]...")
+    return 1 if sum([parts[name]() for name in names]) else 0
 
 
 class Targets:

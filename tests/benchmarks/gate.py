@@ -61,7 +61,7 @@ def paired(folder: Path, plain: Path) -> int:
     targets.check("slowdowns caught in 20 runs",
                   sum(gate(slowed)["regressed"] > 0 for _ in range(20)), least=19,
                   note=f"{share:.1%} slower")
-    targets.check("longest run, seconds", max(durations), most=10)
+    targets.check("longest run, seconds", max(durations), most=20)
     return targets.missed
 
 

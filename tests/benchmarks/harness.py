@@ -36,7 +36,7 @@ def main() -> int:
 
     os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     for lock in ("tas", "ticket", "pthread-mutex"):
-        against_bare_loop(targets, lock, lock, 0, 1.05)
+        against_bare_loop(targets, lock, lock, 0, 1.02)
     against_bare_loop(targets, "none", "tas", 0, 0.15)
     against_bare_loop(targets, "none", "tas", 1, None)
 
