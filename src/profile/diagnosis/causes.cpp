@@ -91,6 +91,9 @@ private:
             const StackMeaning& meaning = waits_.meaning(part->stack, part->word);
             if (add_site(sites, part->stack, part->word, part->count, part->time_ns)) {
                 runtimes[meaning.runtime] += part->time_ns;
+                if (part->is_asleep) {
+                    sleepers_.insert(site_frame(samples_.stacks[part->stack], meaning).function);
+                }
             }
             cause_.is_pthread_mutex |= meaning.kind == WaitKind::mutex;
             cause_.is_rwlock |=
@@ -130,10 +133,11 @@ private:
                                                     : DiagnosisKind::lock_wait;
     }
 
-    /// The innermost frame of a function that is known to use the lock.
-    [[nodiscard]] std::optional<std::size_t> user_in(const Stack& stack) const {
+    /// The innermost frame of one of these functions.
+    static std::optional<std::size_t> frame_in(const Stack& stack,
+                                               const std::set<std::string>& functions) {
         const auto found = std::ranges::find_if(
-            stack.frames, [&](const Frame& frame) { return users_.contains(frame.function); });
+            stack.frames, [&](const Frame& frame) { return functions.contains(frame.function); });
         return found == stack.frames.end()
                    ? std::nullopt
                    : std::optional(static_cast<std::size_t>(found - stack.frames.begin()));
@@ -148,7 +152,7 @@ private:
             }
         }
         const bool is_any_in_a_user = std::ranges::any_of(samples_.holds, [&](const Hold& hold) {
-            return words_.contains(hold.word) && user_in(samples_.stacks[hold.stack]);
+            return words_.contains(hold.word) && frame_in(samples_.stacks[hold.stack], users_);
         });
         Sites holders;
         std::map<HolderState, double> states;
@@ -160,9 +164,10 @@ private:
             }
             const Stack& stack = samples_.stacks[hold.stack];
             const std::optional<std::size_t> first = waits_.meaning(hold.stack, 0).site;
-            std::optional<std::size_t> site = user_in(stack);
             const bool is_trusted =
                 hold.is_stack_from_hold && (hold.is_recorded_holder || !is_any_in_a_user);
+            // A release is often a tail call, and so shows a function further out.
+            std::optional<std::size_t> site = frame_in(stack, is_trusted ? sleepers_ : users_);
             site = !site && is_trusted ? first : site;
             if (site) {
                 holders.add(stack, *site, hold.count, hold.time_ns);
@@ -213,6 +218,7 @@ private:
     std::set<WordId> words_;
     /// Functions that were seen to wait for it or release it.
     std::set<std::string> users_;
+    std::set<std::string> sleepers_;
 };
 
 } // namespace

@@ -189,16 +189,21 @@ std::optional<Asleep> Looks::find_asleep_without_rights(const Process& process, 
 }
 
 StackId Looks::read_stack(Process& process, const Task& task, const proc::BlockedCall& call) {
-    std::size_t size = process.memory.read(call.stack_pointer, stack_);
-    // If it has run meanwhile, the copy may be of two stacks.
-    if (const auto times = read_times(process, task);
-        times && task.times && times->turns != task.times->turns) {
-        size = 0;
-    }
+    const std::size_t size = process.memory.read(call.stack_pointer, stack_);
+    const auto times = read_times(process, task);
     Registers registers{.pc = call.pc};
     registers.set(roles_of(native_isa()).stack_pointer, call.stack_pointer);
-    return watch_->log.add_stack(process.memory, unwind(process.memory, watch_->code, registers,
-                                                        std::span(stack_).first(size)));
+    std::vector<std::uint64_t> calls =
+        unwind(process.memory, watch_->code, registers, std::span(stack_).first(size));
+    // If it has run meanwhile, the copy may be of two stacks. That is the rule while threads queue
+    // for the address space, as reading it queues too, so there a caller that fits is believed.
+    if (times && task.times && times->turns != task.times->turns) {
+        const bool is_believed = call.number != SYS_futex && calls.size() > 1 &&
+                                 watch_->code.callee_before(process.memory, calls[1]) ==
+                                     CodeReader::function_start(process.memory, call.pc);
+        calls.resize(is_believed ? calls.size() : 1);
+    }
+    return watch_->log.add_stack(process.memory, calls);
 }
 
 WordId Looks::awaited_word(Process& process, const Task& task, const Asleep& asleep) {
