@@ -13,7 +13,7 @@ optional_packages=(libck-dev libtbb-dev libabsl-dev libnsync-dev liburcu-dev)
 packaging_packages=(dpkg-dev file)
 
 test_packages=(
-    libgtest-dev libgmock-dev librapidcheck-dev relacy-dev python3 python3-jsonschema
+    libgtest-dev libgmock-dev librapidcheck-dev relacy-dev libfaketime python3 python3-jsonschema
     "${packaging_packages[@]}"
 )
 

@@ -1,6 +1,8 @@
 #include "bench/analysis/verdict.hpp"
+#include "cli/compare_profiles.hpp"
 #include "cli/output.hpp"
 #include "cli/stored.hpp"
+#include "result/profile.hpp"
 
 #include <algorithm>
 #include <filesystem>
@@ -22,7 +24,11 @@ Criteria criteria_from(const Invocation& invocation, const Result& latest) {
 }
 
 ExitCode compare(const Invocation& invocation) {
-    std::vector<StoredResult> baselines = load_runs(invocation.operands, true);
+    StoredResult first = load_result(invocation.operands.front());
+    if (first.result.holds<Profile>()) {
+        return compare_two_profiles(invocation, first);
+    }
+    std::vector<StoredResult> baselines = load_runs(invocation.operands, true, std::move(first));
     StoredResult latest = std::move(baselines.back());
     baselines.pop_back();
     // `compare results/*.json results/new.json` must not excuse the new run by itself.
@@ -51,9 +57,9 @@ ExitCode compare(const Invocation& invocation) {
 Command compare_command() {
     return {
         .name = "compare",
-        .summary = "Gate a stored result against earlier ones. Exits 1 on a regression.",
+        .summary = "Gate a stored result against earlier ones, or compare two profiles.",
         .operands = {.name = "BASE... NEW",
-                     .help = "one or more baseline results, then the new one",
+                     .help = "baseline results, then the new one; exits 1 on a regression",
                      .least = 2,
                      .most = std::numeric_limits<std::size_t>::max()},
         .flags = with_output_flags(
@@ -61,7 +67,8 @@ Command compare_command() {
             {{"threshold", "PERCENT", "the least change that fails the gate; default: 10%"},
              {"gate", "LIST", "what to gate besides throughput: fairness, tail-wait, an event"}}),
         .examples = {"locklab compare base.json new.json",
-                     "locklab compare history/*.json new.json --gate tail-wait -o gate.xml"},
+                     "locklab compare history/*.json new.json --gate tail-wait -o gate.xml",
+                     "locklab compare profile-before.json profile-after.json"},
         .run = compare};
 }
 

@@ -2,14 +2,17 @@
 #include "base/os/files.hpp"
 #include "base/text/parse.hpp"
 #include "base/text/spelling.hpp"
+#include "base/text/strings.hpp"
 #include "bench/plan/settings.hpp"
 #include "cli/console.hpp"
 #include "cli/output.hpp"
 #include "cli/subject.hpp"
+#include "profile/findings/gate.hpp"
 #include "report/pages/profile_page.hpp"
 #include "result/warning_codes.hpp"
 
 #include <algorithm>
+#include <array>
 #include <limits>
 #include <set>
 
@@ -18,20 +21,37 @@
 namespace locklab {
 namespace {
 
-std::set<std::string> read_fail_on(const Invocation& invocation) {
+std::set<FindingKind> read_fail_on(const Invocation& invocation) {
     const std::vector<std::string> findings{"cycle", "deadlock", "nested-wait"};
-    std::set<std::string> chosen;
+    constexpr std::array kinds{FindingKind::cycle, FindingKind::deadlock, FindingKind::nested_wait};
+    std::set<FindingKind> chosen;
     for (const std::string& list : invocation.all("fail-on")) {
         for (const std::string& word : split(list, ',')) {
-            chosen.insert(findings[choose("--fail-on finding", word, findings)]);
+            chosen.insert(kinds.at(choose("--fail-on finding", word, findings)));
         }
     }
     return chosen;
 }
 
-ProfileOptions options_from(const Invocation& invocation, const std::set<std::string>& fail_on) {
+void say_following(const std::map<int, std::string>& processes) {
+    constexpr std::size_t most_named = 3;
+    std::vector<std::string> names;
+    for (const auto& [id, name] : processes) {
+        names.push_back(name + " (" + std::to_string(id) + ")");
+    }
+    if (names.size() > most_named) {
+        names.resize(most_named);
+        names.push_back(std::to_string(processes.size() - most_named) + " more");
+    }
+    if (!names.empty()) {
+        write_standard_error("locklab: the program has ended; following " + join_prose(names) +
+                             ". Ctrl-C gives the report now.\n");
+    }
+}
+
+ProfileOptions options_from(const Invocation& invocation, const std::set<FindingKind>& fail_on) {
     ProfileOptions options{.command = invocation.operands,
-                           .end_on_deadlock = fail_on.contains("deadlock"),
+                           .end_on_deadlock = fail_on.contains(FindingKind::deadlock),
                            .preloads = !invocation.has("no-preload")};
     if (const auto text = invocation.single("timeout")) {
         options.timeout =
@@ -39,6 +59,11 @@ ProfileOptions options_from(const Invocation& invocation, const std::set<std::st
                 return parse_time(time, std::chrono::milliseconds(10), std::chrono::days(30));
             });
     }
+    for (const std::string& file : invocation.all("suppress")) {
+        constexpr std::size_t largest = 16U << 20U;
+        options.suppressions.add_file(read_user_file(file, largest), file);
+    }
+    options.on_following = say_following;
     options.on_deadlock = [](const Deadlock& deadlock) {
         write_standard_error(render_text(deadlock_page(deadlock), style_for(STDERR_FILENO)) + "\n");
     };
@@ -96,14 +121,15 @@ void watch_process(const Invocation& invocation, unsigned process, ProfileOption
 }
 
 /// A gate cannot pass on what was not seen.
-std::optional<Error> blindness_of(const Result& result, const std::set<std::string>& fail_on) {
+std::optional<Error> blindness_of(const Result& result, const std::set<FindingKind>& fail_on) {
     const bool was_recorded = result.as<Profile>().run.was_recorded.value_or(true);
-    if (!was_recorded && (fail_on.contains("cycle") || fail_on.contains("nested-wait"))) {
+    if (!was_recorded &&
+        (fail_on.contains(FindingKind::cycle) || fail_on.contains(FindingKind::nested_wait))) {
         return unable(
             "--fail-on cannot pass, since only the recorder sees the order of locks",
             "let locklab start a dynamically linked program, or gate on `deadlock` alone");
     }
-    if (!was_recorded && fail_on.contains("deadlock") &&
+    if (!was_recorded && fail_on.contains(FindingKind::deadlock) &&
         std::ranges::any_of(result.warnings, [](const Warning& warning) {
             return warning.is(WarningCode::sleeps_unseen);
         })) {
@@ -113,15 +139,13 @@ std::optional<Error> blindness_of(const Result& result, const std::set<std::stri
     return std::nullopt;
 }
 
-ExitCode verdict_on(const Profile& profile, const std::set<std::string>& fail_on) {
-    const bool failed = (fail_on.contains("cycle") && !profile.cycles.empty()) ||
-                        (fail_on.contains("deadlock") && !profile.deadlocks.empty()) ||
-                        (fail_on.contains("nested-wait") && !profile.nested_waits.empty());
-    return failed ? ExitCode::check_failed : static_cast<ExitCode>(profile.run.exit_status);
+ExitCode verdict_on(const Profile& profile, const std::set<FindingKind>& fail_on) {
+    return has_finding(profile, fail_on) ? ExitCode::check_failed
+                                         : static_cast<ExitCode>(profile.run.exit_status);
 }
 
 ExitCode record(const Invocation& invocation) {
-    const std::set<std::string> fail_on = read_fail_on(invocation);
+    const std::set<FindingKind> fail_on = read_fail_on(invocation);
     const std::optional<unsigned> process = read_pid(invocation);
     const ProfileOptions options = options_from(invocation, fail_on);
     const Output output(invocation, kind_of<Profile>());
@@ -151,6 +175,9 @@ ExitCode record(const Invocation& invocation) {
         if (const std::optional<Error> blindness = blindness_of(result, fail_on)) {
             throw Error(*blindness);
         }
+        if (profile.run.was_recorded.value_or(true) && !has_finding(profile, fail_on)) {
+            check_all_was_seen(profile, fail_on, options.suppressions);
+        }
     } catch (const Error& error) {
         // A finding, or the program's own failure, matters more.
         print_error(error);
@@ -177,8 +204,9 @@ Command profile_command() {
                  {"timeout", "TIME", "kill the program after this long"},
                  {"fail-on", "LIST",
                   "exit 1 on: cycle, nested-wait, deadlock (which also ends the program)"},
+                 {"suppress", "FILE", "findings to leave out of --fail-on, as KIND:PATTERN lines"},
                  {"emit-scenario", "FILE",
-                  "write the hottest lock's use as a scenario for `locklab run`"}}),
+                  "write the busiest lock's use as a scenario for `locklab run`"}}),
             .examples = {"locklab profile --pid 1234", "locklab profile -- pigz -k big.tar",
                          "locklab profile --fail-on cycle,deadlock -o profile.json -- ./tests"},
             .run = record};

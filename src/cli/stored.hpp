@@ -14,12 +14,15 @@ inline StoredResult load_result(const std::string& path) {
     return {.file = printable(path), .result = from_json(read_user_file(path, largest), path)};
 }
 
-/// For commands that set runs side by side.
+/// For commands that set runs side by side. `first` is for a caller that has read the first
+/// file already, which may be a pipe.
 inline std::vector<StoredResult> load_runs(const std::vector<std::string>& paths,
-                                           bool also_models = false) {
+                                           bool also_models = false,
+                                           std::optional<StoredResult> first = {}) {
     std::vector<StoredResult> runs;
     for (const std::string& path : paths) {
-        const Result& result = runs.emplace_back(load_result(path)).result;
+        const Result& result =
+            runs.emplace_back(runs.empty() && first ? std::move(*first) : load_result(path)).result;
         const bool of_models = also_models && runs.front().result.holds<ModelResult>();
         if (!(of_models ? result.holds<ModelResult>() : result.holds<RunResult>())) {
             throw bad_input(

@@ -15,6 +15,8 @@ struct Frame {
     std::string function;
     std::string file{};
     std::optional<unsigned> line{};
+    /// The program's or library's file name, if known. It is not stored in a result.
+    std::string module{};
 
     /// "function (file.cpp:12)".
     [[nodiscard]] std::string in_words() const {

@@ -25,7 +25,11 @@ public:
 
     template <class T>
     void sparse(const char* name, const T& value) {
-        if (!value.empty()) {
+        if constexpr (std::is_arithmetic_v<T>) {
+            if (value != T{}) {
+                (*this)(name, value);
+            }
+        } else if (!value.empty()) {
             (*this)(name, value);
         }
     }

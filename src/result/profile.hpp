@@ -11,6 +11,17 @@
 
 namespace locklab {
 
+/// One lock object. Its acquisitions and hold time are estimated from the holds that were timed.
+struct LockInstance {
+    std::uint64_t acquisitions = 0;
+    std::uint64_t contentions = 0;
+    double wait_ns = 0;
+    std::optional<double> hold_ns{};
+    /// How many threads waited for it or took it often, and over how long it was used.
+    unsigned threads = 0;
+    double in_use_ns = 0;
+};
+
 /// All the locks of one origin, or the condition variables.
 struct ProfiledLock {
     std::string name;
@@ -20,6 +31,9 @@ struct ProfiledLock {
     std::uint64_t shared_acquisitions = 0;
     std::uint64_t contentions = 0;
     std::uint64_t failed_tries = 0;
+    /// Waits that timed out, were interrupted or never ended. They are no contentions, but their
+    /// time counts as waited.
+    std::uint64_t failed_waits = 0;
     std::uint64_t owner_changes = 0;
     double wait_total_ns = 0;
     std::optional<double> wait_p50_ns;
@@ -33,8 +47,16 @@ struct ProfiledLock {
     /// How many threads were seen to use it, and over how long.
     unsigned threads = 0;
     double in_use_ns = 0;
+    /// The instance that was waited for longest, if any was.
+    std::optional<LockInstance> busiest;
     std::vector<CallSite> waiters;
     std::vector<CallSite> holders;
+};
+
+/// The line of a --suppress file that suppresses a finding, or one that would.
+struct Suppression {
+    std::string line{};
+    bool is_suppressed = false;
 };
 
 /// `to` was taken, or waited on, while `from` was held.
@@ -44,10 +66,22 @@ struct OrderEdge {
     /// Where `from` was taken, if that is known.
     std::string from_site;
     CodePlace place;
+    /// The two locks' types, and whether each was held or wanted for reading only.
+    std::string from_type{};
+    std::string to_type{};
+    bool from_shared = false;
+    bool to_shared = false;
+    /// The first thread that did so, and the file that has the site. 0 and empty if not known.
+    unsigned thread = 0;
+    std::string module{};
+    /// For a nested wait.
+    Suppression suppression{};
 };
 
 struct Cycle {
+    /// Each takes the lock that the next one holds.
     std::vector<OrderEdge> edges;
+    Suppression suppression{};
 };
 
 struct StuckThread {
@@ -64,6 +98,14 @@ struct Deadlock {
     std::vector<StuckThread> threads;
     /// Why they cannot go on, and what to change. Empty if the recorder found it.
     std::string cause{};
+    Suppression suppression{};
+};
+
+/// Processes whose lock calls the recorder did not see.
+struct UnrecordedProgram {
+    std::string program;
+    std::uint64_t count = 0;
+    std::string reason;
 };
 
 struct ProfileRun {
@@ -76,6 +118,10 @@ struct ProfileRun {
     std::uint64_t threads = 0;
     /// What did not fit, by kind. Empty if everything did.
     std::map<std::string, std::uint64_t> dropped;
+    std::vector<UnrecordedProgram> unrecorded;
+    /// Processes that had not ended when locklab stopped following them.
+    std::uint64_t left_running = 0;
+    bool is_cycle_search_cut = false;
     /// The part of the run for which the hottest lock was held, and 1 over that.
     std::optional<double> serial_share;
     std::optional<double> amdahl_bound;
@@ -99,6 +145,26 @@ struct Profile {
     std::vector<Deadlock> deadlocks;
 };
 
+void fields(auto& io, MaybeConst<LockInstance> auto& instance) {
+    io("acquisitions", instance.acquisitions);
+    io("contentions", instance.contentions);
+    io("wait_ns", instance.wait_ns);
+    io.sparse("hold_ns", instance.hold_ns);
+    io("threads", instance.threads);
+    io("in_use_ns", instance.in_use_ns);
+}
+
+void fields(auto& io, MaybeConst<Suppression> auto& suppression) {
+    io.sparse("suppression", suppression.line);
+    io.sparse("suppressed", suppression.is_suppressed);
+}
+
+void fields(auto& io, MaybeConst<UnrecordedProgram> auto& unrecorded) {
+    io("program", unrecorded.program);
+    io("count", unrecorded.count);
+    io("reason", unrecorded.reason);
+}
+
 void fields(auto& io, MaybeConst<ProfiledLock> auto& lock) {
     io("name", lock.name);
     io("type", lock.type);
@@ -107,6 +173,7 @@ void fields(auto& io, MaybeConst<ProfiledLock> auto& lock) {
     io("shared_acquisitions", lock.shared_acquisitions);
     io("contentions", lock.contentions);
     io("failed_tries", lock.failed_tries);
+    io.sparse("failed_waits", lock.failed_waits);
     io("owner_changes", lock.owner_changes);
     io("wait_total_ns", lock.wait_total_ns);
     io.sparse("wait_p50_ns", lock.wait_p50_ns);
@@ -118,6 +185,7 @@ void fields(auto& io, MaybeConst<ProfiledLock> auto& lock) {
     io("holds_timed", lock.holds_timed);
     io("threads", lock.threads);
     io("in_use_ns", lock.in_use_ns);
+    io.sparse("busiest", lock.busiest);
     io("waiters", lock.waiters);
     io("holders", lock.holders);
 }
@@ -126,11 +194,19 @@ void fields(auto& io, MaybeConst<OrderEdge> auto& edge) {
     io("from", edge.from);
     io("to", edge.to);
     io.sparse("from_site", edge.from_site);
+    io.sparse("from_type", edge.from_type);
+    io.sparse("to_type", edge.to_type);
+    io.sparse("from_shared", edge.from_shared);
+    io.sparse("to_shared", edge.to_shared);
+    io.sparse("thread", edge.thread);
+    io.sparse("module", edge.module);
+    fields(io, edge.suppression);
     fields(io, edge.place);
 }
 
 void fields(auto& io, MaybeConst<Cycle> auto& cycle) {
     io("edges", cycle.edges);
+    fields(io, cycle.suppression);
 }
 
 void fields(auto& io, MaybeConst<StuckThread> auto& thread) {
@@ -145,6 +221,7 @@ void fields(auto& io, MaybeConst<StuckThread> auto& thread) {
 void fields(auto& io, MaybeConst<Deadlock> auto& deadlock) {
     io("threads", deadlock.threads);
     io.sparse("cause", deadlock.cause);
+    fields(io, deadlock.suppression);
 }
 
 void fields(auto& io, MaybeConst<ProfileRun> auto& run) {
@@ -155,6 +232,9 @@ void fields(auto& io, MaybeConst<ProfileRun> auto& run) {
     io("processes", run.processes);
     io("threads", run.threads);
     io("dropped", run.dropped);
+    io.sparse("unrecorded", run.unrecorded);
+    io.sparse("left_running", run.left_running);
+    io.sparse("cycle_search_cut", run.is_cycle_search_cut);
     io.sparse("serial_share", run.serial_share);
     io.sparse("amdahl_bound", run.amdahl_bound);
     io("summary", run.summary);

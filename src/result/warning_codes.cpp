@@ -67,6 +67,10 @@ const char* stored_name(WarningCode code) {
         return "cycle-search-cut";
     case WarningCode::dropped:
         return "dropped";
+    case WarningCode::unrecorded:
+        return "unrecorded";
+    case WarningCode::changed_file:
+        return "changed-file";
     case WarningCode::sleeps_unseen:
         return "sleeps-unseen";
     case WarningCode::cpu_unseen:

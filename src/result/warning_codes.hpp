@@ -44,6 +44,8 @@ enum class WarningCode {
     // A profile.
     cycle_search_cut,
     dropped,
+    unrecorded,
+    changed_file,
     sleeps_unseen,
     cpu_unseen,
     short_threads,

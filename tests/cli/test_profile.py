@@ -6,19 +6,8 @@ import signal
 import subprocess
 import sys
 
-from driver import BUILD, PROGRAM, QUICK, ProgramTest, warning_codes
-
-FIXTURE = BUILD / "bin/profiled"
-
-
-def by_name(result):
-    return {lock["name"]: lock for lock in result["locks"]}
-
-
-class ProfileTest(ProgramTest):
-    def profile(self, *command, options=(), status=0):
-        self.done = self.locklab("profile", "-o", "p.json", *options, "--", *command, status=status)
-        return self.parse((self.folder / "p.json").read_text())
+from driver import BUILD, PROGRAM, QUICK, warning_codes
+from profiling import FIXTURE, ProfileTest, by_name
 
 
 class Counting(ProfileTest):
@@ -179,9 +168,10 @@ class Output(ProfileTest):
                                           cwd=self.folder, text=True)
             self.assertRegex(top, r"100%.* victim")
 
-    def test_a_program_that_cannot_be_run_or_recorded_is_an_error(self):
+    def test_a_program_that_cannot_be_run_is_an_error_and_a_static_one_passes_no_gate(self):
         self.refused("cannot run 'no-such-program'", "profile", "--", "no-such-program")
         self.refused("did you mean 'cycle'?", "profile", "--fail-on", "cycles", "--", "true")
         subprocess.run(["cc", "-static", "-xc", "-", "-o", "static"], input=b"int main() {}",
                        cwd=self.folder, check=True)
-        self.refused("static and setuid", "profile", "--", "./static", status=3)
+        self.assertFalse(self.profile("./static")["profile"]["recorded"])
+        self.refused("cannot pass", "profile", "--fail-on", "cycle", "--", "./static", status=3)

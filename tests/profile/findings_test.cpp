@@ -11,7 +11,7 @@ using namespace evidence;
 
 /// Mutexes a, b, c and d, whose lock and origin ids are 1 to 4, and one stack.
 Recorded four_mutexes() {
-    Recorded recorded;
+    Recorded recorded{.wall_ns = 1'000'000};
     for (const char* name : {"a", "b", "c", "d"}) {
         recorded.origins.push_back(
             {.name = name, .exact_name = name, .type = "mutex", .instances = 1});
@@ -63,8 +63,8 @@ TEST(Totals, OriginsOfOneNameAreAddedUpAndRankedByWaiting) {
 TEST(Totals, UntimedHoldsCountAtTheMeanOfTheSample) {
     Recorded recorded = four_mutexes();
     recorded.origins[1].exclusive = 110;
-    recorded.origins[1].first_holds = {.count = 10, .total_ns = 5000};
-    recorded.origins[1].sampled_holds = {.count = 2, .total_ns = 40};
+    recorded.origins[1].timed = {
+        .first_count = 10, .first_ns = 5000, .sampled_count = 2, .sampled_ns = 40};
     EXPECT_EQ(add_up(recorded).locks.at(0).hold_total_ns, 5000 + (100 * 20));
 }
 
@@ -103,6 +103,12 @@ TEST(Deadlocks, AHolderThatAwaitsASignalIsStuckOnlyIfNoThreadCanSendIt) {
     EXPECT_TRUE(deadlocked_threads(process).empty());
     process.is_all_asleep = true;
     EXPECT_EQ(deadlocked_threads(process).size(), 2U);
+}
+
+TEST(Deadlocks, ALockThatNoThreadOfTheProcessHoldsMayYetBeReleased) {
+    EXPECT_TRUE(deadlocked_threads(
+                    {.threads = {blocked(7, {a}, c), blocked(8, {}, a)}, .is_all_asleep = true})
+                    .empty());
 }
 
 } // namespace

@@ -25,13 +25,13 @@ volatile std::sig_atomic_t receiver = 0;
 
 void pass_on(int number, siginfo_t* details, void* /*context*/) {
     const int callers_errno = errno;
-    if (number == SIGINT || number == SIGTERM) {
+    if (number == SIGINT || number == SIGTERM || (number == SIGHUP && receiver == 0)) {
         note_interrupt(number);
     }
     // A terminal has already sent its keys to the whole foreground group.
     const bool has_had_it =
         details->si_code == SI_KERNEL ? number != SIGHUP : details->si_pid == receiver;
-    if (!has_had_it) {
+    if (!has_had_it && receiver != 0) {
         ::kill(receiver, number);
     }
     errno = callers_errno;
@@ -63,6 +63,10 @@ sigset_t SignalRelay::to_reset() {
         }
     }
     return signals;
+}
+
+void SignalRelay::end() {
+    receiver = 0;
 }
 
 void SignalRelay::begin(pid_t program) {

@@ -22,6 +22,9 @@ public:
 
     static void begin(pid_t program);
 
+    /// The program has ended, and its id may be reused. SIGHUP now interrupts us, as SIGINT does.
+    static void end();
+
     static constexpr std::array relayed{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
 
 private:

@@ -23,9 +23,31 @@ struct Durations {
     std::uint64_t longest_ns = 0;
 };
 
+/// A lock's first holds are all timed, and later ones by sample.
 struct TimedHolds {
-    std::uint64_t count = 0;
-    std::uint64_t total_ns = 0;
+    std::uint64_t first_count = 0;
+    std::uint64_t first_ns = 0;
+    std::uint64_t sampled_count = 0;
+    std::uint64_t sampled_ns = 0;
+    std::uint64_t longest_sampled_ns = 0;
+};
+
+/// Who was seen in a wait or a timed hold, and the times of the first and last. 0 if there was
+/// none.
+struct Users {
+    std::uint64_t first_ns = 0;
+    std::uint64_t last_ns = 0;
+    /// A number for each thread. One that starts after another has ended may get the same.
+    std::set<std::uint32_t> threads{};
+};
+
+/// One lock object that was waited for.
+struct Instance {
+    OriginId origin = 0;
+    std::uint64_t waits = 0;
+    std::uint64_t wait_ns = 0;
+    TimedHolds timed{};
+    Users users{};
 };
 
 /// The locks of one origin: one global, or all that were made or first used at one stack.
@@ -40,14 +62,10 @@ struct Origin {
     std::uint64_t shared = 0;
     std::uint64_t owner_changes = 0;
     std::uint64_t failed_tries = 0;
-    /// A lock's first holds are all timed, and later ones by sample.
-    TimedHolds first_holds{};
-    TimedHolds sampled_holds{};
-    /// The ends of the first and last timed holds. 0 if there was none.
-    std::uint64_t first_use_ns = 0;
-    std::uint64_t last_use_ns = 0;
-    /// A number for each thread that was seen to use it.
-    std::set<std::uint32_t> users{};
+    /// Waits that ended without the lock, or did not end.
+    std::uint64_t failed_waits = 0;
+    TimedHolds timed{};
+    Users users{};
     Durations waits{};
     Durations holds{};
 };
@@ -66,6 +84,8 @@ struct Site {
     OriginId outer = 0;
     std::uint64_t count = 0;
     std::uint64_t time_ns = 0;
+    /// The first that was seen there.
+    unsigned thread = 0;
 };
 
 /// One lock object, and how a thread holds or wants it.
@@ -87,6 +107,7 @@ struct Nesting {
     std::vector<Claim> held{};
     Claim wanted{};
     StackId stack = 0;
+    unsigned thread = 0;
 };
 
 enum class Awaited { lock, signal, thread };
@@ -111,7 +132,32 @@ struct BlockedProcess {
     bool is_all_asleep = false;
 };
 
+/// One process id. If more programs were started under it than arrived, some went unrecorded.
+struct KnownProcess {
+    std::uint64_t starts = 0;
+    std::uint64_t arrivals = 0;
+    /// Of the last start.
+    std::string program{};
+    bool lacks_variables = false;
+};
+
+/// The keys of Recorded::dropped.
+namespace dropped {
+inline constexpr const char* locks = "calls on locks beyond the limit";
+inline constexpr const char* threads = "calls by threads beyond the limit";
+inline constexpr const char* processes = "processes beyond the limit";
+inline constexpr const char* deep_holds = "holds nested too deeply to follow";
+inline constexpr const char* parts_of_orders =
+    "lock orders with over six locks held, which are kept in part";
+inline constexpr const char* orders = "lock-order records";
+inline constexpr const char* sites = "waits and holds at further call sites";
+inline constexpr const char* stacks = "stacks";
+} // namespace dropped
+
 struct Recorded {
+    std::uint64_t wall_ns = 0;
+    /// How many holds each sampled one stands for.
+    std::uint64_t holds_per_sample = 1;
     /// A process counts again after each exec.
     std::uint64_t processes = 0;
     std::uint64_t threads = 0;
@@ -119,10 +165,15 @@ struct Recorded {
     std::vector<CodePlace> stacks{{.site = "(stack dropped)"}};
     /// "function (file.cpp:12)". Calls that are known only by a wrapper are left out.
     std::map<CallId, std::string> calls{};
+    std::vector<Instance> instances{};
     std::vector<Site> sites{};
     std::vector<Nesting> nestings{};
     /// What did not fit, by kind.
     std::map<std::string, std::uint64_t> dropped{};
+    std::map<unsigned, KnownProcess> known_processes{};
+    bool has_other_pid_namespace = false;
+    /// Files that gave no names, since they were no longer the build that ran.
+    std::set<std::string> changed_files{};
 
     [[nodiscard]] const Origin& origin(OriginId id) const {
         return origins[id < origins.size() ? id : 0];

@@ -47,10 +47,16 @@ Threads deadlocked_threads(const BlockedProcess& process) {
         return cycle;
     }
     // With every thread asleep, nobody is left to signal a holder that waits on a condition.
+    // But a lock that none of them holds may be released by another process.
     const Threads holders = holders_among(threads);
-    if (!process.is_all_asleep || has_ownerless ||
-        std::ranges::none_of(
-            threads, [&](const BlockedThread& waiter) { return waits_for_any(waiter, holders); })) {
+    const auto awaits_lock = [](const BlockedThread& thread) {
+        return thread.awaits == Awaited::lock;
+    };
+    const auto awaits_outsider = [&](const BlockedThread& thread) {
+        return awaits_lock(thread) && !waits_for_any(thread, holders);
+    };
+    if (!process.is_all_asleep || has_ownerless || std::ranges::none_of(threads, awaits_lock) ||
+        std::ranges::any_of(threads, awaits_outsider)) {
         return {};
     }
     std::erase_if(threads, [](const BlockedThread& thread) {

@@ -36,6 +36,29 @@ bool blocks(const Edge& waiting, const Edge& holding) {
     return !(waiting.nesting->wanted.shared && holding.from->shared);
 }
 
+std::string_view without_callers(std::string_view name) {
+    return name.substr(0, name.find(" < "));
+}
+
+OrderEdge describe_edge(const Claim& from, const Claim& to, StackId stack, unsigned thread,
+                        const Recorded& recorded) {
+    OrderEdge edge{.from = recorded.origin(from.origin).exact_name,
+                   .to = recorded.origin(to.origin).exact_name,
+                   .from_site = recorded.call(from.locked_at),
+                   .place = recorded.place(stack),
+                   .from_type = recorded.origin(from.origin).type,
+                   .to_type = recorded.origin(to.origin).type,
+                   .from_shared = from.shared,
+                   .to_shared = to.shared,
+                   .thread = thread};
+    for (const Frame& frame : edge.place.stack) {
+        if (frame.in_words() == edge.place.site) {
+            edge.module = frame.module;
+        }
+    }
+    return edge;
+}
+
 class Search {
 public:
     explicit Search(const Recorded& recorded) {
@@ -44,8 +67,9 @@ public:
                 // Entries change places in a list, but a thread can reach one only from the one
                 // before. Origins go by name, since an unrolled loop makes several of one line.
                 const bool is_hand_over_hand =
-                    held.coupled && recorded.origin(held.origin).name ==
-                                        recorded.origin(nesting.wanted.origin).name;
+                    held.coupled &&
+                    without_callers(recorded.origin(held.origin).name) ==
+                        without_callers(recorded.origin(nesting.wanted.origin).name);
                 if (!is_hand_over_hand && !held.ownerless && !nesting.wanted.ownerless) {
                     const Edge edge{
                         .nesting = &nesting, .from = &held, .to = node_of(nesting.wanted)};
@@ -165,10 +189,9 @@ CycleSearch find_cycles(const Recorded& recorded) {
         std::set<std::array<std::string, 3>> in_words;
         for (const Edge& edge : path) {
             const std::uint32_t to = edge.nesting->wanted.origin;
-            cycle.edges.push_back({.from = recorded.origin(edge.from->origin).exact_name,
-                                   .to = recorded.origin(to).exact_name,
-                                   .from_site = recorded.call(edge.from->locked_at),
-                                   .place = recorded.place(edge.nesting->stack)});
+            cycle.edges.push_back(describe_edge(*edge.from, edge.nesting->wanted,
+                                                edge.nesting->stack, edge.nesting->thread,
+                                                recorded));
             in_words.insert({recorded.origin(edge.from->origin).name, recorded.origin(to).name,
                              cycle.edges.back().place.site});
         }
@@ -187,10 +210,8 @@ std::vector<OrderEdge> find_nested_waits(const Recorded& recorded) {
         if (site.role != Role::waited_holding_another) {
             continue;
         }
-        OrderEdge edge{.from = recorded.origin(site.outer).exact_name,
-                       .to = recorded.origin(site.origin).exact_name,
-                       .from_site = recorded.call(site.locked_at),
-                       .place = recorded.place(site.stack)};
+        OrderEdge edge = describe_edge({.origin = site.outer, .locked_at = site.locked_at},
+                                       {.origin = site.origin}, site.stack, site.thread, recorded);
         if (seen.insert({edge.from, edge.to, edge.place.site}).second) {
             edges.push_back(std::move(edge));
         }

@@ -1,6 +1,7 @@
 #include "profile/findings/totals.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <optional>
 #include <utility>
@@ -18,8 +19,19 @@ void add(Durations& sum, const Durations& more) {
 }
 
 void add(TimedHolds& sum, const TimedHolds& more) {
-    sum.count += more.count;
-    sum.total_ns += more.total_ns;
+    sum.first_count += more.first_count;
+    sum.first_ns += more.first_ns;
+    sum.sampled_count += more.sampled_count;
+    sum.sampled_ns += more.sampled_ns;
+    sum.longest_sampled_ns = std::max(sum.longest_sampled_ns, more.longest_sampled_ns);
+}
+
+void add(Users& sum, const Users& more) {
+    if (more.first_ns != 0 && (sum.first_ns == 0 || more.first_ns < sum.first_ns)) {
+        sum.first_ns = more.first_ns;
+    }
+    sum.last_ns = std::max(sum.last_ns, more.last_ns);
+    sum.threads.insert(more.threads.begin(), more.threads.end());
 }
 
 void add(Origin& sum, const Origin& more) {
@@ -30,13 +42,9 @@ void add(Origin& sum, const Origin& more) {
     sum.shared += more.shared;
     sum.owner_changes += more.owner_changes;
     sum.failed_tries += more.failed_tries;
-    add(sum.first_holds, more.first_holds);
-    add(sum.sampled_holds, more.sampled_holds);
-    if (more.first_use_ns != 0 && (sum.first_use_ns == 0 || more.first_use_ns < sum.first_use_ns)) {
-        sum.first_use_ns = more.first_use_ns;
-    }
-    sum.last_use_ns = std::max(sum.last_use_ns, more.last_use_ns);
-    sum.users.insert(more.users.begin(), more.users.end());
+    sum.failed_waits += more.failed_waits;
+    add(sum.timed, more.timed);
+    add(sum.users, more.users);
     add(sum.waits, more.waits);
     add(sum.holds, more.holds);
 }
@@ -57,17 +65,33 @@ std::optional<double> percentile(const Durations& durations, unsigned percent) {
     return std::nullopt;
 }
 
-/// The first holds count as they were timed. The rest count at the mean of their sample.
-std::optional<double> estimate_hold_total(const Origin& origin) {
-    const TimedHolds& sample =
-        origin.sampled_holds.count > 0 ? origin.sampled_holds : origin.first_holds;
-    if (sample.count == 0) {
+/// The first holds count as they were timed, and the rest at the mean of their sample. A sampled
+/// hold that outweighs all the others was most likely preempted, and stands for itself alone.
+std::optional<double> estimate_hold_total(const TimedHolds& timed, std::uint64_t holds,
+                                          double most) {
+    if (timed.first_count + timed.sampled_count == 0) {
         return std::nullopt;
     }
-    const double mean = static_cast<double>(sample.total_ns) / static_cast<double>(sample.count);
-    const std::uint64_t untimed =
-        origin.exclusive - std::min(origin.exclusive, origin.first_holds.count);
-    return static_cast<double>(origin.first_holds.total_ns) + (mean * static_cast<double>(untimed));
+    TimedHolds parts = timed;
+    if (timed.longest_sampled_ns > timed.sampled_ns / 2 &&
+        timed.longest_sampled_ns <= timed.sampled_ns && timed.sampled_count > 0 &&
+        timed.first_count + timed.sampled_count > 1) {
+        ++parts.first_count;
+        --parts.sampled_count;
+        parts.first_ns += timed.longest_sampled_ns;
+        parts.sampled_ns -= timed.longest_sampled_ns;
+    }
+    const double mean =
+        parts.sampled_count > 0
+            ? static_cast<double>(parts.sampled_ns) / static_cast<double>(parts.sampled_count)
+            : static_cast<double>(timed.first_ns) / static_cast<double>(timed.first_count);
+    const std::uint64_t rest = holds - std::min(holds, parts.first_count);
+    return std::min(static_cast<double>(parts.first_ns) + (mean * static_cast<double>(rest)), most);
+}
+
+double time_in_use(const Users& users, const Recorded& recorded) {
+    return static_cast<double>(
+        std::min(users.last_ns - std::min(users.first_ns, users.last_ns), recorded.wall_ns));
 }
 
 /// By stack, and for holders where they locked.
@@ -78,6 +102,7 @@ struct Group {
     Origin sum;
     Sites waiters;
     Sites holders;
+    const Instance* busiest = nullptr;
 };
 
 std::vector<CallSite> name_sites(const Sites& sites, const Recorded& recorded) {
@@ -89,6 +114,48 @@ std::vector<CallSite> name_sites(const Sites& sites, const Recorded& recorded) {
     }
     std::ranges::stable_sort(named, std::greater(), &CallSite::time_ns);
     return named;
+}
+
+/// An instance's acquisitions are not counted, as that would slow each one.
+LockInstance summarise(const Instance& instance, const ProfiledLock& all,
+                       const Recorded& recorded) {
+    const std::uint64_t all_exclusive = all.acquisitions - all.shared_acquisitions;
+    const std::uint64_t holds = std::min(
+        instance.timed.first_count + (instance.timed.sampled_count * recorded.holds_per_sample),
+        all_exclusive);
+    LockInstance one{.acquisitions = all.acquisitions,
+                     .contentions = std::min(instance.waits, all.contentions),
+                     .wait_ns = std::min(static_cast<double>(instance.wait_ns), all.wait_total_ns),
+                     .hold_ns = all.hold_total_ns,
+                     .threads = static_cast<unsigned>(instance.users.threads.size()),
+                     .in_use_ns = time_in_use(instance.users, recorded)};
+    if (all.instances > 1) {
+        const double share = all_exclusive == 0
+                                 ? 0
+                                 : static_cast<double>(holds) / static_cast<double>(all_exclusive);
+        one.acquisitions =
+            std::clamp(static_cast<std::uint64_t>(share * static_cast<double>(all.acquisitions)),
+                       one.contentions, all.acquisitions);
+        one.hold_ns = estimate_hold_total(
+            instance.timed, holds,
+            std::min(all.hold_total_ns.value_or(0), static_cast<double>(recorded.wall_ns)));
+    }
+    // Whoever waited, waited for another thread.
+    one.threads =
+        static_cast<unsigned>(std::min<std::uint64_t>(std::max(one.threads, 2U), recorded.threads));
+    return one;
+}
+
+/// Holders are blamed while a wait goes on, and may get a little more than its final length.
+void fit_blame(std::vector<CallSite>& holders, double waited_ns) {
+    double blamed_ns = 0;
+    for (const CallSite& holder : holders) {
+        blamed_ns += holder.time_ns;
+    }
+    for (CallSite& holder : holders) {
+        holder.time_ns = blamed_ns > waited_ns ? std::floor(holder.time_ns * waited_ns / blamed_ns)
+                                               : holder.time_ns;
+    }
 }
 
 ProfiledLock summarise(const Group& group, const Recorded& recorded) {
@@ -104,18 +171,31 @@ ProfiledLock summarise(const Group& group, const Recorded& recorded) {
     lock.wait_p50_ns = percentile(sum.waits, 50);
     lock.wait_p99_ns = percentile(sum.waits, 99);
     lock.wait_max_ns = percentile(sum.waits, 100);
-    lock.hold_total_ns = estimate_hold_total(sum);
+    lock.hold_total_ns =
+        estimate_hold_total(sum.timed, sum.exclusive,
+                            static_cast<double>(recorded.wall_ns) *
+                                static_cast<double>(std::max<std::uint64_t>(sum.instances, 1)));
     lock.hold_p50_ns = percentile(sum.holds, 50);
     lock.hold_p99_ns = percentile(sum.holds, 99);
-    lock.holds_timed = sum.first_holds.count + sum.sampled_holds.count;
-    lock.threads = static_cast<unsigned>(sum.users.size());
-    lock.in_use_ns =
-        static_cast<double>(sum.last_use_ns - std::min(sum.first_use_ns, sum.last_use_ns));
+    lock.holds_timed = sum.timed.first_count + sum.timed.sampled_count;
+    lock.threads = static_cast<unsigned>(sum.users.threads.size());
+    lock.in_use_ns = time_in_use(sum.users, recorded);
     lock.waiters = name_sites(group.waiters, recorded);
     lock.holders = name_sites(group.holders, recorded);
     for (const CallSite& waiter : lock.waiters) {
         lock.contentions += waiter.count;
         lock.wait_total_ns += waiter.time_ns;
+    }
+    if (sum.type == "condition") {
+        return lock;
+    }
+    // A thread that is killed as it gets the lock has waited, and has no acquisition.
+    const std::uint64_t waits = lock.contentions;
+    lock.contentions = std::min(waits - std::min(waits, sum.failed_waits), lock.acquisitions);
+    lock.failed_waits = waits - lock.contentions;
+    fit_blame(lock.holders, lock.wait_total_ns);
+    if (group.busiest != nullptr) {
+        lock.busiest = summarise(*group.busiest, lock, recorded);
     }
     return lock;
 }
@@ -139,10 +219,17 @@ Totals add_up(const Recorded& recorded) {
             call.time_ns += static_cast<double>(site.time_ns);
         }
     }
+    for (const Instance& instance : recorded.instances) {
+        Group* group = instance.origin < by_origin.size() ? by_origin[instance.origin] : nullptr;
+        if (group != nullptr &&
+            (group->busiest == nullptr || instance.wait_ns > group->busiest->wait_ns)) {
+            group->busiest = &instance;
+        }
+    }
     Totals totals;
     for (const auto& [key, group] : groups) {
         if (ProfiledLock lock = summarise(group, recorded);
-            lock.acquisitions + lock.contentions + lock.failed_tries > 0) {
+            lock.acquisitions + lock.contentions + lock.failed_waits + lock.failed_tries > 0) {
             (lock.type == "condition" ? totals.conditions : totals.locks)
                 .push_back(std::move(lock));
         }

@@ -1,6 +1,7 @@
 /// Reading the threads' slots while the program runs.
 #include "base/os/files.hpp"
 #include "profile/reader/claims.hpp"
+#include "profile/reader/names.hpp"
 #include "profile/reader/reader.hpp"
 
 #include <fmt/core.h>
@@ -43,6 +44,7 @@ bool free_if_dead(Recording& recording, std::uint32_t slot, std::uint64_t now_ns
         recording.slot_states.at(slot).compare_exchange_strong(in_use, 1)) {
         // Its last wait ended no later than now, and is booked by the slot's next user.
         if (thread.waiting.exchange(Waiting::no) != Waiting::no) {
+            ++recording.origins[thread.wanted.origin].failed_waits;
             thread.unbooked_wait_ns = now_ns - std::min(now_ns, thread.wait_began_ns);
         }
         recording.slot_states.at(slot) = 0;
@@ -73,13 +75,14 @@ evidence::BlockedThread read_blocked(const Recording& recording, const Thread& t
 } // namespace
 
 std::vector<evidence::BlockedProcess> RecordingReader::blocked_processes(std::uint64_t now_ns) {
-    const std::uint64_t our_namespace = pid_namespace();
+    names_->hold_new_files();
     std::map<std::uint32_t, evidence::BlockedProcess> by_image;
     for (std::uint32_t slot = 0; slot < recording_->slots(); ++slot) {
         const Thread& thread = recording_->threads.at(slot);
         // Another namespace's ids mean nothing here.
         if (recording_->slot_states.at(slot) != slot_in_use ||
-            thread.pid_namespace != our_namespace || free_if_dead(*recording_, slot, now_ns)) {
+            thread.pid_namespace != recording_->pid_namespace ||
+            free_if_dead(*recording_, slot, now_ns)) {
             continue;
         }
         if (const Waiting how = thread.waiting;
@@ -93,16 +96,6 @@ std::vector<evidence::BlockedProcess> RecordingReader::blocked_processes(std::ui
         processes.push_back(std::move(process));
     }
     return processes;
-}
-
-std::set<int> RecordingReader::live_processes() const {
-    std::set<int> ids;
-    for (std::uint32_t slot = 0; slot < recording_->slots(); ++slot) {
-        if (recording_->slot_states.at(slot) == slot_in_use) {
-            ids.insert(recording_->threads.at(slot).process_id);
-        }
-    }
-    return ids;
 }
 
 } // namespace locklab

@@ -6,7 +6,6 @@
 #include "profile/evidence/recorded.hpp"
 
 #include <memory>
-#include <set>
 #include <string>
 #include <vector>
 
@@ -27,15 +26,16 @@ public:
     /// "NAME=value", which leads the recorder to this recording.
     [[nodiscard]] std::string environment_variable() const;
 
-    /// Everything so far, with its names. Waits that have not ended count up to `now_ns`.
+    /// Says that locklab has started a program, which should then arrive in the recording.
+    void expect(int process, const std::string& program);
+
+    /// Everything so far, with its names, but for the wall time. Waits that have not ended count up
+    /// to `now_ns`.
     evidence::Recorded read(std::uint64_t now_ns);
 
     /// Cheap enough to call a few times a second. It also frees the slots of threads that died
-    /// without saying so.
+    /// without saying so, and opens the program's files while they can still be found.
     std::vector<evidence::BlockedProcess> blocked_processes(std::uint64_t now_ns);
-
-    /// The processes that have a recorded thread alive.
-    [[nodiscard]] std::set<int> live_processes() const;
 
 private:
     Descriptor memory_;

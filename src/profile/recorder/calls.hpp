@@ -8,9 +8,6 @@
 
 #include <cerrno>
 
-#include <linux/futex.h>
-#include <unistd.h>
-
 namespace locklab::preload {
 
 inline Object object_of(const volatile pthread_spinlock_t* lock) {
@@ -27,21 +24,26 @@ inline bool is_acquired(int result) {
 }
 
 /// With anything else the real call fails even on a free lock, so trying first would differ.
-inline bool is_valid(clockid_t clock, Deadline deadline) {
-    return (clock == CLOCK_REALTIME || clock == CLOCK_MONOTONIC) && deadline->tv_nsec >= 0 &&
-           deadline->tv_nsec < 1'000'000'000;
+inline bool is_valid(Deadline deadline, clockid_t clock = CLOCK_REALTIME) {
+    // The compiler has been told that it is never null, but glibc takes that to mean no limit.
+    asm("" : "+r"(deadline));
+    return deadline != nullptr && (clock == CLOCK_REALTIME || clock == CLOCK_MONOTONIC) &&
+           deadline->tv_nsec >= 0 && deadline->tv_nsec < 1'000'000'000;
 }
 
-/// glibc's trylock leaves an unrecoverable robust mutex locked, so that kind is only looked at.
+/// Returns EBUSY if the call has to wait. Some locks are only looked at: glibc's trylock leaves an
+/// unrecoverable robust mutex locked, and a sanitizer draws no lock order from a try.
 template <class Lock, class Try, class Block>
-[[gnu::always_inline]] inline int try_first(Lock* lock, Try& try_once, Block block) {
+[[gnu::always_inline]] inline int try_first(Lock* lock, bool is_shared, Try& try_once,
+                                            Block block) {
+    bool may_try = !locks_are_replaced;
     if constexpr (std::is_same_v<Lock, Mutex>) {
-        if ((glibc::kind_of(lock) & glibc::robust) != 0) [[unlikely]] {
-            const int owner = glibc::word_of(lock) & FUTEX_TID_MASK;
-            return owner != 0 && owner != ::gettid() ? EBUSY : block();
-        }
+        may_try = may_try && (glibc::kind_of(lock) & glibc::robust) == 0;
     }
-    return try_once(lock);
+    if (may_try) [[likely]] {
+        return try_once(lock);
+    }
+    return glibc::looks_taken(lock, is_shared, self.thread->thread_id) ? EBUSY : block();
 }
 
 template <class Block>
@@ -52,6 +54,9 @@ template <class Block>
     // An error-checking mutex that refuses a relock has not waited for anyone.
     if (result == EDEADLK) {
         attempt.thread.unbooked_wait_ns = 0;
+    } else if (!is_acquired(result)) {
+        shared->origins[attempt.thread.wanted.origin].failed_waits.fetch_add(
+            1, std::memory_order_relaxed);
     }
     return result;
 }
@@ -104,7 +109,8 @@ template <class Lock, class Try, class Block>
     const auto untimed = [&block, lock] { return block(lock); };
     return acquire(
         object_of(lock), is_shared, Waiting::for_lock, caller,
-        [&] { return first_try == EBUSY ? EBUSY : try_first(lock, try_once, untimed); }, untimed);
+        [&] { return first_try == EBUSY ? EBUSY : try_first(lock, is_shared, try_once, untimed); },
+        untimed);
 }
 
 [[gnu::always_inline]] inline int lock_mutex(Mutex* mutex, const void* caller) {
@@ -127,13 +133,18 @@ template <class Function>
     return tried == 0 ? 0 : block_on(lock, is_shared, caller, try_once, block, tried);
 }
 
-template <class Lock, class Try, class Block>
+/// `clock_argument` is for the functions that take one. The others use CLOCK_REALTIME.
+template <class Lock, class Try, class Block, class... Clock>
 int block_until(Lock* lock, bool is_shared, const void* caller, Try& try_once, Block& block,
-                clockid_t clock, Deadline deadline) {
-    const auto timed = [&] { return block(lock, clock, deadline); };
+                Deadline deadline, Clock... clock_argument) {
+    const auto timed = [&] { return block(lock, clock_argument..., deadline); };
     return acquire(
         object_of(lock), is_shared, Waiting::with_timeout, caller,
-        [&] { return is_valid(clock, deadline) ? try_first(lock, try_once, timed) : timed(); },
+        [&] {
+            return is_valid(deadline, clock_argument...)
+                       ? try_first(lock, is_shared, try_once, timed)
+                       : timed();
+        },
         timed);
 }
 
@@ -158,7 +169,15 @@ template <class Lock, class Function>
     constexpr Type type = std::is_same_v<Lock, Mutex>
                               ? Type::mutex
                               : (std::is_same_v<Lock, Rwlock> ? Type::rwlock : Type::spinlock);
-    return release_quietly(type, lock) ? unlock(lock) : release_with_entries(lock, caller, unlock);
+    if (!release_quietly(type, lock)) [[unlikely]] {
+        return release_with_entries(lock, caller, unlock);
+    }
+    if constexpr (type == Type::mutex) {
+        if (glibc::is_default(lock) && glibc::release_default_mutex(lock)) [[likely]] {
+            return 0;
+        }
+    }
+    return unlock(lock);
 }
 
 template <class Lock>
@@ -197,18 +216,23 @@ int take_semaphore(sem_t* semaphore, Waiting how, const void* caller, Block bloc
     if (how != Waiting::no) {
         ::pthread_testcancel();
     }
-    const int result = acquire(
-        object_of(semaphore), false, how, caller,
-        [&] { return real::sem_trywait(semaphore) == 0 ? 0 : (errno == EAGAIN ? EBUSY : errno); },
-        [&] { return block() == 0 ? 0 : errno; });
+    const auto call = [&] { return block() == 0 ? 0 : errno; };
+    const auto try_once = [&] {
+        if (locks_are_replaced && how != Waiting::no) {
+            return glibc::looks_taken(semaphore) ? EBUSY : call();
+        }
+        return real::sem_trywait(semaphore) == 0 ? 0 : (errno == EAGAIN ? EBUSY : errno);
+    };
+    const int result = acquire(object_of(semaphore), false, how, caller, try_once, call);
     errno = result == 0 ? callers_errno : (result == EBUSY ? EAGAIN : result);
     return result == 0 ? 0 : -1;
 }
 
-inline int take_semaphore_until(sem_t* semaphore, clockid_t clock, Deadline deadline,
-                                const void* caller) {
-    const auto timed = [&] { return real::sem_clockwait(semaphore, clock, deadline); };
-    return is_valid(clock, deadline)
+template <class Block, class... Clock>
+int take_semaphore_until(sem_t* semaphore, const void* caller, Block& block, Deadline deadline,
+                         Clock... clock_argument) {
+    const auto timed = [&] { return block(semaphore, clock_argument..., deadline); };
+    return is_valid(deadline, clock_argument...)
                ? take_semaphore(semaphore, Waiting::with_timeout, caller, timed)
                : timed();
 }

@@ -6,7 +6,10 @@
 
 #include <atomic>
 
+#include <linux/futex.h>
 #include <pthread.h>
+#include <semaphore.h>
+#include <sys/single_threaded.h>
 
 namespace locklab::preload::glibc {
 
@@ -43,17 +46,72 @@ inline bool has_writer(const pthread_rwlock_t* lock) {
     return (state_of(lock) & writer_holds_or_waits) != 0;
 }
 
+/// As in glibc, a process with one thread needs no atomic instruction.
+inline bool change_word(pthread_mutex_t* mutex, int from, int to, std::memory_order order) {
+    const std::atomic_ref word(mutex->__data.__lock);
+    if (__libc_single_threaded != 0 && word.load(std::memory_order_relaxed) == from) {
+        word.store(to, std::memory_order_relaxed);
+        return true;
+    }
+    return word.compare_exchange_strong(from, to, order, std::memory_order_relaxed);
+}
+
 /// What pthread_mutex_trylock does, without the call, which would be a third of our cost.
 inline bool take_default_mutex(pthread_mutex_t* mutex, int thread_id) {
-    auto& fields = mutex->__data;
-    if (int free = 0;
-        !std::atomic_ref(fields.__lock).compare_exchange_strong(free, 1, std::memory_order_acquire))
-        [[unlikely]] {
+    if (!change_word(mutex, 0, 1, std::memory_order_acquire)) [[unlikely]] {
         return false;
     }
-    fields.__owner = thread_id;
-    ++fields.__nusers;
+    mutex->__data.__owner = thread_id;
+    ++mutex->__data.__nusers;
     return true;
+}
+
+/// What pthread_mutex_unlock does when nobody has to be woken. Otherwise the mutex stays held.
+inline bool release_default_mutex(pthread_mutex_t* mutex) {
+    auto& fields = mutex->__data;
+    const int owner = fields.__owner;
+    fields.__owner = 0;
+    --fields.__nusers;
+    if (change_word(mutex, 1, 0, std::memory_order_release)) [[likely]] {
+        return true;
+    }
+    fields.__owner = owner;
+    ++fields.__nusers;
+    return false;
+}
+
+// Whether a call would wait, for when we may not try the lock. It can change at any moment.
+
+inline bool looks_taken(const pthread_mutex_t* mutex, bool /*is_shared*/, int thread_id) {
+    constexpr int priority_protect = 64;
+    constexpr int ceiling_shift = 19;
+    const int kind = kind_of(mutex);
+    const int holder = word_of(mutex) &
+                       ((kind & priority_protect) != 0 ? (1 << ceiling_shift) - 1 : FUTEX_TID_MASK);
+    const bool is_ours = (kind & robust) != 0 ? holder == thread_id
+                                              : __atomic_load_n(&mutex->__data.__owner,
+                                                                __ATOMIC_RELAXED) == thread_id;
+    constexpr int type_bits = 3;
+    const bool may_relock = (kind & type_bits) == PTHREAD_MUTEX_RECURSIVE ||
+                            (kind & type_bits) == PTHREAD_MUTEX_ERRORCHECK;
+    return holder != 0 && !(is_ours && may_relock);
+}
+
+inline bool looks_taken(const pthread_rwlock_t* lock, bool is_shared, int /*thread_id*/) {
+    const unsigned state = state_of(lock);
+    const bool writers_go_first =
+        lock->__data.__flags == PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP;
+    return is_shared ? (state & writer_holds_or_waits) != 0 &&
+                           ((state & write_phase) != 0 || writers_go_first)
+                     : (state & writer_holds_or_waits) != 0 || state >> flag_bits != 0;
+}
+
+inline bool looks_taken(const pthread_spinlock_t* lock, bool /*is_shared*/, int /*thread_id*/) {
+    return *lock != (arch::name == "x86_64" ? 1 : 0);
+}
+
+inline bool looks_taken(const sem_t* semaphore) {
+    return __atomic_load_n(reinterpret_cast<const unsigned*>(semaphore), __ATOMIC_RELAXED) == 0;
 }
 
 // For the holder: false if any waiter is waiting for something else than the end of this hold.

@@ -1,5 +1,7 @@
 #include "profile/recorder/identity.hpp"
 
+#include <memory>
+
 namespace locklab::preload {
 namespace {
 
@@ -47,11 +49,14 @@ std::uint32_t look_up(const Object& object, Thread& thread, const void* return_a
     if (tagged_id(object, thread) != 0) {
         return id;
     }
-    lock.origin.store(origin_id, std::memory_order_relaxed);
+    if (lock.origin.exchange(origin_id, std::memory_order_relaxed) != origin_id &&
+        lock.has_usage.exchange(false, std::memory_order_relaxed)) {
+        std::construct_at(&shared->usage[id]);
+    }
     lock.ownerless.store(false, std::memory_order_relaxed);
     lock.last_owner = 0;
     lock.first_holds_left.store(
-        origin.first_holds.count < first_holds_of_origin ? first_holds_of_lock : 0,
+        origin.timed.first_count < first_holds_of_origin ? first_holds_of_lock : 0,
         std::memory_order_relaxed);
     const bool began_life =
         lock.life.compare_exchange_strong(life, life + 1, std::memory_order_acq_rel);

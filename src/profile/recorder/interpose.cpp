@@ -1,11 +1,6 @@
 /// The functions that take the place of the C library's. Each returns just what the real one would.
 #include "profile/recorder/calls.hpp"
-
-// Must be expanded in the interposed function itself.
-#define CALLER __builtin_extract_return_addr(__builtin_return_address(0))
-// Flattened: passing an Attempt through memory stalls on store forwarding, and costs as much as the
-// lock.
-#define EXPORTED extern "C" [[gnu::visibility("default"), gnu::flatten]]
+#include "profile/recorder/exported.hpp"
 
 namespace {
 
@@ -47,13 +42,12 @@ EXPORTED int pthread_mutex_trylock(Mutex* mutex) noexcept {
 }
 
 EXPORTED int pthread_mutex_timedlock(Mutex* mutex, Deadline deadline) noexcept {
-    return block_until(mutex, false, CALLER, real::mutex_trylock, real::mutex_clocklock,
-                       CLOCK_REALTIME, deadline);
+    return block_until(mutex, false, CALLER, real::mutex_trylock, real::mutex_timedlock, deadline);
 }
 
 EXPORTED int pthread_mutex_clocklock(Mutex* mutex, clockid_t clock, Deadline deadline) noexcept {
-    return block_until(mutex, false, CALLER, real::mutex_trylock, real::mutex_clocklock, clock,
-                       deadline);
+    return block_until(mutex, false, CALLER, real::mutex_trylock, real::mutex_clocklock, deadline,
+                       clock);
 }
 
 EXPORTED int pthread_mutex_unlock(Mutex* mutex) noexcept {
@@ -81,21 +75,19 @@ EXPORTED int pthread_rwlock_trywrlock(Rwlock* lock) noexcept {
 }
 
 EXPORTED int pthread_rwlock_timedrdlock(Rwlock* lock, Deadline deadline) noexcept {
-    return block_until(lock, true, CALLER, real::tryrdlock, real::clockrdlock, CLOCK_REALTIME,
-                       deadline);
+    return block_until(lock, true, CALLER, real::tryrdlock, real::timedrdlock, deadline);
 }
 
 EXPORTED int pthread_rwlock_timedwrlock(Rwlock* lock, Deadline deadline) noexcept {
-    return block_until(lock, false, CALLER, real::trywrlock, real::clockwrlock, CLOCK_REALTIME,
-                       deadline);
+    return block_until(lock, false, CALLER, real::trywrlock, real::timedwrlock, deadline);
 }
 
 EXPORTED int pthread_rwlock_clockrdlock(Rwlock* lock, clockid_t clock, Deadline deadline) noexcept {
-    return block_until(lock, true, CALLER, real::tryrdlock, real::clockrdlock, clock, deadline);
+    return block_until(lock, true, CALLER, real::tryrdlock, real::clockrdlock, deadline, clock);
 }
 
 EXPORTED int pthread_rwlock_clockwrlock(Rwlock* lock, clockid_t clock, Deadline deadline) noexcept {
-    return block_until(lock, false, CALLER, real::trywrlock, real::clockwrlock, clock, deadline);
+    return block_until(lock, false, CALLER, real::trywrlock, real::clockwrlock, deadline, clock);
 }
 
 EXPORTED int pthread_rwlock_unlock(Rwlock* lock) noexcept {
@@ -134,11 +126,11 @@ EXPORTED int sem_trywait(sem_t* semaphore) noexcept {
 }
 
 EXPORTED int sem_timedwait(sem_t* semaphore, Deadline deadline) {
-    return take_semaphore_until(semaphore, CLOCK_REALTIME, deadline, CALLER);
+    return take_semaphore_until(semaphore, CALLER, real::sem_timedwait, deadline);
 }
 
 EXPORTED int sem_clockwait(sem_t* semaphore, clockid_t clock, Deadline deadline) {
-    return take_semaphore_until(semaphore, clock, deadline, CALLER);
+    return take_semaphore_until(semaphore, CALLER, real::sem_clockwait, deadline, clock);
 }
 
 EXPORTED int pthread_cond_wait(pthread_cond_t* condition, Mutex* mutex) {
@@ -184,7 +176,7 @@ EXPORTED int mtx_trylock(mtx_t* mutex) {
 
 EXPORTED int mtx_timedlock(mtx_t* mutex, Deadline deadline) {
     return as_c11(block_until(as_mutex(mutex), false, CALLER, real::mutex_trylock,
-                              real::mutex_clocklock, CLOCK_REALTIME, deadline));
+                              real::mutex_timedlock, deadline));
 }
 
 EXPORTED int mtx_unlock(mtx_t* mutex) {

@@ -1,6 +1,7 @@
 #include "profile/recorder/ledger.hpp"
 
 #include <algorithm>
+#include <memory>
 #include <utility>
 
 namespace locklab::preload {
@@ -24,7 +25,10 @@ Held* find_held(Thread& thread, const void* address) {
 }
 
 void remove_held(Thread& thread, Held* held) {
-    std::copy(held + 1, std::to_address(held_by(thread).end()), held);
+    for (; held + 1 != std::to_address(held_by(thread).end()); ++held) {
+        held[0] = held[1];
+        asm(""); // Or this would become a call of our slow memmove.
+    }
     --thread.depth;
 }
 
@@ -67,6 +71,7 @@ std::uint32_t find_site(const Thread& thread, Role role, std::uint32_t origin, s
             made.origin = origin;
             made.stack = stack;
             made.outer = outer;
+            made.first_thread_id = thread.thread_id;
             made.role = role;
         });
 }
@@ -87,17 +92,44 @@ void add_duration(Durations& durations, std::uint64_t time, std::uint32_t weight
     raise_to(durations.longest, time);
 }
 
-void note_use(Thread& thread, Origin& origin, std::uint64_t time) {
+template <std::size_t Words>
+void note_time_of_use(Users<Words>& users, std::uint64_t time) {
+    if (users.first_ns.load(relaxed) == 0) {
+        users.first_ns.store(time, relaxed);
+    }
+    raise_to(users.last_ns, time);
+}
+
+template <std::size_t Words>
+void note_use(const Thread& thread, Users<Words>& users, std::uint64_t time) {
     const auto slot = static_cast<std::size_t>(&thread - shared->threads.data());
-    Counter& users = origin.users[slot / 64 % origin.users.size()];
+    Counter& word = users.slots[slot / 64 % Words];
     if (const std::uint64_t bit = std::uint64_t{1} << (slot % 64);
-        (users.load(relaxed) & bit) == 0) {
-        users.fetch_or(bit, relaxed);
+        (word.load(relaxed) & bit) == 0) {
+        word.fetch_or(bit, relaxed);
     }
-    if (origin.first_use_ns.load(relaxed) == 0) {
-        origin.first_use_ns.store(time, relaxed);
+    note_time_of_use(users, time);
+}
+
+void add_hold(Holds& holds, const Ending& ending) {
+    (ending.is_sample ? holds.sampled_count : holds.first_count).fetch_add(1, relaxed);
+    if (!ending.is_reentry) {
+        (ending.is_sample ? holds.sampled_ns : holds.first_ns).fetch_add(ending.held_ns, relaxed);
+        raise_to(holds.longest_sampled_ns, ending.is_sample ? ending.held_ns : 0);
     }
-    raise_to(origin.last_use_ns, time);
+}
+
+/// Null for a lock that is not followed by itself, or that now has another origin.
+Usage* usage_of(std::uint32_t id, std::uint32_t origin) {
+    Lock& lock = shared->locks[id];
+    if (id > Recording::most_locks || lock.origin.load(relaxed) != origin ||
+        (id > locks_followed_singly && !lock.was_contended.load(relaxed))) {
+        return nullptr;
+    }
+    if (!lock.has_usage.load(relaxed)) {
+        lock.has_usage.store(true, relaxed);
+    }
+    return &shared->usage[id];
 }
 
 /// The waiting that has built up on a lock since a holder was last blamed for it.
@@ -120,7 +152,8 @@ Ending close_hold(Type type, Held& held) {
         held.since_ns = 0; // Its wait was cancelled.
     }
     Contention& lock = contention_of(held.claim.lock);
-    Ending ending{.origin = held.claim.origin,
+    Ending ending{.lock = held.claim.lock,
+                  .origin = held.claim.origin,
                   .locked_from = held.return_address,
                   .is_sample = held.is_sample};
     if (const bool is_blamed = is_blame_due(type, held); is_blamed || held.since_ns != 0) {
@@ -177,6 +210,7 @@ void note_nesting(const Attempt& attempt) {
     shared->nestings.intern(key, [&](Nesting& made) {
         place_holds(thread);
         made.wanted = claim_of(attempt);
+        made.thread_id = thread.thread_id;
         made.stack = capture_stack(thread, attempt.return_address);
         shared->nestings_cut.fetch_add(depth > Nesting::most_held ? 1 : 0, relaxed);
         made.held_count = std::min<std::uint32_t>(depth, Nesting::most_held);
@@ -223,6 +257,15 @@ void book_wait(Thread& thread) {
         thread.unbooked_wait_ns = 0;
         add_to_site(thread.wait_site, waited);
         add_duration(shared->origins[thread.wanted.origin].waits, waited, 1);
+        // The slot may have been another thread's at the time, but users are counted by slot.
+        const std::uint64_t ended_ns = thread.wait_began_ns + waited;
+        note_use(thread, shared->origins[thread.wanted.origin].users, ended_ns);
+        if (Usage* usage = usage_of(thread.wanted.lock, thread.wanted.origin)) {
+            usage->waits.fetch_add(1, relaxed);
+            usage->wait_ns.fetch_add(waited, relaxed);
+            note_time_of_use(usage->users, thread.wait_began_ns);
+            note_use(thread, usage->users, ended_ns);
+        }
     }
 }
 
@@ -235,7 +278,7 @@ void begin_timing(Thread& thread, Lock& lock, Held& held) {
         thread.holds_until_sample =
             1 + static_cast<std::uint32_t>(thread.random % ((2 * holds_per_sample) - 1));
     } else {
-        const bool origin_has_enough = shared->origins[held.claim.origin].first_holds.count.load(
+        const bool origin_has_enough = shared->origins[held.claim.origin].timed.first_count.load(
                                            relaxed) >= first_holds_of_origin;
         lock.first_holds_left.store(origin_has_enough ? 0 : static_cast<std::uint16_t>(left - 1),
                                     relaxed);
@@ -266,13 +309,20 @@ void book_hold(Thread& thread, const Ending& ending, const void* return_address)
     book_wait(thread);
     if (ending.held_ns != 0) {
         Origin& origin = shared->origins[ending.origin];
-        Holds& stratum = ending.is_sample ? origin.sampled_holds : origin.first_holds;
-        stratum.count.fetch_add(1, relaxed);
+        add_hold(origin.timed, ending);
         if (!ending.is_reentry) {
-            stratum.total_ns.fetch_add(ending.held_ns, relaxed);
             add_duration(origin.holds, ending.held_ns, ending.is_sample ? holds_per_sample : 1);
         }
-        note_use(thread, origin, ending.ended_ns);
+        note_use(thread, origin.users, ending.ended_ns);
+        if (Usage* usage = usage_of(ending.lock, ending.origin)) {
+            add_hold(usage->timed, ending);
+            // A thread that only sets a lock up is not one of its users.
+            if (ending.is_sample) {
+                note_use(thread, usage->users, ending.ended_ns);
+            } else {
+                note_time_of_use(usage->users, ending.ended_ns);
+            }
+        }
     }
     if (ending.blame_ns != 0) {
         add_to_site(find_site(thread, Role::held, ending.origin,
@@ -307,9 +357,9 @@ void end_condition_wait(const Attempt& condition, const Object& mutex) {
     if (Held* held = find_held(thread, mutex.address)) {
         held->suspended = false;
         held->since_ns = held->since_ns == 0 ? 0 : now_ns() - held->since_ns;
-        if (mutex.last_owner != nullptr && *mutex.last_owner != thread.serial) {
+        // Taking the mutex back counts as no acquisition, and so as no change of owner.
+        if (mutex.last_owner != nullptr) {
             *mutex.last_owner = thread.serial;
-            bump(tally_of(thread, held->claim.origin).owner_changes);
         }
     }
 }

@@ -110,7 +110,7 @@ inline constexpr int not_tried = -1;
 template <class Try>
 [[gnu::always_inline]] inline int acquire_quietly(const Object& object, bool is_shared,
                                                   const void* return_address, Try try_once) {
-    if (!is_attached()) [[unlikely]] {
+    if (!may_be_quiet()) [[unlikely]] {
         return not_tried;
     }
     Thread& thread = *self.thread;
@@ -175,6 +175,7 @@ inline void note_acquired(const Attempt& attempt) {
 
 /// A hold that has ended, and what is still to be entered for it once the lock is released.
 struct Ending {
+    std::uint32_t lock = 0;
     std::uint32_t origin = 0;
     const void* locked_from = nullptr;
     std::uint64_t ended_ns = 0;
@@ -217,7 +218,7 @@ inline bool is_blame_due(Type type, const Held& held) {
 
 /// Pops the innermost hold, if it is this lock's and there is nothing to enter for it.
 inline bool release_quietly(Type type, const volatile void* lock) {
-    if (!is_attached() || self.thread->depth == 0) [[unlikely]] {
+    if (!may_be_quiet() || self.thread->depth == 0) [[unlikely]] {
         return false;
     }
     Thread& thread = *self.thread;

@@ -1,18 +1,54 @@
 #include "profile/recorder/real.hpp"
 
-namespace locklab::preload::real {
+#include <dlfcn.h>
+
+namespace locklab::preload {
 namespace {
 
-/// dlsym takes the loader's lock and clears dlerror(), so it must not be left for the program's
-/// calls.
-[[gnu::constructor]] void look_up_all() {
-    [](auto&... functions) {
-        (functions.look_up(), ...);
-    }(mutex_init, mutex_lock, mutex_trylock, mutex_clocklock, mutex_unlock, rwlock_init, rdlock,
-      wrlock, tryrdlock, trywrlock, clockrdlock, clockwrlock, rwlock_unlock, spin_init, spin_lock,
-      spin_trylock, spin_unlock, sem_init, sem_wait, sem_trywait, sem_clockwait, cond_wait,
-      cond_timedwait, cond_clockwait, mtx_init, join);
+const link_map* object_with(void* address) {
+    dl_find_object found{};
+    return ::_dl_find_object(address, &found) == 0 ? found.dlfo_link_map : nullptr;
 }
 
 } // namespace
-} // namespace locklab::preload::real
+
+/// dlvsym passes over a definition that has no version, as replacements seldom do.
+void* find_in_libc(const char* name, const char* version) {
+    return ::dlvsym(RTLD_NEXT, name, version);
+}
+
+void* find_next(const char* name, const char* version) {
+    void* any = ::dlsym(RTLD_NEXT, name);
+    if (version == nullptr) {
+        return any;
+    }
+    void* exact = ::dlvsym(RTLD_NEXT, name, version);
+    return object_with(any) == object_with(exact) ? exact : any;
+}
+
+void look_up_all() {
+    using namespace real;
+    [](auto&... functions) {
+        (functions.address(), ...);
+    }(mutex_init, mutex_lock, mutex_trylock, mutex_timedlock, mutex_clocklock, mutex_unlock,
+      rwlock_init, rdlock, wrlock, tryrdlock, trywrlock, timedrdlock, timedwrlock, clockrdlock,
+      clockwrlock, rwlock_unlock, spin_init, spin_lock, spin_trylock, spin_unlock, real::sem_init,
+      real::sem_wait, real::sem_trywait, real::sem_timedwait, real::sem_clockwait, cond_wait,
+      cond_timedwait, old_cond_wait, old_cond_timedwait, cond_clockwait, real::mtx_init, join,
+      create, real::thrd_create, real::execv, real::execvp, real::execve, real::execvpe,
+      real::fexecve, real::execveat, spawn, spawnp, real::system, real::popen, real::setns,
+      real::mlockall, libc::clock_gettime, libc::syscall, libc::cpu_clock_of);
+}
+
+bool is_in_libc(void* function) {
+    return object_with(function) == object_with(libc::syscall.address());
+}
+
+bool are_locks_replaced() {
+    using namespace real;
+    return [](auto&... functions) {
+        return (!is_in_libc(functions.address()) || ...);
+    }(mutex_lock, mutex_trylock, mutex_unlock, rdlock, wrlock, spin_lock, real::sem_wait);
+}
+
+} // namespace locklab::preload

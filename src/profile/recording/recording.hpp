@@ -8,17 +8,12 @@
 #include <algorithm>
 #include <bit>
 
-#include <sys/stat.h>
-
 namespace locklab::recording {
 
 inline constexpr const char* path_variable = "LOCKLAB_RECORDING";
 
-/// The caller's, or 0.
-inline std::uint64_t pid_namespace() {
-    struct stat status{};
-    return ::stat("/proc/self/ns/pid", &status) == 0 ? status.st_ino : 0;
-}
+/// Its inode identifies the caller's PID namespace.
+inline constexpr const char* pid_namespace_path = "/proc/self/ns/pid";
 
 using Counter = std::atomic<std::uint64_t>;
 
@@ -39,7 +34,23 @@ struct Place {
 
 struct Module {
     std::uint64_t key;
-    std::array<char, 1016> path;
+    /// A process that has it loaded, set last, and an address in it there.
+    std::atomic<std::int32_t> process_id;
+    std::uint64_t address;
+    std::uint8_t build_id_size;
+    std::array<std::uint8_t, 39> build_id;
+    std::array<char, 1024> path;
+};
+
+/// One process id. If more programs were started under it than arrived, one went unrecorded.
+struct Process {
+    std::uint64_t key;
+    std::int32_t id;
+    std::atomic<std::uint32_t> starts;
+    std::atomic<std::uint32_t> arrivals;
+    /// Of the last start: its environment did not lead to the recorder, and what was started.
+    bool lacks_variables;
+    std::array<char, 235> program;
 };
 
 inline constexpr std::size_t deepest_stack = 20;
@@ -80,8 +91,21 @@ struct Tally {
 
 /// Holds are timed in two strata: a lock's first ones all, and later ones by sample.
 struct Holds {
-    Counter count;
-    Counter total_ns;
+    Counter first_count;
+    Counter first_ns;
+    Counter sampled_count;
+    Counter sampled_ns;
+    Counter longest_sampled_ns;
+};
+
+/// Who was seen to use a lock, in a wait or a timed hold, and when the first and last of those
+/// ended.
+template <std::size_t Words>
+struct Users {
+    Counter first_ns;
+    Counter last_ns;
+    /// A bit for each thread slot, modulo their number.
+    std::array<Counter, Words> slots;
 };
 
 /// The locks of one origin: one global, or all that were made or first used at one stack.
@@ -96,12 +120,10 @@ struct alignas(64) Origin {
     alignas(64) Counter instances;
     /// What threads have flushed. The rest is still in their own tallies.
     Tally tally;
-    Holds first_holds;
-    Holds sampled_holds;
-    Counter first_use_ns;
-    Counter last_use_ns;
-    /// A bit for each thread slot, modulo their number, that was seen to use it.
-    std::array<Counter, 16> users;
+    /// Waits that ended without the lock.
+    Counter failed_waits;
+    Holds timed;
+    Users<16> users;
     Durations waits;
     Durations holds;
 };
@@ -119,6 +141,8 @@ struct alignas(64) Lock {
     std::atomic<bool> ownerless;
     /// Until it is, its Contention need not be looked at.
     std::atomic<bool> was_contended;
+    /// Until it is, its Usage is blank.
+    std::atomic<bool> has_usage;
     /// For types that have no room for it in the object itself.
     std::uint32_t last_owner;
 };
@@ -133,6 +157,14 @@ struct alignas(64) Contention {
     Counter last_blame_tick;
 };
 
+/// One lock object's part of its origin's waits and timed holds.
+struct alignas(64) Usage {
+    Counter waits;
+    Counter wait_ns;
+    Holds timed;
+    Users<7> users;
+};
+
 enum class Role : std::uint8_t { waited, held, waited_holding_another };
 
 /// Where time went, for one origin.
@@ -144,6 +176,7 @@ struct alignas(64) Site {
     std::uint32_t stack;
     /// For a wait on a condition variable: the origin of the outer lock.
     std::uint32_t outer;
+    std::int32_t first_thread_id;
     Role role;
     Counter count;
     Counter time_ns;
@@ -168,6 +201,7 @@ struct Nesting {
     Claim wanted;
     std::uint32_t stack;
     std::uint32_t held_count;
+    std::int32_t thread_id;
     /// The outermost, and then the innermost.
     std::array<Claim, most_held> held;
 };
@@ -248,10 +282,14 @@ struct Recording {
     std::uint64_t clock_cost_ns;
     /// Also set by locklab: blame_interval_ns in the units of arch::ticks().
     std::uint64_t blame_interval_ticks;
+    /// And its own, in which process ids mean something to it.
+    std::uint64_t pid_namespace;
 
     alignas(128) std::atomic<std::uint32_t> images;
     std::atomic<std::uint32_t> thread_serials;
     std::atomic<std::uint32_t> slots_used;
+    std::atomic<bool> has_other_pid_namespace;
+    Counter threads_created;
     Counter calls_without_thread;
     Counter holds_too_deep;
     Counter nestings_cut;
@@ -259,6 +297,7 @@ struct Recording {
     /// 0: free. 1: being set up. 2: in use.
     alignas(128) std::array<std::atomic<std::uint8_t>, most_threads> slot_states;
     Table<Module, 4096> modules;
+    Table<Process, 262144> processes;
     Table<Stack, 65536> stacks;
     Table<Origin, 8192> origins;
     Table<Site, 65536> sites;
@@ -266,7 +305,13 @@ struct Recording {
     Table<Lock, most_locks> locks;
     /// By the lock's id. Apart from it, so that a wait takes no line from those who do not wait.
     std::array<Contention, most_locks + 1> contention;
+    std::array<Usage, most_locks + 1> usage;
     std::array<Thread, most_threads> threads;
+
+    Process& process(std::int32_t id) {
+        return processes[processes.intern(mix(mix(1, static_cast<std::uint32_t>(id)), 1),
+                                          [id](Process& made) { made.id = id; })];
+    }
 
     /// How many of `threads` have ever been used.
     [[nodiscard]] std::uint32_t slots() const { return std::min(slots_used.load(), most_threads); }
@@ -277,6 +322,9 @@ inline constexpr std::uint8_t slot_in_use = 2;
 /// Enough that a lock which is seldom taken has every hold timed, and few enough to cost nothing.
 inline constexpr std::uint16_t first_holds_of_lock = 1024;
 inline constexpr std::uint64_t first_holds_of_origin = 4096;
+
+/// Later locks have a Usage only once they are contended, so that millions take little memory.
+inline constexpr std::uint32_t locks_followed_singly = 65536;
 
 /// Thousands of short holds can pass while one waiter sleeps. Their blame is left to build up, and
 /// falls on the first hold to end this long after the last that was blamed: a sample by time.

@@ -1,16 +1,23 @@
 #include "profile/session/profile.hpp"
 
+#include "base/text/format.hpp"
+#include "profile/findings/coverage.hpp"
 #include "profile/findings/deadlock.hpp"
 #include "profile/findings/order.hpp"
 #include "profile/findings/totals.hpp"
 #include "profile/reader/reader.hpp"
 #include "profile/session/conclude.hpp"
+#include "profile/session/descendants.hpp"
 #include "profile/session/launch.hpp"
 #include "profile/session/sampling.hpp"
 #include "profile/session/supervise.hpp"
+#include "profile/symbols/callers.hpp"
 #include "result/warning_codes.hpp"
 
 #include <fmt/core.h>
+
+#include <algorithm>
+#include <cstdlib>
 
 namespace locklab {
 namespace {
@@ -22,13 +29,54 @@ Observer deadlock_observer(RecordingReader& reader, const ProfileOptions& option
         for (const evidence::BlockedProcess& process : reader.blocked_processes(monotonic_ns())) {
             if (const auto threads = known.add(deadlocked_threads(process)); !threads.empty()) {
                 found.push_back(describe_deadlock(threads, reader.read(monotonic_ns())));
-                if (options.on_deadlock) {
-                    options.on_deadlock(found.back());
-                }
+                options.announce(found.back());
             }
         }
-        return options.end_on_deadlock && !found.empty();
+        return options.ends_on(found);
     }};
+}
+
+/// A shared AddressSanitizer will not start behind another library unless it is told to.
+std::string sanitizer_variable() {
+    const char* users = std::getenv("ASAN_OPTIONS");
+    return std::string("ASAN_OPTIONS=verify_asan_link_order=0") +
+           (users == nullptr ? "" : std::string(":") + users);
+}
+
+void add_unrecorded(const evidence::Recorded& recorded, const samples::Samples& samples,
+                    const std::map<pid_t, std::string>& not_the_programs, Profile& profile,
+                    std::vector<Warning>& warnings) {
+    std::map<unsigned, std::string> seen;
+    for (const samples::SeenProcess& process : samples.processes) {
+        if (!not_the_programs.contains(static_cast<pid_t>(process.id))) {
+            seen[process.id] = process.name;
+        }
+    }
+    profile.run.unrecorded = find_unrecorded(recorded, seen);
+    constexpr std::size_t most_named = 5;
+    const std::vector<UnrecordedProgram>& all = profile.run.unrecorded;
+    for (const UnrecordedProgram& one : std::span(all).first(std::min(all.size(), most_named))) {
+        warnings.emplace_back(WarningCode::unrecorded,
+                              fmt::format("{} was not recorded{}: {}", one.program,
+                                          one.count > 1 ? fmt::format(", {} times", one.count) : "",
+                                          one.reason));
+    }
+    if (all.size() > most_named) {
+        warnings.emplace_back(WarningCode::unrecorded,
+                              fmt::format("nor were {}, which the JSON lists",
+                                          count_of(all.size() - most_named, "other program")));
+    }
+}
+
+/// Waiters are compared with waiters, and holders with holders, across all locks.
+void add_callers_to_locks(Profile& profile) {
+    for (const auto sites : {&ProfiledLock::waiters, &ProfiledLock::holders}) {
+        std::vector<std::vector<CallSite>*> lists;
+        for (ProfiledLock& lock : profile.locks) {
+            lists.push_back(&(lock.*sites));
+        }
+        add_callers(lists);
+    }
 }
 
 void add_findings(const evidence::Recorded& recorded, Profile& profile,
@@ -42,10 +90,16 @@ void add_findings(const evidence::Recorded& recorded, Profile& profile,
     profile.nested_waits = find_nested_waits(recorded);
     CycleSearch search = find_cycles(recorded);
     profile.cycles = std::move(search.cycles);
+    profile.run.is_cycle_search_cut = !search.is_complete;
     if (!search.is_complete) {
         warnings.emplace_back(
             WarningCode::cycle_search_cut,
             "the search for lock-order cycles was cut short, so there may be more");
+    }
+    for (const std::string& file : recorded.changed_files) {
+        warnings.emplace_back(
+            WarningCode::changed_file,
+            file + " is no longer the build that ran, so it gives offsets in place of names");
     }
     for (const auto& [what, count] : recorded.dropped) {
         warnings.emplace_back(WarningCode::dropped,
@@ -55,26 +109,51 @@ void add_findings(const evidence::Recorded& recorded, Profile& profile,
 
 } // namespace
 
+void ProfileOptions::announce(Deadlock& deadlock) const {
+    suppressions.apply(deadlock);
+    if (on_deadlock && !deadlock.suppression.is_suppressed) {
+        on_deadlock(deadlock);
+    }
+}
+
+bool ProfileOptions::ends_on(const std::vector<Deadlock>& deadlocks) const {
+    return end_on_deadlock && std::ranges::any_of(deadlocks, [](const Deadlock& deadlock) {
+               return !deadlock.suppression.is_suppressed;
+           });
+}
+
 void profile_program(const ProfileOptions& options, Result& result) {
     RecordingReader reader;
     Profile profile;
     Sampling sampling(options, profile.deadlocks);
-    Supervision supervision{
-        .command = options.command,
-        .timeout = options.timeout,
-        .observers = {deadlock_observer(reader, options, profile.deadlocks), sampling.observer()},
-        .known_processes = [&] { return reader.live_processes(); }};
+    std::uint64_t ended_ns = 0;
+    const Observer bounds{
+        .on_start = [&](pid_t child) { reader.expect(child, options.command.front()); },
+        .on_end = [&] { ended_ns = monotonic_ns(); }};
+    Supervision supervision{.command = options.command,
+                            .timeout = options.timeout,
+                            .observers = {bounds,
+                                          deadlock_observer(reader, options, profile.deadlocks),
+                                          sampling.observer()},
+                            .on_following = options.on_following};
     std::optional<PreloadedLibrary> recorder;
     if (options.preloads) {
         supervision.variables = {recorder.emplace("liblocklab_preload.so").environment_variable(),
-                                 reader.environment_variable()};
+                                 reader.environment_variable(), sanitizer_variable()};
     }
+    const std::map<pid_t, std::string> not_the_programs = descendants_except();
     profile.run = supervise(supervision);
-    const evidence::Recorded recorded = reader.read(monotonic_ns());
+    evidence::Recorded recorded = reader.read(ended_ns);
+    recorded.wall_ns = static_cast<std::uint64_t>(profile.run.wall_ns);
     const samples::Samples samples = sampling.finish();
     profile.run.was_recorded = recorded.processes != 0;
+    if (options.preloads) {
+        add_unrecorded(recorded, samples, not_the_programs, profile, result.warnings);
+    }
     add_findings(recorded, profile, result.warnings);
+    options.suppressions.apply(profile);
     conclude(samples, profile, result.warnings);
+    add_callers_to_locks(profile);
     result.payload = std::move(profile);
 }
 

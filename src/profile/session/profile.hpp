@@ -2,10 +2,12 @@
 #pragma once
 
 #include "base/text/parse.hpp"
+#include "profile/findings/suppressions.hpp"
 #include "result/profile.hpp"
 #include "result/result.hpp"
 
 #include <functional>
+#include <map>
 #include <string>
 #include <vector>
 
@@ -21,6 +23,13 @@ struct ProfileOptions {
     bool preloads = true;
     /// Called as soon as a deadlock is found, while the program is still there to be examined.
     std::function<void(const Deadlock&)> on_deadlock{};
+    /// Called once if processes outlive the first for long, with their names by id.
+    std::function<void(const std::map<int, std::string>&)> on_following{};
+    Suppressions suppressions{};
+
+    /// Announces a new deadlock, unless it is suppressed.
+    void announce(Deadlock& deadlock) const;
+    [[nodiscard]] bool ends_on(const std::vector<Deadlock>& deadlocks) const;
 };
 
 /// Sets the payload of `result`, and adds warnings. Throws if the program cannot be started.

@@ -35,11 +35,9 @@ bool Sampling::look() {
             continue;
         }
         deadlocks_->push_back(std::move(hang));
-        if (options_->on_deadlock) {
-            options_->on_deadlock(deadlocks_->back());
-        }
+        options_->announce(deadlocks_->back());
     }
-    return options_->end_on_deadlock && !deadlocks_->empty();
+    return options_->ends_on(*deadlocks_);
 }
 
 } // namespace locklab

@@ -6,8 +6,8 @@
 
 #include <cstdint>
 #include <functional>
+#include <map>
 #include <optional>
-#include <set>
 #include <string>
 #include <vector>
 
@@ -30,11 +30,13 @@ struct Supervision {
     std::vector<std::string> variables{};
     std::optional<Nanoseconds> timeout{};
     std::vector<Observer> observers{};
-    /// The descendants to kill if the program has to be ended.
-    std::function<std::set<int>()> known_processes{};
+    /// Called once if processes outlive the first for long, with their names by id.
+    std::function<void(const std::map<pid_t, std::string>&)> on_following{};
 };
 
-/// Runs the program, and passes signals on to it. Fills in its name, ending, status and wall time.
+/// Runs the program until all its processes have ended, and passes signals on to the first. Once
+/// that has ended, an interrupt leaves the rest running. Fills in the name, ending, status and wall
+/// time.
 ProfileRun supervise(const Supervision& supervision);
 
 /// CLOCK_MONOTONIC, which the recorder reads too.

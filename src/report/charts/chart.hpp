@@ -89,9 +89,64 @@ struct HeatMap {
     std::vector<std::vector<std::optional<double>>> cells{};
 };
 
+/// An entry of a key, with one of the eight series' colours, or else a faint one.
+struct Shade {
+    std::string name;
+    std::optional<std::size_t> series;
+};
+
+/// One bar, with a part for each entry of its key.
+struct SplitBar {
+    std::vector<Shade> key{};
+    std::vector<double> shares{};
+};
+
+struct Timeline {
+    struct Stretch {
+        double from;
+        double to;
+        /// A position in `key`.
+        std::size_t shade;
+        std::string detail;
+    };
+
+    struct Row {
+        std::string name;
+        std::vector<Stretch> stretches{};
+    };
+
+    Axis axis;
+    double end = 0;
+    std::vector<Shade> key{};
+    std::vector<Row> rows{};
+};
+
+struct FlameGraph {
+    struct Stack {
+        /// From the bottom up.
+        std::vector<std::string> frames;
+        double time_ns;
+    };
+
+    std::vector<Stack> stacks{};
+};
+
+/// Boxes, with an arrow from each to the next, and from the last to the first.
+struct CycleDiagram {
+    struct Step {
+        std::string label;
+        std::string name;
+        std::string arrow{};
+    };
+
+    std::vector<Step> steps{};
+};
+
 struct Figure {
     std::string caption;
-    std::variant<LineChart, RowChart, ScatterChart, ShareChart, HeatMap> chart;
+    std::variant<LineChart, RowChart, ScatterChart, ShareChart, HeatMap, SplitBar, Timeline,
+                 FlameGraph, CycleDiagram>
+        chart;
 };
 
 } // namespace locklab

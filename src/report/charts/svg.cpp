@@ -3,6 +3,7 @@
 #include "base/text/format.hpp"
 #include "report/charts/canvas.hpp"
 #include "report/charts/heat_map.hpp"
+#include "report/charts/profile_charts.hpp"
 
 #include <fmt/core.h>
 

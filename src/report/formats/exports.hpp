@@ -17,6 +17,7 @@ std::string to_bencher(const Result& result);
 std::string to_html(const Result& result);
 std::string to_folded(const Result& result);
 std::string to_pprof(const Result& result);
+std::string to_trace_events(const Result& result);
 
 /// Unique within a result: the id, after the host where there are several.
 inline std::string export_name(const CaseResult& one) {

@@ -31,6 +31,7 @@ const std::vector<Format>& all_formats() {
         {"bencher", {".bencher.json"}, Suits::some_kinds, unstyled<to_bencher>},
         {"folded", {".folded"}, Suits::some_kinds, unstyled<to_folded>},
         {"pprof", {".pprof", ".pb.gz"}, Suits::some_kinds, unstyled<to_pprof>},
+        {"trace", {".trace.json", ".perfetto.json"}, Suits::some_kinds, unstyled<to_trace_events>},
     };
     return formats;
 }

@@ -7,6 +7,7 @@
 #include "report/pages/lecture_page.hpp"
 #include "report/pages/list_page.hpp"
 #include "report/pages/model_page.hpp"
+#include "report/pages/profile_comparison_page.hpp"
 #include "report/pages/profile_page.hpp"
 #include "report/pages/run_page.hpp"
 #include "report/pages/topology_page.hpp"
@@ -46,7 +47,8 @@ const std::vector<Kind>& all_kinds() {
         kind<RunResult, run_page>("run", {"csv", "junit", "gbench", "github", "bencher"}),
         kind<FleetResult, fleet_page>("fleet", {"csv", "junit", "gbench", "github", "bencher"}),
         kind<CompareResult, gate_page>("compare", {"csv", "junit"}),
-        kind<Profile, profile_page>("profile", {"folded", "pprof"}),
+        kind<Profile, profile_page>("profile", {"folded", "pprof", "trace"}),
+        kind<ProfileComparison, profile_comparison_page>("profile-comparison"),
         kind<LatencyResult, latency_page>("latency", {"csv"}),
         kind<LitmusResult, litmus_page>("litmus", {"csv"}),
         kind<ModelResult, model_page>("model", {"csv", "github", "bencher"}),

@@ -3,6 +3,8 @@
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
 #include "report/pages/diagnosis_blocks.hpp"
+#include "report/pages/order_blocks.hpp"
+#include "report/pages/profile_figures.hpp"
 
 #include <fmt/core.h>
 
@@ -16,10 +18,6 @@ constexpr std::size_t most_sites = 3;
 
 std::string time_or_dash(std::optional<double> time) {
     return time ? format_time(*time) : "-";
-}
-
-std::string clipped(const std::string& text, std::size_t width) {
-    return text.size() <= width ? text : "..." + text.substr(text.size() - width + 3);
 }
 
 /// Stacks that share their innermost user frame count as one site.
@@ -41,20 +39,31 @@ std::vector<CallSite> by_site(const std::vector<CallSite>& stacks) {
 }
 
 void add_lock(Page& page, std::size_t rank, const ProfiledLock& lock) {
-    Table sites{.caption = fmt::format(
-                    "{}. {} ({}{})", rank, lock.name, lock.type,
-                    lock.instances > 1 ? fmt::format(", {} of them", lock.instances) : ""),
-                .columns = {left_column(""), {"waiting"}, {"times"}, left_column("call site")}};
+    Drawing drawing;
+    add_with_callers(
+        drawing, fmt::format("{}. ", rank),
+        fmt::format("{} ({}{})", lock.name, lock.type,
+                    lock.instances > 1 ? fmt::format(", {} of them", lock.instances) : ""));
+    if (lock.instances > 1 && lock.busiest) {
+        drawing.lines.push_back(fmt::format(
+            "  the busiest one was waited for {}{}", format_time(lock.busiest->wait_ns),
+            lock.busiest->hold_ns ? ", and held for about " + format_time(*lock.busiest->hold_ns)
+                                  : ""));
+    }
+    if (lock.failed_waits > 0) {
+        drawing.lines.push_back(
+            fmt::format("  {} timed out or did not end", count_of(lock.failed_waits, "wait")));
+    }
     for (const auto& [role, calls] :
          {std::pair{"waited in", &lock.waiters}, {"held by", &lock.holders}}) {
         for (const CallSite& site : by_site(*calls)) {
-            sites.rows.push_back({{role},
-                                  {format_time(site.time_ns)},
-                                  {std::to_string(site.count)},
-                                  {clipped(site.place.site, 68)}});
+            add_with_callers(
+                drawing,
+                fmt::format("  {:<9} {:>8} {:>7}x  ", role, format_time(site.time_ns), site.count),
+                site.place.site);
         }
     }
-    page.emplace_back(std::move(sites));
+    page.emplace_back(std::move(drawing));
 }
 
 void add_locks(Page& page, const std::vector<ProfiledLock>& all) {
@@ -85,10 +94,10 @@ void add_locks(Page& page, const std::vector<ProfiledLock>& all) {
         const bool is_estimate =
             lock.hold_total_ns && lock.holds_timed < lock.acquisitions - lock.shared_acquisitions;
         waits.rows.push_back({{rank},
-                              {clipped(lock.name, 38)},
+                              {lock.name},
                               {std::to_string(lock.acquisitions)},
                               {std::to_string(lock.contentions)},
-                              {lock.contentions == 0 ? "0" : format_time(lock.wait_total_ns)},
+                              {lock.wait_total_ns == 0 ? "0" : format_time(lock.wait_total_ns)},
                               {time_or_dash(lock.wait_p50_ns)},
                               {time_or_dash(lock.wait_p99_ns)}});
         holds.rows.push_back({{rank},
@@ -99,9 +108,9 @@ void add_locks(Page& page, const std::vector<ProfiledLock>& all) {
                               {time_or_dash(lock.hold_p50_ns)},
                               {time_or_dash(lock.hold_p99_ns)},
                               {time_or_dash(lock.wait_max_ns)}});
-        if (lock.contentions > 0) {
-            chart.rows.push_back({.name = rank + ". " + clipped(lock.name, 18),
-                                  .values = {{.value = lock.wait_total_ns}}});
+        if (lock.wait_total_ns > 0) {
+            chart.rows.push_back(
+                {.name = rank + ". " + lock.name, .values = {{.value = lock.wait_total_ns}}});
         }
     }
     page.emplace_back(std::move(waits));
@@ -109,7 +118,7 @@ void add_locks(Page& page, const std::vector<ProfiledLock>& all) {
         page.emplace_back(Figure{.caption = "", .chart = std::move(chart)});
     }
     page.emplace_back(std::move(holds));
-    for (std::size_t index = 0; index < locks.size() && locks[index].contentions > 0; ++index) {
+    for (std::size_t index = 0; index < locks.size() && locks[index].wait_total_ns > 0; ++index) {
         add_lock(page, index + 1, locks[index]);
     }
 }
@@ -119,33 +128,24 @@ void add_conditions(Page& page, const std::vector<ProfiledLock>& conditions) {
                 .columns = {left_column("condition"), {"waits"}, {"idle"}}};
     for (const ProfiledLock& condition :
          std::span(conditions).first(std::min<std::size_t>(conditions.size(), 5))) {
-        table.rows.push_back({{clipped(condition.name, 76)},
+        table.rows.push_back({{condition.name},
                               {std::to_string(condition.contentions)},
                               {format_time(condition.wait_total_ns)}});
     }
     page.emplace_back(std::move(table));
 }
 
-/// From the site outwards, without the standard library's frames.
-void add_stack(Drawing& drawing, const CodePlace& place) {
-    constexpr std::size_t most_frames = 6;
-    std::size_t shown = 0;
-    for (const Frame& frame : place.stack) {
-        const bool is_library =
-            frame.function.starts_with("std::") || frame.file.find("/c++/") != std::string::npos;
-        if (shown < most_frames && !is_library &&
-            (shown > 0 || place.site.starts_with(frame.function))) {
-            drawing.lines.push_back(fmt::format("      {} {}", shown++ == 0 ? "at  " : "from",
-                                                clipped(frame.in_words(), 88)));
-        }
+/// Only what was recorded can be cleared.
+std::string note_on_cycles(const Profile& profile) {
+    const ProfileRun& run = profile.run;
+    if (!profile.cycles.empty() || !run.was_recorded.value_or(true)) {
+        return "";
     }
-}
-
-void add_edge(Drawing& drawing, const OrderEdge& edge, const char* verb) {
-    drawing.lines.push_back(fmt::format(
-        "  holding {}{}", edge.from, edge.from_site.empty() ? "" : ", taken in " + edge.from_site));
-    drawing.lines.push_back(fmt::format("    {} {}", verb, edge.to));
-    add_stack(drawing, edge.place);
+    const bool is_whole = run.unrecorded.empty() && run.dropped.empty() && run.left_running == 0 &&
+                          !run.is_cycle_search_cut;
+    return is_whole
+               ? " No lock-order cycle was found."
+               : " No lock-order cycle was found in what was recorded, which is not all of it.";
 }
 
 } // namespace
@@ -164,6 +164,7 @@ Page deadlock_page(const Deadlock& deadlock) {
                         holders.empty() ? "" : ", held by thread " + join_prose(holders)));
         add_stack(drawing, thread.place);
     }
+    add_suppression(drawing, deadlock.suppression);
     Page page{Paragraph{.text = fmt::format(
                             "Deadlock in process {}:",
                             deadlock.threads.empty() ? 0 : deadlock.threads.front().process),
@@ -184,36 +185,21 @@ Page profile_page(const Profile& profile) {
                             run.processes == 1 ? "1 process"
                                                : fmt::format("{} processes", run.processes))}};
     add_diagnoses(page, profile);
+    add_thread_figures(page, profile);
+    add_flame_graphs(page, profile);
     if (!profile.locks.empty()) {
         add_locks(page, profile.locks);
     }
     if (!profile.conditions.empty()) {
         add_conditions(page, profile.conditions);
     }
-    for (const Cycle& cycle : profile.cycles) {
-        page.emplace_back(
-            Paragraph{.text = "Lock-order cycle, which can deadlock:", .tone = Tone::bad});
-        Drawing drawing;
-        for (const OrderEdge& edge : cycle.edges) {
-            add_edge(drawing, edge, "takes");
-        }
-        page.emplace_back(std::move(drawing));
-    }
-    for (const OrderEdge& edge : profile.nested_waits) {
-        page.emplace_back(Paragraph{.text = "Wait on a condition variable under an outer lock, "
-                                            "which deadlocks if the signaller needs that lock:",
-                                    .tone = Tone::bad});
-        Drawing drawing;
-        add_edge(drawing, edge, "waits on");
-        page.emplace_back(std::move(drawing));
-    }
+    add_order_findings(page, profile);
     for (const Deadlock& deadlock : profile.deadlocks) {
-        std::ranges::move(deadlock_page(deadlock), std::back_inserter(page));
+        if (!deadlock.suppression.is_suppressed) {
+            std::ranges::move(deadlock_page(deadlock), std::back_inserter(page));
+        }
     }
-    page.emplace_back(
-        Paragraph{.text = run.summary + (profile.cycles.empty() && run.was_recorded.value_or(true)
-                                             ? " No lock-order cycle was found."
-                                             : "")});
+    page.emplace_back(Paragraph{.text = run.summary + note_on_cycles(profile)});
     return page;
 }
 

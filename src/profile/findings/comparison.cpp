@@ -1,0 +1,191 @@
+#include "profile/findings/comparison.hpp"
+
+#include "base/text/format.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+namespace locklab {
+namespace {
+
+/// "made in Cache::Cache (cache.cpp:12)" as "made in Cache::Cache (cache.cpp)".
+std::string without_lines(const std::string& name) {
+    std::string kept;
+    for (std::size_t at = 0; at < name.size(); ++at) {
+        const std::size_t end = name[at] == ':' ? name.find_first_not_of("0123456789", at + 1) : at;
+        at = end != std::string::npos && end > at + 1 && name[end] == ')' ? end : at;
+        kept += name[at];
+    }
+    return kept;
+}
+
+std::string without_callers(const std::string& name) {
+    return without_lines(name.substr(0, name.find(" < ")));
+}
+
+using Keys = std::vector<std::pair<std::string, std::string>>;
+
+/// For each name and type after, its position before. Looser rules get what stricter ones leave.
+std::vector<std::optional<std::size_t>> match(const Keys& before, const Keys& after) {
+    std::vector<std::optional<std::size_t>> matches(after.size());
+    std::vector<bool> is_taken(before.size());
+    using Rule = std::string (*)(const std::string&);
+    const Rule exactly = [](const std::string& name) { return name; };
+    for (const auto& [rule, needs_type] : {std::pair<Rule, bool>{exactly, true},
+                                           {without_lines, true},
+                                           {without_callers, true},
+                                           {without_lines, false}}) {
+        std::multimap<std::pair<std::string, std::string>, std::size_t> open;
+        for (std::size_t index = 0; index < before.size(); ++index) {
+            if (!is_taken[index]) {
+                open.insert(
+                    {{rule(before[index].first), needs_type ? before[index].second : ""}, index});
+            }
+        }
+        for (std::size_t index = 0; index < after.size(); ++index) {
+            const auto [found, end] =
+                open.equal_range({rule(after[index].first), needs_type ? after[index].second : ""});
+            if (!matches[index] && found != end) {
+                matches[index] = found->second;
+                is_taken[found->second] = true;
+                open.erase(found);
+            }
+        }
+    }
+    return matches;
+}
+
+/// Calls `add` with each pair. A side that has no partner is paired with null.
+template <class Item, class Key, class Add>
+void pair_up(const std::vector<Item>& before, const std::vector<Item>& after, Key key_of, Add add) {
+    Keys old_keys;
+    Keys new_keys;
+    std::ranges::transform(before, std::back_inserter(old_keys), key_of);
+    std::ranges::transform(after, std::back_inserter(new_keys), key_of);
+    std::vector<bool> is_paired(before.size());
+    std::size_t index = 0;
+    for (const std::optional<std::size_t> old : match(old_keys, new_keys)) {
+        add(old ? &before[*old] : nullptr, &after[index++]);
+        if (old) {
+            is_paired[*old] = true;
+        }
+    }
+    for (index = 0; index < before.size(); ++index) {
+        if (!is_paired[index]) {
+            add(&before[index], nullptr);
+        }
+    }
+}
+
+std::optional<LockFigures> figures_of(const ProfiledLock* lock) {
+    if (lock == nullptr) {
+        return std::nullopt;
+    }
+    return LockFigures{lock->acquisitions, lock->contentions, lock->wait_total_ns,
+                       lock->hold_total_ns};
+}
+
+double waited(const std::optional<LockFigures>& figures) {
+    return figures ? figures->wait_total_ns : 0;
+}
+
+std::vector<LockChange> lock_changes(const Profile& before, const Profile& after) {
+    std::vector<LockChange> changes;
+    pair_up(
+        before.locks, after.locks,
+        [](const ProfiledLock& lock) { return std::pair(lock.name, lock.type); },
+        [&](const ProfiledLock* old, const ProfiledLock* now) {
+            const ProfiledLock& named = now != nullptr ? *now : *old;
+            changes.push_back({named.name, named.type, figures_of(old), figures_of(now)});
+        });
+    std::ranges::stable_sort(changes, std::greater(), [](const LockChange& change) {
+        return std::abs(waited(change.after) - waited(change.before));
+    });
+    return changes;
+}
+
+std::vector<DiagnosisChange> diagnosis_changes(const std::vector<Diagnosis>& before,
+                                               const std::vector<Diagnosis>& after) {
+    const auto share_of = [](const Diagnosis* one) {
+        return one == nullptr ? std::nullopt : std::optional(one->share);
+    };
+    std::vector<DiagnosisChange> changes;
+    pair_up(
+        before, after,
+        // With the kind in the name, so that no rule matches one kind with another.
+        [](const Diagnosis& one) {
+            return std::pair(std::to_string(static_cast<int>(one.kind)) + one.subject,
+                             std::string());
+        },
+        [&](const Diagnosis* old, const Diagnosis* now) {
+            const Diagnosis& named = now != nullptr ? *now : *old;
+            changes.push_back({named.kind, named.subject, share_of(old), share_of(now)});
+        });
+    std::ranges::stable_sort(changes, std::greater(), [](const DiagnosisChange& change) {
+        return std::abs(change.after.value_or(0) - change.before.value_or(0));
+    });
+    return changes;
+}
+
+ComparedProfile side_of(const Profile& profile) {
+    return {.file = {},
+            .program = profile.run.program,
+            .wall_ns = profile.run.wall_ns,
+            .threads = profile.run.threads,
+            .is_whole = profile.run.unrecorded.empty() && profile.run.left_running == 0,
+            .cycles = profile.cycles.size(),
+            .nested_waits = profile.nested_waits.size(),
+            .deadlocks = profile.deadlocks.size()};
+}
+
+std::string summarise(const ProfileComparison& comparison) {
+    std::string text =
+        fmt::format("The run went from {} to {}.", format_time(comparison.before.wall_ns),
+                    format_time(comparison.after.wall_ns));
+    // Semaphores mostly measure idleness.
+    const auto largest = std::ranges::find_if(comparison.locks, [](const LockChange& change) {
+        return change.type != "semaphore" && waited(change.before) != waited(change.after);
+    });
+    const bool are_whole = comparison.before.is_whole && comparison.after.is_whole;
+    if (largest != comparison.locks.end() && (are_whole || (largest->before && largest->after))) {
+        const auto in_words = [](const std::optional<LockFigures>& figures) {
+            return waited(figures) == 0 ? "none" : format_time(waited(figures));
+        };
+        text += fmt::format(" Among pthread locks, waiting changed most on {}: from {} to {}.",
+                            largest->name, in_words(largest->before), in_words(largest->after));
+    }
+    const DiagnosisChange* worst = nullptr;
+    for (const DiagnosisChange& change : comparison.diagnoses) {
+        worst = change.after && (worst == nullptr || change.after > worst->after) ? &change : worst;
+    }
+    if (worst != nullptr) {
+        text += fmt::format(" The largest loss is now on {}, at {} of the time that is not idle.",
+                            worst->subject, format_percent(worst->after.value_or(0)));
+    } else if (!comparison.diagnoses.empty()) {
+        text += " No diagnosis is left.";
+    }
+    if (!are_whole) {
+        text +=
+            " Not every process was recorded, so a lock that is missing may still have been used.";
+    }
+    return text + " Each side is one run, so a small change may be noise.";
+}
+
+} // namespace
+
+ProfileComparison compare_profiles(const Profile& before, const Profile& after) {
+    ProfileComparison comparison;
+    comparison.before = side_of(before);
+    comparison.after = side_of(after);
+    comparison.locks = lock_changes(before, after);
+    if (before.diagnoses && after.diagnoses) {
+        comparison.diagnoses = diagnosis_changes(*before.diagnoses, *after.diagnoses);
+    }
+    comparison.summary = summarise(comparison);
+    return comparison;
+}
+
+} // namespace locklab

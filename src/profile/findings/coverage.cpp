@@ -1,0 +1,83 @@
+#include "profile/findings/coverage.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace locklab {
+namespace {
+
+/// Whether time went by in which the sampler could not tell what threads slept on.
+bool has_unseen_sleep(const Profile& profile) {
+    return !profile.thread_time ||
+           std::ranges::count(profile.thread_time->activities, ThreadActivity::unknown,
+                              &ActivityTime::activity) != 0;
+}
+
+bool hides(const std::string& dropped, FindingKind kind) {
+    if (dropped == evidence::dropped::stacks) {
+        return false;
+    }
+    if (dropped == evidence::dropped::orders || dropped == evidence::dropped::parts_of_orders) {
+        return kind == FindingKind::cycle;
+    }
+    return dropped != evidence::dropped::sites || kind == FindingKind::nested_wait;
+}
+
+} // namespace
+
+std::vector<UnrecordedProgram>
+find_unrecorded(const evidence::Recorded& recorded,
+                const std::map<unsigned, std::string>& seen_from_outside) {
+    std::map<std::pair<std::string, std::string>, std::uint64_t> counts;
+    for (const auto& [id, process] : recorded.known_processes) {
+        if (process.starts > process.arrivals) {
+            counts[{process.program,
+                    process.lacks_variables
+                        ? "it was started without LD_PRELOAD or LOCKLAB_RECORDING"
+                        : "it is static or setuid, ran as another user or in another namespace, "
+                          "or ended while loading"}] += process.starts - process.arrivals;
+        }
+    }
+    // Ids from inside another PID namespace cannot be matched with those seen from outside.
+    for (const auto& [id, name] : seen_from_outside) {
+        if (!recorded.has_other_pid_namespace && !recorded.known_processes.contains(id)) {
+            ++counts[{name, "it was started out of the recorder's sight"}];
+        }
+    }
+    std::vector<UnrecordedProgram> programs;
+    for (const auto& [key, count] : counts) {
+        programs.push_back({.program = key.first, .count = count, .reason = key.second});
+    }
+    return programs;
+}
+
+std::vector<BlindSpot> blind_spots(const Profile& profile, FindingKind kind) {
+    const ProfileRun& run = profile.run;
+    std::vector<BlindSpot> spots;
+    if (run.left_running != 0) {
+        spots.push_back({"left running", "some of the program was still running"});
+    }
+    // The sampler finds deadlocks with no help from the recorder.
+    if (kind == FindingKind::deadlock && !has_unseen_sleep(profile)) {
+        return spots;
+    }
+    for (const UnrecordedProgram& one : run.unrecorded) {
+        spots.push_back({one.program, one.program + " was not recorded"});
+    }
+    for (const auto& [what, count] : run.dropped) {
+        if (hides(what, kind)) {
+            spots.push_back(
+                {what, fmt::format("the recording had no room for {} {}", count, what)});
+        }
+    }
+    if (kind == FindingKind::cycle && run.is_cycle_search_cut) {
+        spots.push_back({"cycle search", "the search for cycles was cut short"});
+    }
+    if (spots.empty() && profile.locks.empty() && run.threads > run.processes) {
+        spots.push_back({"no pthread locks", "the program had threads, but took no pthread lock"});
+    }
+    return spots;
+}
+
+} // namespace locklab

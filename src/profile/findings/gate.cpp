@@ -1,0 +1,41 @@
+#include "profile/findings/gate.hpp"
+
+#include "base/error/error.hpp"
+#include "base/text/strings.hpp"
+
+#include <algorithm>
+
+namespace locklab {
+
+bool has_finding(const Profile& profile, const std::set<FindingKind>& kinds) {
+    const auto any_stands = [&](FindingKind kind, const auto& findings) {
+        return kinds.contains(kind) && std::ranges::any_of(findings, [](const auto& finding) {
+                   return !finding.suppression.is_suppressed;
+               });
+    };
+    return any_stands(FindingKind::cycle, profile.cycles) ||
+           any_stands(FindingKind::nested_wait, profile.nested_waits) ||
+           any_stands(FindingKind::deadlock, profile.deadlocks);
+}
+
+void check_all_was_seen(const Profile& profile, const std::set<FindingKind>& kinds,
+                        const Suppressions& suppressions) {
+    constexpr std::size_t most_shown = 5;
+    std::vector<std::string> causes;
+    std::vector<std::string> lines;
+    for (const FindingKind kind : kinds) {
+        for (const BlindSpot& spot : blind_spots(profile, kind)) {
+            if (!suppressions.accepts_unseen(spot.subject) && causes.size() < most_shown &&
+                std::ranges::count(causes, spot.text) == 0) {
+                causes.push_back(spot.text);
+                lines.push_back("`unseen:" + spot.subject + "`");
+            }
+        }
+    }
+    if (!causes.empty()) {
+        throw unable("--fail-on cannot pass, since " + join_prose(causes),
+                     "to accept that, put " + join_prose(lines) + " in a --suppress file");
+    }
+}
+
+} // namespace locklab

@@ -1,0 +1,103 @@
+#include "profile/symbols/callers.hpp"
+
+#include "profile/symbols/frames.hpp"
+
+#include <algorithm>
+#include <array>
+#include <map>
+#include <string>
+
+namespace locklab {
+namespace {
+
+/// Beyond this, a difference says more about the program than about the lock.
+constexpr std::size_t most_callers = 3;
+
+struct Chain {
+    CodePlace* place;
+    std::vector<std::string> callers{};
+    /// For a holder that unlocks in another function than it locked in: that function.
+    std::string released_in{};
+};
+
+bool starts_threads(const Frame& frame) {
+    return frame.module.starts_with("libc.so") || frame.module.starts_with("libstdc++.so") ||
+           frame.function == "_start";
+}
+
+Chain chain_of(CodePlace& place) {
+    Chain chain{.place = &place};
+    auto frame = std::ranges::find_if(place.stack, [&](const Frame& one) {
+        return place.site == one.function || place.site.starts_with(one.function + " (");
+    });
+    if (frame == place.stack.end()) {
+        frame = std::ranges::find_if(place.stack, is_users_frame);
+        chain.released_in = frame == place.stack.end() ? "" : frame->in_words();
+    }
+    while (frame != place.stack.end() && ++frame != place.stack.end() &&
+           chain.callers.size() < most_callers && !starts_threads(*frame)) {
+        if (is_users_frame(*frame)) {
+            chain.callers.push_back(frame->in_words());
+        }
+    }
+    return chain;
+}
+
+/// How many callers it takes to show a difference. 0 if there is none.
+std::size_t depth_of_difference(const std::vector<Chain>& chains) {
+    std::size_t depth = 0;
+    for (const Chain& chain : chains) {
+        const std::vector<std::string>& first = chains.front().callers;
+        if (chain.callers != first) {
+            const auto common = static_cast<std::size_t>(
+                std::ranges::mismatch(chain.callers, first).in1 - chain.callers.begin());
+            depth = depth == 0 ? common + 1 : std::min(depth, common + 1);
+        }
+    }
+    return depth;
+}
+
+} // namespace
+
+bool is_users_frame(const Frame& frame) {
+    constexpr auto prefixes = std::to_array<std::string_view>(
+        {"__interceptor_", "___interceptor_", "__tsan", "__asan", "__sanitizer", "pthread_mutex_",
+         "pthread_rwlock_", "pthread_spin_", "pthread_cond_", "pthread_join"});
+    return !is_wrapper(frame) && std::ranges::none_of(prefixes, [&](std::string_view prefix) {
+        return frame.function.starts_with(prefix);
+    });
+}
+
+void add_callers(std::span<CodePlace* const> places) {
+    std::map<std::pair<std::string, std::string>, std::vector<Chain>> groups;
+    for (CodePlace* place : places) {
+        Chain chain = chain_of(*place);
+        groups[{place->site, chain.released_in}].push_back(std::move(chain));
+    }
+    for (const auto& [key, chains] : groups) {
+        const bool has_no_symbol = key.first.find("+0x") != std::string::npos;
+        const std::size_t depth =
+            std::max<std::size_t>(depth_of_difference(chains), has_no_symbol ? 1 : 0);
+        for (const Chain& chain : chains) {
+            if (depth > 0 && !chain.released_in.empty()) {
+                chain.place->site += ", released in " + chain.released_in;
+            }
+            for (const std::string& caller :
+                 std::span(chain.callers).first(std::min(depth, chain.callers.size()))) {
+                chain.place->site.append(called_from).append(caller);
+            }
+        }
+    }
+}
+
+void add_callers(const std::vector<std::vector<CallSite>*>& lists) {
+    std::vector<CodePlace*> places;
+    for (std::vector<CallSite>* sites : lists) {
+        for (CallSite& site : *sites) {
+            places.push_back(&site.place);
+        }
+    }
+    add_callers(places);
+}
+
+} // namespace locklab

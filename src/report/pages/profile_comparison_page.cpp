@@ -1,0 +1,139 @@
+/// The page of `locklab compare` on two profiles.
+#include "report/pages/profile_comparison_page.hpp"
+
+#include "base/text/format.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace locklab {
+namespace {
+
+constexpr std::size_t most_locks = 15;
+
+Table runs_table(const ProfileComparison& comparison) {
+    Table table{.columns = {left_column(""),
+                            left_column("file"),
+                            left_column("program"),
+                            {"time"},
+                            {"threads"},
+                            {"cycles"},
+                            {"nested waits"},
+                            {"deadlocks"}}};
+    for (const auto& [name, side] :
+         {std::pair{"before", &comparison.before}, {"after", &comparison.after}}) {
+        table.rows.push_back({{name},
+                              {side->file},
+                              {side->program},
+                              {format_time(side->wall_ns)},
+                              {std::to_string(side->threads)},
+                              {std::to_string(side->cycles)},
+                              {std::to_string(side->nested_waits)},
+                              {std::to_string(side->deadlocks)}});
+    }
+    return table;
+}
+
+Table diagnoses_table(const std::vector<DiagnosisChange>& changes) {
+    const auto share = [](std::optional<double> value) {
+        return value ? format_percent(*value) : "-";
+    };
+    Table table{.caption = "Diagnoses, as shares of the time that was not idle",
+                .columns = {left_column("kind"), {"before"}, {"after"}, left_column("subject")}};
+    for (const DiagnosisChange& change : changes) {
+        table.rows.push_back(
+            {{std::string(names_of(change.kind).at(static_cast<std::size_t>(change.kind)))},
+             {share(change.before)},
+             {share(change.after)},
+             {change.subject}});
+    }
+    return table;
+}
+
+std::string time_or_zero(double time) {
+    return time == 0 ? "0" : format_time(time);
+}
+
+/// "12 ms -> 3 ms".
+template <class Show>
+Cell both_sides(const LockChange& change, Show show) {
+    return {fmt::format("{} -> {}", change.before ? show(*change.before) : "-",
+                        change.after ? show(*change.after) : "-")};
+}
+
+Cell change_in_waiting(const LockChange& change) {
+    if (!change.before || !change.after) {
+        return {change.after ? "only after" : "only before"};
+    }
+    const double before = change.before->wait_total_ns;
+    return {before == 0 ? "-" : format_ratio(change.after->wait_total_ns / before)};
+}
+
+void add_locks(Page& page, const std::vector<LockChange>& all) {
+    Table waits{
+        .caption =
+            "Locks, by the change in time waited" +
+            (all.size() > most_locks ? fmt::format(": {} of {}", most_locks, all.size()) : ""),
+        .columns = {left_column("#"), left_column("lock"), {"waited"}, {"change"}}};
+    Table uses{.caption = "Their use, before and after",
+               .columns = {left_column("#"),
+                           {"acquisitions"},
+                           {"contentions"},
+                           {"wait per acquisition"},
+                           {"held"}}};
+    RowChart chart{.axis = {.title = "time waited", .format = format_time},
+                   .key = {"before", "after"}};
+    for (const LockChange& change : std::span(all).first(std::min(all.size(), most_locks))) {
+        const std::string rank = std::to_string(waits.rows.size() + 1);
+        waits.rows.push_back(
+            {{rank},
+             {change.name},
+             both_sides(change,
+                        [](const LockFigures& side) { return time_or_zero(side.wait_total_ns); }),
+             change_in_waiting(change)});
+        uses.rows.push_back(
+            {{rank},
+             both_sides(change,
+                        [](const LockFigures& side) { return std::to_string(side.acquisitions); }),
+             both_sides(change,
+                        [](const LockFigures& side) { return std::to_string(side.contentions); }),
+             both_sides(change,
+                        [](const LockFigures& side) {
+                            return side.acquisitions == 0
+                                       ? "-"
+                                       : time_or_zero(side.wait_total_ns /
+                                                      static_cast<double>(side.acquisitions));
+                        }),
+             both_sides(change, [](const LockFigures& side) {
+                 return side.hold_total_ns ? format_time(*side.hold_total_ns) : "-";
+             })});
+        if (change.before && change.after &&
+            change.before->wait_total_ns + change.after->wait_total_ns > 0) {
+            chart.rows.push_back(
+                {.name = rank + ". " + change.name,
+                 .values = {{change.before->wait_total_ns}, {change.after->wait_total_ns}}});
+        }
+    }
+    page.emplace_back(std::move(waits));
+    if (!chart.rows.empty()) {
+        page.emplace_back(Figure{.caption = "", .chart = std::move(chart)});
+    }
+    page.emplace_back(std::move(uses));
+}
+
+} // namespace
+
+Page profile_comparison_page(const ProfileComparison& comparison) {
+    Page page{Heading{"Two profiles compared"}, runs_table(comparison)};
+    if (!comparison.diagnoses.empty()) {
+        page.emplace_back(diagnoses_table(comparison.diagnoses));
+    }
+    if (!comparison.locks.empty()) {
+        add_locks(page, comparison.locks);
+    }
+    page.emplace_back(Paragraph{.text = comparison.summary});
+    return page;
+}
+
+} // namespace locklab

@@ -1,0 +1,77 @@
+#include "profile/findings/comparison.hpp"
+#include "profile/findings/suppressions.hpp"
+#include "profile/symbols/callers.hpp"
+
+#include <gtest/gtest.h>
+
+namespace locklab {
+namespace {
+
+using Words = std::vector<std::string>;
+
+/// Each stack starts at its site.
+Words sites_of(const std::vector<Words>& stacks) {
+    std::vector<CallSite> sites;
+    for (const Words& functions : stacks) {
+        sites.push_back({.place = {.site = functions.front()}});
+        for (const std::string& function : functions) {
+            sites.back().place.stack.push_back({.function = function});
+        }
+    }
+    add_callers({&sites});
+    Words named;
+    for (const CallSite& site : sites) {
+        named.push_back(site.place.site);
+    }
+    return named;
+}
+
+TEST(Callers, AreAddedUntilTheyDiffer) {
+    EXPECT_EQ(sites_of({{"get", "enter", "read", "main"},
+                        {"get", "enter", "write", "run"},
+                        {"flush", "main"}}),
+              (Words{"get < enter < read", "get < enter < write", "flush"}));
+}
+
+TEST(Callers, AreLeftOutWhereTheyAreTheSameOrOnlyTheStandardLibrarys) {
+    EXPECT_EQ(sites_of({{"get", "std::invoke", "main"}, {"get", "main"}}), (Words{"get", "get"}));
+}
+
+TEST(Callers, AnAddressAloneGetsOne) {
+    EXPECT_EQ(sites_of({{"zip+0x10", "zip+0x20", "zip+0x30"}}), Words{"zip+0x10 < zip+0x20"});
+}
+
+TEST(SuppressionPatterns, MatchAnywhereUnlessAnchored) {
+    for (const char* pattern :
+         {"evict", "Cache*ict", "^Cache", "evict$", "^Cache::evict$", "^C*t$", "*"}) {
+        EXPECT_TRUE(matches_pattern(pattern, "Cache::evict")) << pattern;
+    }
+    for (const char* pattern :
+         {"Evict", "evict*Cache", "^evict", "Cache$", "^Cache$", "evict*t$"}) {
+        EXPECT_FALSE(matches_pattern(pattern, "Cache::evict")) << pattern;
+    }
+}
+
+Profile with_locks(const std::vector<std::pair<std::string, double>>& waits) {
+    Profile profile;
+    for (const auto& [name, time] : waits) {
+        ProfiledLock& lock = profile.locks.emplace_back();
+        lock.name = name;
+        lock.wait_total_ns = time;
+    }
+    return profile;
+}
+
+TEST(ProfileComparison, FollowsALockWhoseLineHasMovedAndKeepsTheRestApart) {
+    const ProfileComparison comparison = compare_profiles(
+        with_locks({{"made in open (db.c:10)", 900}, {"made in open (db.c:20)", 5}, {"old", 50}}),
+        with_locks({{"made in open (db.c:20)", 5}, {"made in open (db.c:14)", 100}, {"new", 7}}));
+    ASSERT_EQ(comparison.locks.size(), 4U);
+    EXPECT_EQ(comparison.locks[0].name, "made in open (db.c:14)");
+    EXPECT_EQ(comparison.locks[0].before.value_or(LockFigures{}).wait_total_ns, 900);
+    EXPECT_FALSE(comparison.locks[1].after);
+    EXPECT_FALSE(comparison.locks[2].before);
+}
+
+} // namespace
+} // namespace locklab
