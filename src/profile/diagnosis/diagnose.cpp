@@ -38,7 +38,8 @@ std::string subject_for(const ProfiledLock& lock) {
 }
 
 bool is_same_lock(const Cause& cause, const ProfiledLock& lock) {
-    if (lock.contentions == 0 || cause.kind == DiagnosisKind::kernel_wait || is_on_a_line(cause)) {
+    if (lock.wait_total_ns == 0 || cause.kind == DiagnosisKind::kernel_wait ||
+        is_on_a_line(cause)) {
         return false;
     }
     if (cause.subject.find(' ') == std::string::npos && lock.name.find(' ') == std::string::npos) {
@@ -72,7 +73,7 @@ void add_recorded(const std::vector<ProfiledLock>& locks, std::vector<Cause>& ca
             ++at;
         }
         const bool was_sampled = at < causes.size() && causes[at].samples >= least_samples;
-        if (lock.type == "semaphore" || lock.contentions == 0 ||
+        if (lock.type == "semaphore" || lock.wait_total_ns == 0 ||
             (!was_sampled && std::ranges::any_of(causes, [&](const Cause& cause) {
                 return cause.samples >= least_samples && is_same_lock(cause, lock);
             }))) {

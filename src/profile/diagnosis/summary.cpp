@@ -94,6 +94,14 @@ std::string all_clear(const Profile& profile, const ThreadTime& time) {
         in_io >= 0.3 ? fmt::format(", and ~{} in I/O", format_percent(in_io)) : "");
 }
 
+/// How long its busiest single instance was held. Nothing if readers share it.
+std::optional<double> busiest_hold_of(const ProfiledLock& lock) {
+    if (lock.shared_acquisitions != 0) {
+        return std::nullopt;
+    }
+    return lock.instances == 1 ? lock.hold_total_ns : lock.busiest.value_or(LockInstance{}).hold_ns;
+}
+
 /// Only if it is near, and every other cause is a recorded lock that is held for less.
 std::string amdahl_bound(bool is_all_seen, Profile& profile,
                          const std::vector<Diagnosis>& diagnoses) {
@@ -102,12 +110,12 @@ std::string amdahl_bound(bool is_all_seen, Profile& profile,
     double held_ns = 0;
     for (const Diagnosis& diagnosis : diagnoses) {
         const ProfiledLock* lock = recorded_lock_of(diagnosis, profile);
-        const bool is_timed = lock != nullptr && lock->instances == 1 && lock->hold_total_ns &&
-                              lock->shared_acquisitions == 0;
-        is_all_seen = is_all_seen && is_timed;
-        if (is_timed && *lock->hold_total_ns > held_ns) {
+        const std::optional<double> hold_ns =
+            lock == nullptr ? std::nullopt : busiest_hold_of(*lock);
+        is_all_seen = is_all_seen && hold_ns;
+        if (hold_ns.value_or(0) > held_ns) {
             busiest = lock;
-            held_ns = *lock->hold_total_ns;
+            held_ns = hold_ns.value_or(0);
         }
     }
     if (busiest == nullptr) {
@@ -115,16 +123,18 @@ std::string amdahl_bound(bool is_all_seen, Profile& profile,
     }
     const double share = std::min(1.0, held_ns / profile.run.wall_ns);
     profile.run.serial_share = share;
-    if (!is_all_seen || share < least_share || !profile.run.dropped.empty()) {
+    if (!is_all_seen || share < least_share || !profile.run.dropped.empty() ||
+        !profile.run.unrecorded.empty()) {
         return "";
     }
     profile.run.amdahl_bound = 1 / share;
+    std::string name = busiest == recorded_lock_of(diagnoses.front(), profile)
+                           ? "That lock"
+                           : "The lock " + busiest->name;
+    name = busiest->instances == 1 ? name : "The busiest of the locks " + busiest->name;
     return fmt::format(" {} is held for {} of the run, so by Amdahl's law more cores can make the "
                        "program at most {} as fast.",
-                       busiest == recorded_lock_of(diagnoses.front(), profile)
-                           ? "That lock"
-                           : "The lock " + busiest->name,
-                       format_percent(share), format_ratio(1 / share));
+                       name, format_percent(share), format_ratio(1 / share));
 }
 
 } // namespace

@@ -3,6 +3,7 @@
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
 #include "profile/diagnosis/names.hpp"
+#include "profile/symbols/callers.hpp"
 
 #include <fmt/format.h>
 
@@ -16,11 +17,17 @@ using enum DiagnosisKind;
 /// From this part of the waiting on, what the holder does is the thing to fix.
 constexpr double notable = 0.3;
 
+/// Without file and line.
 std::string function_in(const CallSite& site) {
+    const auto frame = std::ranges::find(site.place.stack, site.place.site, &Frame::in_words);
+    if (frame != site.place.stack.end()) {
+        return frame->function;
+    }
+    // The recorder's site for a holder is where it locked, which is not in the stack of its unlock.
     const std::size_t position = site.place.site.rfind(" (");
-    return site.place.site.ends_with(')') && position != std::string::npos && position > 0
-               ? site.place.site.substr(0, position)
-               : site.place.site;
+    return position == 0 || is_unnamed({.function = site.place.site})
+               ? site.place.site
+               : site.place.site.substr(0, position);
 }
 
 /// The one or two functions that have most of the sites' time, or of their samples.
@@ -183,6 +190,11 @@ std::string advice_for(const Cause& cause) {
 } // namespace
 
 Diagnosis put_into_words(Cause cause, double active_ns) {
+    // In a stripped program, a lock wrapper is told from its users only by their addresses.
+    if (cause.runtime == nullptr && !cause.waiters.empty() &&
+        is_unnamed({.function = cause.waiters.front().place.site})) {
+        add_callers({&cause.waiters, &cause.holders});
+    }
     Diagnosis diagnosis{.kind = cause.kind,
                         .subject = cause.subject,
                         .share = std::min(1.0, cause.time_ns / active_ns)};
