@@ -19,176 +19,174 @@
 
 // Visible, so that a program and its shared libraries have one copy of what is per process or
 // thread.
-namespace locklab __attribute__((visibility("default"))) {
+namespace [[gnu::visibility("default")]] locklab {
 
-    /// A sleep and a wake-up cost about 5 us, and a spin-wait step 10 to 40 ns.
-    inline constexpr unsigned steps_worth_a_sleep = 200;
+/// A sleep and a wake-up cost about 5 us, and a spin-wait step 10 to 40 ns.
+inline constexpr unsigned steps_worth_a_sleep = 200;
 
-    struct NativePlatform {
-        template <class T>
-        using Atomic = std::atomic<T>;
+struct NativePlatform {
+    template <class T>
+    using Atomic = std::atomic<T>;
 
-        /// A field that the algorithm itself keeps free of races. A checker verifies that it does.
-        template <class T>
-        using Plain = T;
+    /// A field that the algorithm itself keeps free of races. A checker verifies that it does.
+    template <class T>
+    using Plain = T;
 
-        /// One step of a loop that waits for another thread.
-        static void pause() noexcept { arch::relax(); }
+    /// One step of a loop that waits for another thread.
+    static void pause() noexcept { arch::relax(); }
 
-        /// Stays off shared memory for a number of steps.
-        static void back_off(std::uint32_t steps) noexcept {
-            for (; steps != 0; --steps) {
-                arch::relax();
-            }
+    /// Stays off shared memory for a number of steps.
+    static void back_off(std::uint32_t steps) noexcept {
+        for (; steps != 0; --steps) {
+            arch::relax();
         }
+    }
 
-        /// Sleeps if `word` still holds `value`. May return early, so callers loop. Orders no
-        /// memory.
-        static void sleep_if(Atomic<std::uint32_t>& word, std::uint32_t value) noexcept {
-            futex(&word, FUTEX_WAIT_PRIVATE, value);
-        }
+    /// Sleeps if `word` still holds `value`. May return early, so callers loop. Orders no
+    /// memory.
+    static void sleep_if(Atomic<std::uint32_t>& word, std::uint32_t value) noexcept {
+        futex(&word, FUTEX_WAIT_PRIVATE, value);
+    }
 
-        /// The wake calls use only the word's address, so its owner may already have destroyed it.
-        static void wake_one(Atomic<std::uint32_t>* word) noexcept {
-            futex(word, FUTEX_WAKE_PRIVATE, 1);
-        }
+    /// The wake calls use only the word's address, so its owner may already have destroyed it.
+    static void wake_one(Atomic<std::uint32_t>* word) noexcept {
+        futex(word, FUTEX_WAKE_PRIVATE, 1);
+    }
 
-        static void wake_all(Atomic<std::uint32_t>* word) noexcept {
-            futex(word, FUTEX_WAKE_PRIVATE, INT_MAX);
-        }
+    static void wake_all(Atomic<std::uint32_t>* word) noexcept {
+        futex(word, FUTEX_WAKE_PRIVATE, INT_MAX);
+    }
 
-        /// Clears a word's lowest byte, with release order. Both architectures allow that as a
-        /// plain store beside atomics on the whole word; C++, and so ThreadSanitizer, does not.
-        static void release_low_byte(Atomic<std::uintptr_t>& word) noexcept {
-            if constexpr (arch::thread_sanitizer || std::endian::native != std::endian::little) {
-                word.fetch_and(~std::uintptr_t{0xff}, std::memory_order_release);
-            } else {
-                __atomic_store_n(reinterpret_cast<unsigned char*>(&word), 0, __ATOMIC_RELEASE);
-            }
-        }
-
-        template <class T>
-        static T& per_thread() noexcept {
-            thread_local T instance;
-            return instance;
-        }
-
-        template <class T>
-        static T& per_process() noexcept {
-            static T instance;
-            return instance;
-        }
-
-        /// A number to hash an object by.
-        static std::size_t identity_of(const void* object) noexcept {
-            return reinterpret_cast<std::uintptr_t>(object) / sizeof(void*);
-        }
-
-        static unsigned cpu_count() noexcept {
-            static const auto count =
-                static_cast<unsigned>(std::max(1L, ::sysconf(_SC_NPROCESSORS_ONLN)));
-            return count;
-        }
-
-        /// Whether transactions really commit. Microcode updates and hypervisors leave many
-        /// processors with the instructions, but abort every transaction.
-        static bool has_transactions() noexcept {
-            static const bool commits = [] {
-                for (int tries = arch::has_transaction_instructions() ? 1000 : 0; tries > 0;
-                     --tries) {
-                    if (arch::begin_transaction()) {
-                        arch::commit_transaction();
-                        return true;
-                    }
-                }
-                return false;
-            }();
-            return commits;
-        }
-
-        static bool begin_transaction() noexcept { return arch::begin_transaction(); }
-        static void commit_transaction() noexcept { arch::commit_transaction(); }
-        static void abort_transaction() noexcept { arch::abort_transaction(); }
-
-        /// If set, it takes the place of current_node()'s look-up, so that the NUMA-aware locks can
-        /// group threads by something else, such as their L3. Set it before any thread locks.
-        static inline unsigned (*cohort_of_cpu)(int cpu) noexcept = nullptr;
-
-        /// The calling thread's NUMA node. Nodes are numbered 0, 1, 2... as this process meets
-        /// them, because the kernel's numbers can be sparse. The thread may have moved by the time
-        /// it returns.
-        static unsigned current_node() noexcept {
-            thread_local int known_cpu = -1;
-            thread_local unsigned known_node = 0;
-            if (const int cpu = ::sched_getcpu(); cpu != known_cpu) [[unlikely]] {
-                known_cpu = cpu;
-                known_node = cohort_of_cpu != nullptr ? cohort_of_cpu(cpu) : look_up_node();
-            }
-            return known_node;
-        }
-
-    private:
-        [[gnu::noinline]] static unsigned look_up_node() noexcept {
-            // Each slot holds a kernel node number plus one, and is claimed once.
-            static std::array<std::atomic<unsigned>, 1024> met{};
-            unsigned node = 0;
-            ::syscall(SYS_getcpu, nullptr, &node, nullptr);
-            unsigned slot = 0;
-            for (; slot + 1 < met.size(); ++slot) {
-                unsigned found = 0;
-                if (met[slot].compare_exchange_strong(found, node + 1, std::memory_order_relaxed) ||
-                    found == node + 1) {
-                    break;
-                }
-            }
-            return slot;
-        }
-
-        [[gnu::noinline]] static void futex(void* word, int operation,
-                                            std::uint32_t value) noexcept {
-            const int callers_errno = errno;
-            ::syscall(SYS_futex, word, operation, value, nullptr, nullptr, 0);
-            errno = callers_errno;
-        }
-    };
-
-    /// Reads `word` with `order` until `condition` holds for its value, and returns that value.
-    ///
-    /// A platform that can wait for a word to change, as AArch64 can with WFE, has a static
-    /// await() with these parameters. Any other pauses between reads. NativePlatform has none, so
-    /// that a platform derived from it still waits with its own pause().
-    template <class Platform, class Word, class Condition>
-    [[gnu::always_inline]] inline auto await(Word & word, Condition condition,
-                                             std::memory_order order) noexcept {
-        if constexpr (requires { Platform::await(word, condition, order); }) {
-            return Platform::await(word, condition, order);
+    /// Clears a word's lowest byte, with release order. Both architectures allow that as a
+    /// plain store beside atomics on the whole word; C++, and so ThreadSanitizer, does not.
+    static void release_low_byte(Atomic<std::uintptr_t>& word) noexcept {
+        if constexpr (arch::thread_sanitizer || std::endian::native != std::endian::little) {
+            word.fetch_and(~std::uintptr_t{0xff}, std::memory_order_release);
         } else {
-            decltype(word.load(order)) value{};
-            while (!condition(value = word.load(order))) {
-                Platform::pause();
-            }
-            return value;
+            __atomic_store_n(reinterpret_cast<unsigned char*>(&word), 0, __ATOMIC_RELEASE);
         }
     }
 
-    /// The usual conditions for await().
-    namespace until {
-
     template <class T>
-    constexpr auto equals(T wanted) noexcept {
-        return [wanted](auto value) { return value == wanted; };
+    static T& per_thread() noexcept {
+        thread_local T instance;
+        return instance;
     }
 
     template <class T>
-    constexpr auto differs_from(T old) noexcept {
-        return [old](auto value) { return value != old; };
+    static T& per_process() noexcept {
+        static T instance;
+        return instance;
     }
 
-    template <class T>
-    constexpr auto clear_of(T bits) noexcept {
-        return [bits](auto value) { return (value & bits) == 0; };
+    /// A number to hash an object by.
+    static std::size_t identity_of(const void* object) noexcept {
+        return reinterpret_cast<std::uintptr_t>(object) / sizeof(void*);
     }
 
-    } // namespace until
+    static unsigned cpu_count() noexcept {
+        static const auto count =
+            static_cast<unsigned>(std::max(1L, ::sysconf(_SC_NPROCESSORS_ONLN)));
+        return count;
+    }
+
+    /// Whether transactions really commit. Microcode updates and hypervisors leave many
+    /// processors with the instructions, but abort every transaction.
+    static bool has_transactions() noexcept {
+        static const bool commits = [] {
+            for (int tries = arch::has_transaction_instructions() ? 1000 : 0; tries > 0; --tries) {
+                if (arch::begin_transaction()) {
+                    arch::commit_transaction();
+                    return true;
+                }
+            }
+            return false;
+        }();
+        return commits;
+    }
+
+    static bool begin_transaction() noexcept { return arch::begin_transaction(); }
+    static void commit_transaction() noexcept { arch::commit_transaction(); }
+    static void abort_transaction() noexcept { arch::abort_transaction(); }
+
+    /// If set, it takes the place of current_node()'s look-up, so that the NUMA-aware locks can
+    /// group threads by something else, such as their L3. Set it before any thread locks.
+    static inline unsigned (*cohort_of_cpu)(int cpu) noexcept = nullptr;
+
+    /// The calling thread's NUMA node. Nodes are numbered 0, 1, 2... as this process meets
+    /// them, because the kernel's numbers can be sparse. The thread may have moved by the time
+    /// it returns.
+    static unsigned current_node() noexcept {
+        thread_local int known_cpu = -1;
+        thread_local unsigned known_node = 0;
+        if (const int cpu = ::sched_getcpu(); cpu != known_cpu) [[unlikely]] {
+            known_cpu = cpu;
+            known_node = cohort_of_cpu != nullptr ? cohort_of_cpu(cpu) : look_up_node();
+        }
+        return known_node;
+    }
+
+private:
+    [[gnu::noinline]] static unsigned look_up_node() noexcept {
+        // Each slot holds a kernel node number plus one, and is claimed once.
+        static std::array<std::atomic<unsigned>, 1024> met{};
+        unsigned node = 0;
+        ::syscall(SYS_getcpu, nullptr, &node, nullptr);
+        unsigned slot = 0;
+        for (; slot + 1 < met.size(); ++slot) {
+            unsigned found = 0;
+            if (met[slot].compare_exchange_strong(found, node + 1, std::memory_order_relaxed) ||
+                found == node + 1) {
+                break;
+            }
+        }
+        return slot;
+    }
+
+    [[gnu::noinline]] static void futex(void* word, int operation, std::uint32_t value) noexcept {
+        const int callers_errno = errno;
+        ::syscall(SYS_futex, word, operation, value, nullptr, nullptr, 0);
+        errno = callers_errno;
+    }
+};
+
+/// Reads `word` with `order` until `condition` holds for its value, and returns that value.
+///
+/// A platform that can wait for a word to change, as AArch64 can with WFE, has a static
+/// await() with these parameters. Any other pauses between reads. NativePlatform has none, so
+/// that a platform derived from it still waits with its own pause().
+template <class Platform, class Word, class Condition>
+[[gnu::always_inline]] inline auto await(Word& word, Condition condition,
+                                         std::memory_order order) noexcept {
+    if constexpr (requires { Platform::await(word, condition, order); }) {
+        return Platform::await(word, condition, order);
+    } else {
+        decltype(word.load(order)) value{};
+        while (!condition(value = word.load(order))) {
+            Platform::pause();
+        }
+        return value;
+    }
+}
+
+/// The usual conditions for await().
+namespace until {
+
+template <class T>
+constexpr auto equals(T wanted) noexcept {
+    return [wanted](auto value) { return value == wanted; };
+}
+
+template <class T>
+constexpr auto differs_from(T old) noexcept {
+    return [old](auto value) { return value != old; };
+}
+
+template <class T>
+constexpr auto clear_of(T bits) noexcept {
+    return [bits](auto value) { return (value & bits) == 0; };
+}
+
+} // namespace until
 
 } // namespace locklab

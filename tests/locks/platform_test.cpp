@@ -107,8 +107,9 @@ TEST(Platform, ItsAwaitServesEveryLockThatWaitsByReading) {
                 others.emplace(info.name);
             }
         });
-    // These poll by writing, or stay away for a time.
-    EXPECT_EQ(others, (std::set<std::string>{"hemlock", "tas", "ticket-backoff", "ttas-backoff"}));
+    // These poll by writing, or stay away for a time. clh.hpp gives its own reason.
+    EXPECT_EQ(others,
+              (std::set<std::string>{"clh", "hemlock", "tas", "ticket-backoff", "ttas-backoff"}));
 }
 
 } // namespace

@@ -7,17 +7,20 @@
 /// Choose:   a few very hot locks: each takes a line for every CPU.
 #pragma once
 
+#include <locklab/locks/detail/memory.hpp>
 #include <locklab/platform.hpp>
 #include <locklab/standard_lock.hpp>
 
 #include <bit>
+#include <memory>
 #include <memory_resource>
-#include <vector>
 
 namespace locklab {
 
 template <class Platform, class Ticket = std::uint32_t>
 class BasicAndersonLock {
+    using Memory = typename detail::MemoryOf<Platform>::Type;
+
 public:
     struct Node {
         Ticket ticket = 0;
@@ -26,8 +29,19 @@ public:
     BasicAndersonLock() : BasicAndersonLock(std::pmr::new_delete_resource()) {}
 
     /// A power of two, so that slots stay in step when tickets wrap around.
-    explicit BasicAndersonLock(std::pmr::memory_resource* memory)
-        : slots_(std::bit_ceil(Platform::cpu_count()), memory) {}
+    explicit BasicAndersonLock(Memory* memory)
+        : memory_(memory), count_(std::bit_ceil(Platform::cpu_count())),
+          slots_(static_cast<Slot*>(memory->allocate(count_ * sizeof(Slot), alignof(Slot)))) {
+        std::uninitialized_default_construct_n(slots_, count_);
+    }
+
+    BasicAndersonLock(const BasicAndersonLock&) = delete;
+    BasicAndersonLock& operator=(const BasicAndersonLock&) = delete;
+
+    ~BasicAndersonLock() {
+        std::destroy_n(slots_, count_);
+        memory_->deallocate(slots_, count_ * sizeof(Slot), alignof(Slot));
+    }
 
     void lock(Node& node) noexcept {
         node.ticket = next_.fetch_add(1, std::memory_order_relaxed);
@@ -54,9 +68,11 @@ private:
         typename Platform::template Atomic<Ticket> may_enter{0};
     };
 
-    auto& slot_of(Ticket ticket) noexcept { return slots_[ticket & (slots_.size() - 1)].may_enter; }
+    auto& slot_of(Ticket ticket) noexcept { return slots_[ticket & (count_ - 1)].may_enter; }
 
-    std::pmr::vector<Slot> slots_;
+    Memory* memory_;
+    std::size_t count_;
+    Slot* slots_;
     /// Apart from `slots_`, or every arrival would cost the holder a miss on its way out.
     alignas(arch::isolation) typename Platform::template Atomic<Ticket> next_{0};
 };

@@ -9,6 +9,7 @@
 /// Choose:   as MCS; its release is a single store. Collapses when a waiter is preempted.
 #pragma once
 
+#include <locklab/locks/detail/memory.hpp>
 #include <locklab/platform.hpp>
 #include <locklab/standard_lock.hpp>
 
@@ -20,17 +21,19 @@ namespace locklab {
 /// Cells outlive the node or lock that made them, so `memory` must outlive every lock they meet.
 template <class Platform>
 class BasicClhLock {
+    using Memory = typename detail::MemoryOf<Platform>::Type;
+
     struct alignas(arch::isolation) Cell {
         /// Null: wait. The cell itself: released. Another cell: its owner left, watch that one.
         typename Platform::template Atomic<Cell*> state{nullptr};
-        std::pmr::memory_resource* memory = nullptr;
+        Memory* memory = nullptr;
     };
 
 public:
     class Node {
     public:
         Node() : Node(std::pmr::new_delete_resource()) {}
-        explicit Node(std::pmr::memory_resource* memory) : mine_(make_cell(memory)) {}
+        explicit Node(Memory* memory) : mine_(make_cell(memory)) {}
         Node(const Node&) = delete;
         Node& operator=(const Node&) = delete;
         ~Node() { free_cell(mine_); }
@@ -43,7 +46,7 @@ public:
 
     BasicClhLock() : BasicClhLock(std::pmr::new_delete_resource()) {}
 
-    explicit BasicClhLock(std::pmr::memory_resource* memory) : tail_(make_cell(memory)) {
+    explicit BasicClhLock(Memory* memory) : tail_(make_cell(memory)) {
         Cell* first = tail_.load(std::memory_order_relaxed);
         first->state.store(first, std::memory_order_relaxed);
     }
@@ -96,15 +99,10 @@ private:
     }
 
     /// Out of line, or lock() would save registers before its exchange, which waits for them.
+    /// Not await(): its tighter loop measured a quarter slower here, with two threads on AMD Zen.
     [[gnu::noinline]] static void wait(Node& node) noexcept {
-        for (Cell*& cell = node.ahead_;;) {
-            Cell* state = await<Platform>(cell->state, until::differs_from(nullptr),
-                                          std::memory_order_acquire);
-            if (state == cell) [[likely]] {
-                return;
-            }
-            free_cell(cell);
-            cell = state;
+        while (!is_released(node.ahead_)) {
+            Platform::pause();
         }
     }
 
@@ -127,7 +125,7 @@ private:
         left_behind->state.store(ahead, std::memory_order_release);
     }
 
-    static Cell* make_cell(std::pmr::memory_resource* memory) {
+    static Cell* make_cell(Memory* memory) {
         Cell* cell =
             std::construct_at(static_cast<Cell*>(memory->allocate(sizeof(Cell), alignof(Cell))));
         cell->memory = memory;
@@ -135,7 +133,7 @@ private:
     }
 
     [[gnu::noinline]] static void free_cell(Cell* cell) noexcept {
-        std::pmr::memory_resource* memory = cell->memory;
+        Memory* memory = cell->memory;
         std::destroy_at(cell);
         memory->deallocate(cell, sizeof(Cell), alignof(Cell));
     }

@@ -56,11 +56,13 @@ public:
         const unsigned turns = cohort.turns + 1;
         if (turns < MaxTurns && cohort.local.has_waiters()) {
             cohort.turns = turns;
-        } else {
-            cohort.turns = 0;
-            global_.unlock();
+            cohort.local.unlock();
+            return;
         }
+        cohort.turns = 0;
         cohort.local.unlock();
+        // Last, since the next holder may destroy the whole lock.
+        global_.unlock();
     }
 
 private:

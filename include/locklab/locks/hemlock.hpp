@@ -9,6 +9,7 @@
 /// Choose:   MCS-like scaling with one word a lock and no nodes to manage.
 #pragma once
 
+#include <locklab/locks/detail/all_modules.hpp>
 #include <locklab/platform.hpp>
 
 namespace locklab {
@@ -59,7 +60,9 @@ public:
     void unlock() noexcept { unlock(own_node()); }
 
 private:
-    static Node& own_node() noexcept { return Platform::template per_thread<Node>(); }
+    static Node& own_node() noexcept {
+        return detail::one_per_thread<Platform, Node, detail::SharedState::hemlock_node>();
+    }
 
     [[nodiscard]] std::uintptr_t grant() const noexcept {
         return reinterpret_cast<std::uintptr_t>(this);

@@ -9,6 +9,7 @@
 
 #include <locklab/locks/detail/mcs_queue.hpp>
 #include <locklab/locks/mcs.hpp>
+#include <locklab/standard_lock.hpp>
 
 #include <array>
 
@@ -41,7 +42,10 @@ public:
                 await<Platform>(node.turn, until::differs_from(waiting), std::memory_order_acquire);
         }
         if (turn == first_turn) {
-            global_.lock(cohort.global_node);
+            GlobalNode& mine = cohort.global_node();
+            if (!global_.join(mine, [&] { mine.turn.store(waiting, std::memory_order_relaxed); })) {
+                await<Platform>(mine.turn, until::differs_from(waiting), std::memory_order_acquire);
+            }
         }
     }
 
@@ -50,7 +54,7 @@ public:
         if (!cohort.local.join_if_empty(node)) {
             return false;
         }
-        if (!global_.try_lock(cohort.global_node)) {
+        if (!global_.join_if_empty(cohort.global_node())) {
             pass_on(cohort.local.leave(node), first_turn);
             return false;
         }
@@ -64,15 +68,27 @@ public:
             pass_on(next, turn + 1);
             return;
         }
-        global_.unlock(node.cohort->global_node);
-        pass_on(node.cohort->local.leave(node), first_turn);
+        // The global queue is left last, since the next holder may destroy the whole lock.
+        Cohort& cohort = *node.cohort;
+        GlobalNode& mine = cohort.global_node();
+        cohort.in_use = cohort.in_use ^ 1U;
+        pass_on(cohort.local.leave(node), first_turn);
+        pass_on(global_.leave(mine), first_turn);
     }
 
 private:
+    struct GlobalNode {
+        typename Platform::template Atomic<GlobalNode*> next{nullptr};
+        typename Platform::template Atomic<std::uint32_t> turn{waiting};
+    };
+
     struct Cohort {
+        GlobalNode& global_node() noexcept { return global_nodes[in_use]; }
+
         detail::McsQueue<Platform, Node> local;
-        /// Belongs to whoever is at the head of `local`.
-        BasicMcsLock<Platform>::Node global_node;
+        /// For the head of `local`. They alternate: one head may join before the last has left.
+        alignas(arch::isolation) std::array<GlobalNode, 2> global_nodes;
+        typename Platform::template Plain<unsigned> in_use{0};
     };
 
     Cohort& start(Node& node) noexcept {
@@ -81,13 +97,13 @@ private:
         return *node.cohort;
     }
 
-    static void pass_on(Node* next, std::uint32_t turn) noexcept {
+    static void pass_on(auto* next, std::uint32_t turn) noexcept {
         if (next != nullptr) {
             next->turn.store(turn, std::memory_order_release);
         }
     }
 
-    BasicMcsLock<Platform> global_;
+    detail::McsQueue<Platform, GlobalNode> global_;
     std::array<Cohort, Cohorts> cohorts_;
 };
 

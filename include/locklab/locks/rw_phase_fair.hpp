@@ -18,6 +18,8 @@ class BasicRwPhaseFairLock {
 public:
     void lock() noexcept {
         writers_.lock();
+        // The last writer may be between the two steps of its unlock().
+        await<Platform>(entered_, until::clear_of(mark_bits), std::memory_order_acquire);
         const Counter readers = entered_.fetch_add(next_mark(), std::memory_order_relaxed);
         // The acquire pairs with the release in unlock_shared().
         await<Platform>(left_, until::equals(readers), std::memory_order_acquire);
@@ -29,7 +31,7 @@ public:
         }
         Counter readers = left_.load(std::memory_order_acquire);
         if (!entered_.compare_exchange_strong(readers, static_cast<Counter>(readers + next_mark()),
-                                              std::memory_order_relaxed,
+                                              std::memory_order_acquire,
                                               std::memory_order_relaxed)) {
             writers_.unlock();
             return false;
@@ -40,8 +42,9 @@ public:
     void unlock() noexcept {
         const Counter mark = next_mark();
         phase_ = static_cast<Counter>(phase_ ^ 1U);
-        entered_.fetch_sub(mark, std::memory_order_release);
         writers_.unlock();
+        // Last, since it lets readers in, and the next holder may destroy the lock.
+        entered_.fetch_sub(mark, std::memory_order_release);
     }
 
     /// Both acquires pair with the release in unlock(). The next writer's mark differs in its
