@@ -22,8 +22,8 @@ lint_packages=(clang-format-22 clang-tidy-22 shellcheck mandoc git python3-flake
 # Programs that read locklab's output. Their tests are skipped without them.
 consumer_packages=(chromium fonts-dejavu-core libbenchmark-tools python3-scipy golang-go)
 
-# Real programs for the profiler's benchmark.
-profiled_packages=(rocksdb-tools kyotocabinet-utils pigz sysbench memcached libjemalloc2)
+# Real programs for the benchmarks of `profile` and `try`.
+profiled_packages=(rocksdb-tools kyotocabinet-utils pigz xz-utils sysbench memcached libjemalloc2)
 
 clang_packages=(clang-22 libclang-rt-22-dev llvm-22)
 

@@ -33,12 +33,13 @@ locklab_module(profile/runtimes USES evidence PRIVATE locklab_symbols)
 locklab_module(profile/sampler USES code runtimes symbols PRIVATE locklab_headers)
 locklab_module(profile/diagnosis USES runtimes PRIVATE locklab_symbols)
 locklab_module(profile/session USES reader findings sampler diagnosis)
+locklab_module(profile/tryout USES session analysis PRIVATE locklab_swap_headers)
 
 locklab_module(teaching/probes USES plan)
 locklab_module(teaching/model USES plan PRIVATE system::boost_context)
 locklab_module(teaching/lecture USES analysis model probes session)
 
-locklab_module(cli USES lecture formats PRIVATE system::cli11)
+locklab_module(cli USES lecture tryout formats PRIVATE system::cli11)
 
 locklab_embed_scenarios(locklab_plan)
 set_property(SOURCE bench/plan/scenario.cpp PROPERTY COMPILE_DEFINITIONS
@@ -58,7 +59,8 @@ target_link_options(locklab PRIVATE LINKER:-z,now LINKER:--as-needed)
 target_link_options(locklab PRIVATE LINKER:--disable-new-dtags)
 
 add_subdirectory(profile/recorder)
-add_dependencies(locklab locklab_preload)
+add_subdirectory(profile/swap)
+add_dependencies(locklab locklab_preload locklab_swap)
 file(RELATIVE_PATH lib_from_bin /${CMAKE_INSTALL_BINDIR} /${LOCKLAB_PRIVATE_LIBDIR})
 set_property(SOURCE profile/session/launch.cpp PROPERTY COMPILE_DEFINITIONS
     LOCKLAB_LIB_FROM_BIN="${lib_from_bin}")

@@ -60,6 +60,7 @@ Command litmus_command();
 Command model_command();
 Command lecture_command();
 Command profile_command();
+Command try_command();
 Command demo_command();
 
 /// What the last of `words` could become, one a line, for the shells' completion.

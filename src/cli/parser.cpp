@@ -12,19 +12,6 @@
 namespace locklab {
 namespace {
 
-std::string quote_for_shell(std::string_view word) {
-    constexpr std::string_view plain =
-        "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_=+.,/:%@";
-    if (!word.empty() && word.find_first_not_of(plain) == std::string_view::npos) {
-        return std::string(word);
-    }
-    std::string quoted = "'";
-    for (const char letter : printable(word)) {
-        quoted += letter == '\'' ? std::string(R"('\'')") : std::string(1, letter);
-    }
-    return quoted + "'";
-}
-
 std::string overview(const std::vector<Command>& commands) {
     std::string text =
         "locklab measures locks: which is fastest and fairest for this work on this machine.\n\n"

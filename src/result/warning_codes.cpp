@@ -63,6 +63,14 @@ const char* stored_name(WarningCode code) {
         return "interrupted";
     case WarningCode::gate_blind:
         return "gate-blind";
+    case WarningCode::program_failed:
+        return "program-failed";
+    case WarningCode::one_thread:
+        return "one-thread";
+    case WarningCode::left_running:
+        return "left-running";
+    case WarningCode::mutexes_not_swapped:
+        return "mutexes-not-swapped";
     case WarningCode::cycle_search_cut:
         return "cycle-search-cut";
     case WarningCode::dropped:

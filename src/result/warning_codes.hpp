@@ -41,6 +41,12 @@ enum class WarningCode {
     interrupted,
     gate_blind,
 
+    // A program that locks are tried in.
+    program_failed,
+    one_thread,
+    left_running,
+    mutexes_not_swapped,
+
     // A profile.
     cycle_search_cut,
     dropped,

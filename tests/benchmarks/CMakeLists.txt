@@ -1,7 +1,7 @@
 # Helpers of scripts/bench. They are built with the tests, so that they keep compiling.
-foreach(program bare_loop ping_pong)
+foreach(program bare_loop ping_pong recompiled)
     add_executable(${program} ${program}.cpp)
-    target_link_libraries(${program} PRIVATE Threads::Threads)
+    target_link_libraries(${program} PRIVATE locklab_headers)
 endforeach()
 
 add_plugin(peer_glibc peer_plugin.cpp)

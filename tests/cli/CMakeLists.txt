@@ -21,6 +21,11 @@ target_compile_options(awkward PRIVATE -g -O2 -fno-optimize-sibling-calls)
 target_compile_options(profiled PRIVATE -g -O2 -fno-optimize-sibling-calls)
 target_compile_options(profiled_unoptimised PRIVATE -g -O0)
 
+# Programs for `locklab try`.
+add_executable(swapped swapped.cpp)
+target_link_libraries(swapped PRIVATE Threads::Threads)
+target_compile_options(swapped PRIVATE -g -O1 -fno-optimize-sibling-calls)
+
 file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
 foreach(script IN LISTS scripts)
     get_filename_component(name ${script} NAME_WE)

@@ -55,15 +55,10 @@ class Installed(ProgramTest):
         program = self.prefix / "bin/locklab"
         self.call(program, "profile", "-o", "p.json", "--", "true")
 
-    def test_a_program_and_its_hidden_library_share_what_is_per_process(self):
-        source = ("#include <locklab/locks/twa.hpp>\n#include <locklab/sync/ranked_mutex.hpp>\n"
-                  "void use(locklab::TwaLock& a, locklab::RankedMutex& b) "
-                  "{ a.unlock(); b.lock(); }")
-        (self.folder / "a.cpp").write_text(source)
-        self.call("c++", "-std=c++20", "-shared", "-fPIC", "-fvisibility=hidden", "a.cpp",
-                  f"-I{self.prefix}/include", "-o", "a.so")
-        self.assertRegex(self.call("nm", "-DC", "a.so"),
-                         r"(?s)(?=.*per_process<.*::instance)(?=.*per_thread<.*::instance)")
+    def test_the_swapping_library_is_found(self):
+        self.assertIn("A run swapped 301 mutexes", self.call(
+            self.prefix / "bin/locklab", "try", "-l", "mcs", "--rounds", "1", "--",
+            BUILD / "bin/swapped", "many-held"))
 
     def test_a_cmake_project_uses_a_lock(self):
         (self.folder / "CMakeLists.txt").write_text(PROJECT)

@@ -13,6 +13,7 @@ from pathlib import Path
 BUILD = Path(__file__).resolve().parents[2] / "build"
 
 RECORDER = "lib/locklab/liblocklab_preload.so"
+SWAPPER = "lib/locklab/liblocklab_swap.so"
 
 INIT = """#!/bin/busybox sh
 /bin/busybox --install -s /bin

@@ -3,8 +3,8 @@
 import subprocess
 from pathlib import Path
 
-from driver import ROOT, by_lock
-from guest import BUILD, RECORDER, Machine, run_jobs
+from driver import ROOT, by_lock, median
+from guest import BUILD, RECORDER, SWAPPER, Machine, run_jobs
 from guest_test import GuestTest
 
 SYSROOT = BUILD / "guests/arm64/root"
@@ -34,6 +34,9 @@ const struct locklab_plugin* locklab_get_plugin(void) {
 TWELVE = [name + mode for name in ("instructions", "r8", "r08", "cycles", "r11", "r011")
           for mode in ("", ":u")]
 
+SWAP_CHECKS = ("before-main tries conditions cancels forks last-holder-frees liberties many-held "
+               "c11 kinds")
+
 RUN = "locklab run --format json --timeout 60s"
 KNOWN = f"{RUN} -t 1 --hold 0 --think 0 --lines 0"
 JOBS = {
@@ -47,6 +50,10 @@ JOBS = {
        f"locklab profile --fail-on deadlock -o /tmp/p.json -- locklab demo {demo}"
        "; cat /tmp/p.json" for demo in ("ranked", "nested-wait", "lucky")},
     "doctor": "locklab doctor --format json",
+    "try": "locklab try --format json -l spin,queue,numa,blocking,rw --rounds 1 --timeout 600s "
+           f"--metric 'swapped (.*)' -- ./swapped {SWAP_CHECKS} named",
+    "try_only": "locklab try --format json -l mcs --rounds 1 --timeout 600s --only stripes "
+                "--metric 'swapped (.*)' -- ./swapped named",
     "absent": f"{RUN} -l tas -t 1 --rounds 1 --sample cache-misses",
 }
 
@@ -59,6 +66,13 @@ def build_loop(name, turns):
     return library
 
 
+def build_swapped():
+    program = BUILD / "aarch64/swapped"
+    subprocess.run(["aarch64-linux-gnu-g++", "-std=c++20", "-O1", ROOT / "tests/cli/swapped.cpp",
+                    "-o", program], check=True)
+    return program
+
+
 def per_op(case, event):
     return case["counters"][event]["per_op"]["median"]
 
@@ -69,6 +83,8 @@ class Aarch64Guest(GuestTest):
         cls.jobs = run_jobs(MACHINE, {
             "bin/locklab": BUILD / "aarch64/bin/locklab",
             RECORDER: BUILD / "aarch64" / RECORDER,
+            SWAPPER: BUILD / "aarch64" / SWAPPER,
+            "work/swapped": build_swapped(),
             "work/loop.so": build_loop("loop", 1 + LOOP_INSTRUCTIONS // 2),
             "work/empty.so": build_loop("empty", 1)}, JOBS)
 
@@ -124,6 +140,15 @@ class Aarch64Guest(GuestTest):
         self.assertEqual(edge["site"], "locklab::demo::transfer")
         self.assertGreater(len(edge["stack"]), 1)
         self.assertTrue(self.outcome("profile_nested-wait")["deadlocks"])
+
+    def test_every_lock_stands_in_for_mutexes_with_conditions_cancellation_and_fork(self):
+        # The program prints how many mutexes of each of four origins are not glibc's.
+        printed = {lock: median(case, "value")
+                   for lock, case in by_lock(self.outcome("try")).items()}
+        self.assertEqual(printed.pop("native"), 90000)
+        self.assertGreaterEqual(len(printed), 22)
+        self.assertEqual(set(printed.values()), {91433})
+        self.assertEqual(median(by_lock(self.outcome("try_only"))["mcs"], "value"), 90400)
 
     def test_an_event_that_the_pmu_lacks_is_unavailable(self):
         case, = self.outcome("absent")["cases"]

@@ -1,12 +1,23 @@
 # These need the public headers and the list of our locks, but none of the program.
 add_library(lock_test_settings INTERFACE)
-target_include_directories(lock_test_settings INTERFACE ${PROJECT_BINARY_DIR}/modules/catalog)
+target_include_directories(lock_test_settings INTERFACE
+    ${PROJECT_BINARY_DIR}/modules/catalog ${PROJECT_BINARY_DIR}/modules/swap)
 target_link_libraries(lock_test_settings INTERFACE locklab_headers)
 target_compile_options(lock_test_settings INTERFACE -O1)
 
 add_executable(lock_order_tests order_test.cpp interface_test.cpp platform_test.cpp)
 target_link_libraries(lock_order_tests PRIVATE lock_test_settings GTest::gtest_main)
 gtest_discover_tests(lock_order_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 600)
+
+# The program exports no symbols, so the library that it opens gets its own copy of each static.
+add_library(other_module MODULE other_module.cpp)
+target_link_libraries(other_module PRIVATE lock_test_settings)
+set_target_properties(other_module PROPERTIES CXX_VISIBILITY_PRESET hidden)
+add_executable(module_tests modules_test.cpp)
+target_link_libraries(module_tests PRIVATE lock_test_settings GTest::gtest_main ${CMAKE_DL_LIBS})
+target_compile_definitions(module_tests PRIVATE OTHER_MODULE="$<TARGET_FILE:other_module>")
+add_dependencies(module_tests other_module)
+gtest_discover_tests(module_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 120)
 
 # Relacy's fibres and ThreadSanitizer each exclude the other sanitizers.
 if(CMAKE_CXX_FLAGS MATCHES "-fsanitize")
@@ -18,6 +29,8 @@ target_link_libraries(relacy_check PRIVATE lock_test_settings system::relacy)
 # Relacy switches fibres with longjmp, which fortified builds take for an attack.
 target_compile_options(relacy_check PRIVATE -U_FORTIFY_SOURCE -Wno-mismatched-new-delete
     -Wno-dollar-in-identifier-extension)
+# It knows a destroyed object by a store in its destructor, which GCC would drop.
+target_compile_options(relacy_check PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-lifetime-dse>)
 add_test(NAME Relacy.EveryLockPasses COMMAND relacy_check)
 add_test(NAME Relacy.PlantedFaultsAreCaught COMMAND relacy_check planted)
 

@@ -3,6 +3,7 @@
 
 #include "bench/catalog/own_locks.hpp"
 #include "locks/exercises.hpp"
+#include "profile/swap/condition.hpp"
 
 #include <string>
 #include <vector>
@@ -34,6 +35,45 @@ void add_checks(std::vector<Check>& checks, const std::string& name, LockMaker l
         {name + ", reading", [=] { return std::make_unique<Reading<P>>(lock, turns_before); }});
 }
 
+template <class P>
+Check destroying(const std::string& name, LockMaker lock, bool by_reader) {
+    return {name + (by_reader ? ", destroyed by a reader" : ", destroyed"),
+            [=] { return std::make_unique<Destroying<P>>(lock, by_reader); }};
+}
+
+/// The condition variable of `locklab try`. Ours plays glibc's, which a checker cannot run, and
+/// the futex lock plays glibc's mutex.
+template <class P, bool NotifierPassesGuard = true>
+class SwappedCondition {
+public:
+    void wait(BasicChannelMutex<P>& held) {
+        bridge_.wait(held, [&](BasicFutexLock<P>& guard) {
+            condition_.wait(guard);
+            return 0;
+        });
+    }
+
+    void notify_one() {
+        before_notifying();
+        condition_.notify_one();
+    }
+
+    void notify_all() {
+        before_notifying();
+        condition_.notify_all();
+    }
+
+private:
+    void before_notifying() {
+        if (NotifierPassesGuard) {
+            bridge_.before_notifying();
+        }
+    }
+
+    swapping::ConditionBridge<P, BasicFutexLock<P>> bridge_;
+    BasicConditionVariable<P> condition_;
+};
+
 /// Hemlock through its own per-thread node, which then serves two locks at once.
 template <class P>
 struct HemlockWithOneNode {
@@ -47,7 +87,12 @@ template <class P>
 std::vector<Check> all_checks() {
     std::vector<Check> checks;
     for_each_own_lock<P>([&]<class Lock>(std::type_identity<Lock>, const LockInfo& info) {
-        add_checks<P>(checks, std::string(info.name), make_any_lock<Lock>);
+        const std::string name(info.name);
+        add_checks<P>(checks, name, make_any_lock<Lock>);
+        checks.push_back(destroying<P>(name, make_any_lock<Lock>, false));
+        if (HasSharedSide<Lock>) {
+            checks.push_back(destroying<P>(name, make_any_lock<Lock>, true));
+        }
     });
 
     // Limits so small that three threads reach them.
@@ -73,6 +118,10 @@ std::vector<Check> all_checks() {
                   make_any_lock<BasicRwPhaseFairLock<P, Small>>, 254);
 
     checks.push_back({"condition variable", [] { return std::make_unique<Notifying<P>>(); }});
+    checks.push_back({"swapped condition variable",
+                      [] { return std::make_unique<Notifying<P, SwappedCondition<P>>>(); }});
+    checks.push_back(
+        {"primitives, destroyed", [] { return std::make_unique<DestroyingOnWaking<P>>(); }});
     checks.push_back({"semaphore", [] { return std::make_unique<Signalling<P>>(); }});
     checks.push_back({"ranked mutex", [] { return std::make_unique<Ranking<P>>(); }});
     return checks;
@@ -88,6 +137,16 @@ struct RelaxedUnlock {
     bool try_lock() { return held.exchange(1, std::memory_order_acquire) == 0; }
     void unlock() { held.store(0, std::memory_order_relaxed); }
     P::template Atomic<std::uint32_t> held{0};
+};
+
+/// Touches itself once more after it has let the next holder in.
+template <class P>
+struct LateWrite : BasicTasLock<P> {
+    void unlock() {
+        BasicTasLock<P>::unlock();
+        releases.fetch_add(1, std::memory_order_relaxed);
+    }
+    P::template Atomic<std::uint32_t> releases{0};
 };
 
 /// Releases the mutex before it has the channel, so a notification can fall in between.
@@ -113,6 +172,17 @@ Check relaxed_unlock() {
 template <class P>
 Check lost_wake_up() {
     return {"a lost wake-up", [] { return std::make_unique<Notifying<P, LostWakeUp<P>>>(); }};
+}
+
+template <class P>
+Check lost_swapped_wake_up() {
+    return {"a notifier that skips the guard",
+            [] { return std::make_unique<Notifying<P, SwappedCondition<P, false>>>(); }};
+}
+
+template <class P>
+Check late_write() {
+    return destroying<P>("a write after the release", make_any_lock<LateWrite<P>>, false);
 }
 
 } // namespace locklab

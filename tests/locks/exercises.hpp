@@ -174,6 +174,78 @@ private:
     std::array<unsigned, exercise_threads> read_{};
 };
 
+/// The last holder destroys the lock at once, as std::mutex allows, while the one before it may
+/// still be inside unlock(). With `by_reader`, thread 2 reads until the others have written.
+template <class P>
+class Destroying final : public Exercise {
+public:
+    Destroying(LockMaker make, bool by_reader) : lock_(make().release()), by_reader_(by_reader) {
+        // So that what a lock keeps for the whole process is made before the threads start.
+        const AnyLock::Node node = lock_->make_node();
+        lock_->lock(node);
+        lock_->unlock(node);
+    }
+
+    void run(unsigned thread) override {
+        const AnyLock::Node node = lock_->make_node();
+        bool is_last = false;
+        if (by_reader_ && thread == 2) {
+            for (; !is_last; P::pause()) {
+                lock_->lock_shared(node);
+                is_last = tally_.get() == 2;
+                lock_->unlock_shared(node);
+            }
+        } else {
+            lock_->lock(node);
+            tally_.add();
+            is_last = tally_.get() == exercise_threads;
+            lock_->unlock(node);
+        }
+        if (is_last) {
+            delete lock_;
+            was_destroyed_ = true;
+        }
+    }
+
+    bool came_out_right() override { return was_destroyed_; }
+
+private:
+    AnyLock* lock_;
+    bool by_reader_;
+    bool was_destroyed_ = false;
+    Tally<P> tally_;
+};
+
+/// A waiter destroys the condition variable and the semaphore that have just woken it.
+template <class P>
+class DestroyingOnWaking final : public Exercise {
+public:
+    void run(unsigned thread) override {
+        if (thread == 0) {
+            semaphore_->acquire();
+            delete semaphore_;
+            mutex_.lock();
+            changed_.add();
+            condition_->notify_all();
+            mutex_.unlock();
+        } else if (thread == 1) {
+            semaphore_->release();
+        } else {
+            const std::scoped_lock guard(mutex_);
+            condition_->wait(mutex_, [&] { return changed_.get() != 0; });
+            delete condition_;
+        }
+    }
+
+    bool came_out_right() override { return changed_.get() == 1; }
+
+private:
+    BasicSemaphore<P>* semaphore_ = new BasicSemaphore<P>(0);
+    BasicConditionVariable<P>* condition_ = new BasicConditionVariable<P>;
+    BasicChannelMutex<P> mutex_;
+    Tally<P> changed_;
+};
+
 /// Thread 0 hands each of the others two items, through a buffer of one.
 template <class P, class Condition = BasicConditionVariable<P>>
 class Notifying final : public Exercise {

@@ -207,13 +207,20 @@ bool gives(const Check& check, rl::test_result_e expected) {
 
 } // namespace
 
-int main(int count, char** /*arguments*/) {
-    if (count > 1) {
-        const bool race_caught = gives(relaxed_unlock<Platform>(), rl::test_result_data_race);
-        const bool hang_caught = gives(lost_wake_up<Platform>(), rl::test_result_livelock);
-        return race_caught && hang_caught ? 0 : 1;
+/// The argument is "planted", or a part of the names of the checks to run.
+int main(int count, char** arguments) {
+    const std::string_view wanted = count > 1 ? arguments[1] : "";
+    if (wanted == "planted") {
+        const std::array caught{
+            gives(relaxed_unlock<Platform>(), rl::test_result_data_race),
+            gives(lost_wake_up<Platform>(), rl::test_result_livelock),
+            gives(lost_swapped_wake_up<Platform>(), rl::test_result_livelock),
+            gives(late_write<Platform>(), rl::test_result_access_to_freed_memory)};
+        return std::ranges::all_of(caught, std::identity()) ? 0 : 1;
     }
-    const std::vector<Check> checks = all_checks<Platform>();
+    std::vector<Check> checks = all_checks<Platform>();
+    std::erase_if(checks,
+                  [&](const Check& check) { return check.name.find(wanted) == std::string::npos; });
     const auto passed = std::ranges::count_if(
         checks, [](const Check& check) { return gives(check, rl::test_result_success); });
     std::cout << passed << " of " << checks.size() << " checks came out right\n";

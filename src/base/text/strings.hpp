@@ -27,6 +27,9 @@ std::string printable(std::string_view text);
 /// Outside text for an error message: printable, in quotes, and cut if it is very long.
 std::string in_quotes(std::string_view text);
 
+/// As one word of a shell command.
+std::string quote_for_shell(std::string_view word);
+
 /// Characters, not bytes.
 std::size_t display_width(std::string_view text);
 

@@ -59,6 +59,11 @@ std::string Names::site(recording::Place place) {
     return place.bits == 0 ? "" : first_of_users(symbols_of(place).frames_at(place.offset()));
 }
 
+std::size_t Names::users_frames_at(recording::Place place) {
+    return static_cast<std::size_t>(
+        std::ranges::count_if(symbols_of(place).frames_at(place.offset()), is_users_frame));
+}
+
 CodePlace Names::place(std::uint32_t stack_id) {
     const recording::Stack& stack = recording_->stacks[stack_id];
     CodePlace named;

@@ -24,6 +24,9 @@ public:
     /// "function (file.cpp:12)". Empty if all that is known of the address is a wrapper.
     std::string site(recording::Place place);
 
+    /// How many of the calls that an address lies in, inlined ones included, are the user's own.
+    std::size_t users_frames_at(recording::Place place);
+
     /// The global's symbol, or else where the lock was made or first used, with callers where those
     /// tell origins apart. Elements of one global array share a name, unless `exact`.
     std::string origin(std::uint32_t id, bool exact = false);

@@ -4,6 +4,7 @@
 #include "base/os/descriptor.hpp"
 #include "base/os/mapping.hpp"
 #include "profile/evidence/recorded.hpp"
+#include "profile/reader/lock_source.hpp"
 
 #include <memory>
 #include <string>
@@ -32,6 +33,9 @@ public:
     /// Everything so far, with its names, but for the wall time. Waits that have not ended count up
     /// to `now_ns`.
     evidence::Recorded read(std::uint64_t now_ns);
+
+    /// One for each origin.
+    std::vector<LockSource> lock_sources();
 
     /// Cheap enough to call a few times a second. It also frees the slots of threads that died
     /// without saying so, and opens the program's files while they can still be found.

@@ -1,31 +1,9 @@
 /// The functions that take the place of the C library's. Each returns just what the real one would.
+#include "profile/recorder/c11.hpp"
 #include "profile/recorder/calls.hpp"
 #include "profile/recorder/exported.hpp"
 
-namespace {
-
 using namespace locklab::preload;
-
-// In glibc, C11's types are pthread's, but its functions do not go through the pthread names.
-
-Mutex* as_mutex(mtx_t* mutex) {
-    return reinterpret_cast<Mutex*>(mutex);
-}
-
-int as_c11(int result) {
-    switch (result) {
-    case 0:
-        return thrd_success;
-    case EBUSY:
-        return thrd_busy;
-    case ETIMEDOUT:
-        return thrd_timedout;
-    default:
-        return result == ENOMEM ? thrd_nomem : thrd_error;
-    }
-}
-
-} // namespace
 
 // NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): glibc's names are reserved.
 

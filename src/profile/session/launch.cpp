@@ -48,7 +48,7 @@ PreloadedLibrary::PreloadedLibrary(const std::string& file_name)
               .lexically_normal()),
       file_(::open(path_.c_str(), O_RDONLY | O_CLOEXEC)) {
     if (!file_) {
-        throw unable("cannot open the recorder " + in_quotes(path_),
+        throw unable("cannot open locklab's library " + in_quotes(path_),
                      "keep locklab's bin and lib folders together");
     }
 }
@@ -61,22 +61,29 @@ std::string PreloadedLibrary::environment_variable() const {
     return "LD_PRELOAD=" + library + (others == nullptr ? "" : std::string(":") + others);
 }
 
-pid_t launch(std::vector<std::string> command, std::vector<std::string> variables) {
+pid_t launch(std::vector<std::string> command, std::vector<std::string> variables,
+             const Streams& streams) {
     std::vector<std::string> environment = with_original_environment(std::move(variables));
     posix_spawnattr_t attributes;
     ::posix_spawnattr_init(&attributes);
     const sigset_t ignored_by_us = SignalRelay::to_reset();
     ::posix_spawnattr_setsigdefault(&attributes, &ignored_by_us);
     ::posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSIGDEF);
+    posix_spawn_file_actions_t redirections;
+    ::posix_spawn_file_actions_init(&redirections);
+    ::posix_spawn_file_actions_adddup2(&redirections, streams.input, STDIN_FILENO);
+    ::posix_spawn_file_actions_adddup2(&redirections, streams.output, STDOUT_FILENO);
+    ::posix_spawn_file_actions_adddup2(&redirections, streams.errors, STDERR_FILENO);
     std::signal(SIGCHLD, SIG_DFL);
     pid_t child = 0;
-    const int error = ::posix_spawnp(&child, command.front().c_str(), nullptr, &attributes,
+    const int error = ::posix_spawnp(&child, command.front().c_str(), &redirections, &attributes,
                                      pointers_to(command).data(), pointers_to(environment).data());
+    ::posix_spawn_file_actions_destroy(&redirections);
     ::posix_spawnattr_destroy(&attributes);
     if (error != 0) {
         throw bad_input(
             fmt::format("cannot run {}: {}", in_quotes(command.front()), errno_text(error)),
-            "give a program on the PATH, or its path, as in `locklab profile -- ./server`");
+            "give a program on the PATH, or its path, as in `-- ./server`");
     }
     return child;
 }

@@ -16,6 +16,8 @@ public:
     /// Throws if it is not in locklab's lib folder.
     explicit PreloadedLibrary(const std::string& file_name);
 
+    [[nodiscard]] const std::string& path() const { return path_; }
+
     /// "LD_PRELOAD=...", with this library and any that the user preloads.
     [[nodiscard]] std::string environment_variable() const;
 
@@ -24,8 +26,16 @@ private:
     Descriptor file_;
 };
 
+/// Descriptors for a program's standard streams.
+struct Streams {
+    int input = STDIN_FILENO;
+    int output = STDOUT_FILENO;
+    int errors = STDERR_FILENO;
+};
+
 /// Starts a program in the environment that locklab was given. Each of `variables` is "NAME=value",
 /// and replaces any of that name. Throws if the program cannot be run.
-pid_t launch(std::vector<std::string> command, std::vector<std::string> variables);
+pid_t launch(std::vector<std::string> command, std::vector<std::string> variables,
+             const Streams& streams = {});
 
 } // namespace locklab

@@ -36,11 +36,13 @@ std::string to_bencher(const Result& result) {
     std::vector<std::string> benchmarks;
     for (const CaseResult& one : result.cases) {
         std::vector<std::string> measures;
-        // Bencher has a measure of this name built in.
+        // Bencher has measures of these two names built in.
         add_measure(measures, "throughput", one.metric(metrics::ops_per_s));
+        add_measure(measures, "latency", one.metric(metrics::wall_ns));
         for (const Metric& metric :
              {metrics::jain, metrics::min_share, metrics::wait_p50_ns, metrics::wait_p99_ns,
-              metrics::cpu_ns_per_op, metrics::misses_per_op, metrics::invalidations_per_op}) {
+              metrics::cpu_ns_per_op, metrics::misses_per_op, metrics::invalidations_per_op,
+              metrics::cpu_ns, metrics::value}) {
             add_measure(measures, metric, one.metric(metric));
         }
         for (const auto& [name, counter] : one.counters) {

@@ -46,11 +46,14 @@ private:
 };
 
 void add_case(Suite& suite, const CaseResult& one) {
-    const Summary* windows = one.metric(metrics::window_ns);
+    const Summary* wall = one.metric(metrics::wall_ns);
+    const Summary* windows = wall != nullptr ? wall : one.metric(metrics::window_ns);
     const double seconds =
         windows == nullptr ? 0
                            : std::reduce(windows->samples.begin(), windows->samples.end()) / 1e9;
-    if (one.status == Status::ok) {
+    if (one.status == Status::ok && wall != nullptr) {
+        suite.add(export_name(one), seconds, "", format_time(wall->median) + " a run");
+    } else if (one.status == Status::ok) {
         const std::optional<double> ops = one.median_of(metrics::ops_per_s);
         suite.add(export_name(one), seconds, "",
                   ops ? fmt::format("{} ops/s, {}", format_scaled(*ops), name_of(one.source)) : "");

@@ -11,6 +11,7 @@
 #include "report/pages/profile_page.hpp"
 #include "report/pages/run_page.hpp"
 #include "report/pages/topology_page.hpp"
+#include "report/pages/try_page.hpp"
 #include "result/json_reader.hpp"
 #include "result/json_writer.hpp"
 
@@ -49,6 +50,7 @@ const std::vector<Kind>& all_kinds() {
         kind<CompareResult, gate_page>("compare", {"csv", "junit"}),
         kind<Profile, profile_page>("profile", {"folded", "pprof", "trace"}),
         kind<ProfileComparison, profile_comparison_page>("profile-comparison"),
+        kind<Tryout, try_page>("try", {"csv", "junit", "gbench", "github", "bencher"}),
         kind<LatencyResult, latency_page>("latency", {"csv"}),
         kind<LitmusResult, litmus_page>("litmus", {"csv"}),
         kind<ModelResult, model_page>("model", {"csv", "github", "bencher"}),

@@ -1,6 +1,7 @@
 #include "report/pages/run_figures.hpp"
 
 #include "base/text/format.hpp"
+#include "base/text/strings.hpp"
 #include "result/metrics.hpp"
 
 #include <fmt/core.h>
@@ -91,6 +92,12 @@ void add_throughput_figures(Page& page, const GroupView& view, const Result& res
                  {.title = "per operation", .format = format_scaled}, view,
                  [&](const CaseResult& one) { return one.per_op(event.name); });
     }
+}
+
+void add_metric_figure(Page& page, const GroupView& view, const std::string& metric,
+                       const std::string& title, std::string (*format)(double)) {
+    add_bars(page, title + ", with 95% intervals", {.title = lower_case(title), .format = format},
+             view, [&](const CaseResult& one) { return one.metric(metric); });
 }
 
 void add_fairness_figures(Page& page, const GroupView& view) {

@@ -9,6 +9,9 @@ namespace locklab {
 void add_scaling_figure(Page& page, const Series& series, const std::string& metric,
                         std::string unit, const std::string& caption);
 void add_throughput_figures(Page& page, const GroupView& view, const Result& result);
+/// A bar for each case.
+void add_metric_figure(Page& page, const GroupView& view, const std::string& metric,
+                       const std::string& title, std::string (*format)(double));
 void add_fairness_figures(Page& page, const GroupView& view);
 
 } // namespace locklab

@@ -1,0 +1,14 @@
+/// From the name that `locklab profile` gives a lock to what the swapping library can recognise.
+#pragma once
+
+#include "profile/reader/lock_source.hpp"
+
+#include <string>
+#include <vector>
+
+namespace locklab {
+
+/// In the syntax of swap/protocol.hpp. Throws unless some mutex among `sources` has that name.
+std::string selectors_for(const std::string& name, const std::vector<LockSource>& sources);
+
+} // namespace locklab

@@ -1,0 +1,7 @@
+#include "locks/other_module.hpp"
+
+extern "C" [[gnu::visibility("default")]] const OtherModule other_module{
+    .unlock_twa = [](locklab::TwaLock& lock) { lock.unlock(); },
+    .unlock_hemlock = [](locklab::Hemlock& lock) { lock.unlock(); },
+    .lock_ranked = [](locklab::RankedMutex& mutex) { mutex.lock(); },
+    .unlock_ranked = [](locklab::RankedMutex& mutex) { mutex.unlock(); }};

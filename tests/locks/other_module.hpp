@@ -1,0 +1,13 @@
+/// The calls of a library that a test opens with dlopen.
+#pragma once
+
+#include <locklab/locks/hemlock.hpp>
+#include <locklab/locks/twa.hpp>
+#include <locklab/sync/ranked_mutex.hpp>
+
+struct OtherModule {
+    void (*unlock_twa)(locklab::TwaLock&);
+    void (*unlock_hemlock)(locklab::Hemlock&);
+    void (*lock_ranked)(locklab::RankedMutex&);
+    void (*unlock_ranked)(locklab::RankedMutex&);
+};
