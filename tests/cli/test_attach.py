@@ -34,6 +34,7 @@ class Asleep(WatchTest):
                 ("starved", "starvation", "index_lock", "rebuild_index"),
                 ("stdio", "lock-wait", "stdio", "write_log"),
                 ("futex", "lock-wait", "latch", "(pass_latch|HomeMade::enter)"),
+                ("futex-hog", "lock-wait", "latch", "(peek_latch|HomeMade::enter)"),
                 ("semaphore", "lock-wait", "permit", "use_permit"),
                 ("turnstile", "lock-wait", "turnstile", "pass_turnstile"),
                 ("flock", "kernel-wait", "queue.lock", "update_file")):
@@ -56,8 +57,9 @@ class Asleep(WatchTest):
 
 class OnTheCpu(WatchTest):
     def test_a_poll_is_a_spin_on_its_flag(self):
-        found = self.diagnose(SLOW, "poll", kind="spinning", needs="cpu-unseen")
-        self.assertEqual(found["subject"], "busy_flag")
+        for case in ("poll", "lone-spinner"):
+            found = self.diagnose(SLOW, case, kind="spinning", needs="cpu-unseen")
+            self.assertEqual(found["subject"], "busy_flag")
 
     @needs_two_cpus
     def test_contended_words_and_lines(self):
@@ -126,7 +128,8 @@ class Hangs(WatchTest):
     def test_a_started_program_that_the_recorder_cannot_judge_is_ended(self):
         self.locklab("profile", "--fail-on", "deadlock", "--timeout", "120s", "-o", "p.json", "--",
                      HANGING, "home-made", status=1)
-        self.assertIn("deadlocked", json.loads((self.folder / "p.json").read_text())["profile"]["ending"])
+        self.assertIn("deadlocked",
+                      json.loads((self.folder / "p.json").read_text())["profile"]["ending"])
 
 
 class Names(WatchTest):
@@ -141,27 +144,32 @@ class Names(WatchTest):
             os.unlink(copy)
             shutil.copy(HANGING, copy)
         found = self.watch(process.pid, "--duration", "2s")["diagnoses"][0]
-        self.assertEqual((found["subject"], functions(found["holders"])[0]), ("ledger", "flush_ledger"))
+        self.assertEqual((found["subject"], functions(found["holders"])[0]), ("ledger",
+                                                                              "flush_ledger"))
 
     def test_a_stripped_program_says_how_to_get_names_and_a_debug_file_gives_them(self):
         for words in (["--only-keep-debug", SLOW, "slow.debug"], ["--strip-all", SLOW, "bare"],
                       ["--add-gnu-debuglink=slow.debug", "bare", "linked"]):
             subprocess.run(["objcopy", *words], cwd=self.folder, check=True)
-        self.assertRegex(self.diagnose("./bare", "sleeper", kind="lock-wait")["subject"], r"used in bare\+0x")
+        self.assertRegex(self.diagnose("./bare", "sleeper", kind="lock-wait")["subject"],
+                         r"used in bare\+0x")
         self.assertIn("no-symbols", warning_codes(self.seen))
-        self.assertEqual(self.diagnose("./linked", "sleeper", kind="lock-wait")["subject"], "ledger")
+        self.assertEqual(self.diagnose("./linked", "sleeper", kind="lock-wait")["subject"],
+                         "ledger")
 
     def test_a_descendant_in_other_namespaces_is_named_and_its_holder_found(self):
         unshare = ["unshare", "--user", "--map-root-user", "--pid", "--fork", "--mount"]
         hidden = self.folder / "hidden"
         hidden.mkdir()
         script = f'mount -t tmpfs none {hidden} && cp "$0" {hidden}/p && exec {hidden}/p "$@"'
-        if subprocess.run([*unshare, "sh", "-c", script, shutil.which("true")], capture_output=True).returncode:
+        if subprocess.run([*unshare, "sh", "-c", script, shutil.which("true")],
+                          capture_output=True).returncode:
             self.skipTest("namespaces are not allowed")
         found = self.diagnose(*unshare, "sh", "-c", script, SLOW, "sleeper", kind="lock-wait")
         self.assertIn("It is held in flush_ledger", found["text"])
         stuck = self.start(*unshare, "sh", "-c", script, HANGING, "cycle")
-        one, other = self.watch(stuck.pid, "--duration", "60s", "--fail-on", "deadlock", status=1)["deadlocks"][0]["threads"]
+        one, other = self.watch(stuck.pid, "--duration", "60s", "--fail-on", "deadlock",
+                                status=1)["deadlocks"][0]["threads"]
         self.assertEqual((one["held_by"], other["held_by"]), ([other["thread"]], [one["thread"]]))
 
 
@@ -173,7 +181,8 @@ class Started(WatchTest):
     def test_a_wait_that_both_sources_see_is_one_diagnosis(self):
         result = self.started("--", SLOW, "sleeper", 2)
         found, = result["diagnoses"]
-        self.assertEqual((found["subject"], functions(found["holders"])[0]), ("ledger", "flush_ledger"))
+        self.assertEqual((found["subject"], functions(found["holders"])[0]), ("ledger",
+                                                                              "flush_ledger"))
         self.assertLessEqual(found["share"], 1)
         self.assertLess(result["profile"]["amdahl_bound"], 8)
 
@@ -203,7 +212,8 @@ class Manners(WatchTest):
     def test_it_ends_with_a_result_when_the_process_does_or_on_ctrl_c(self):
         result = self.watch(self.start(SLOW, "compute", 2).pid, "--duration", "600s")
         self.assertEqual(result["profile"]["ending"], "ended")
-        words = ["profile", "--pid", self.start(SLOW, "pools", 600).pid, "--duration", "600s", "--format", "json"]
+        words = ["profile", "--pid", self.start(SLOW, "pools", 600).pid, "--duration", "600s",
+                 "--format", "json"]
         with subprocess.Popen(command(words), stdout=subprocess.PIPE) as watcher:
             while len(list(Path(f"/proc/{watcher.pid}/task").iterdir())) < 2:
                 time.sleep(0.05)
@@ -215,7 +225,8 @@ class Manners(WatchTest):
         script = ("import ctypes, threading\nctypes.CDLL(None).prctl(4, 0)\n"  # Not dumpable.
                   "print('ready', flush=True)\nthreading.Event().wait()")
         without_rights = ["setpriv", "--bounding-set=-all"] * (os.geteuid() == 0)
-        words = [*without_rights, PROGRAM, "profile", "--pid", str(self.start(sys.executable, "-c", script).pid),
+        words = [*without_rights, PROGRAM, "profile", "--pid", str(self.start(sys.executable, "-c",
+                                                                              script).pid),
                  "--duration", "300ms", "--fail-on", "deadlock"]
         done = subprocess.run(words, capture_output=True, text=True)
         self.assertEqual(done.returncode, 3, done.stderr)

@@ -41,7 +41,7 @@ class WatchTest(ProgramTest):
         return result
 
     def diagnose(self, *command, kind, **more):
-        """The first diagnosis. A busy machine dilutes the trouble, so a miss is tried for longer."""
+        """The first diagnosis. A busy machine dilutes the trouble, so a miss is tried again."""
         process = self.start(*command, 600)
         for duration in ("1s", "3s", "10s", "20s"):
             self.seen = self.watch(process.pid, "--duration", duration, **more)

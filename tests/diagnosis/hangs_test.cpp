@@ -47,5 +47,16 @@ TEST(Hangs, AWholeProcessIsStuckOnlyIfNothingOutsideItCanWakeIt) {
     EXPECT_TRUE(find_hangs(standstill).empty());
 }
 
+TEST(Hangs, AGuessFromCodeOrFromOneUnknownWordIsNoProof) {
+    Blocked writer = waiting(2, 1, 0);
+    writer.word.layout = Layout::rwlock;
+    writer.readers = 1;
+    writer.took_read_lock = true;
+    EXPECT_TRUE(find_hangs({.blocked = {writer}, .whole_processes = {}}).empty());
+    EXPECT_EQ(find_hangs({.blocked = {writer}, .whole_processes = {1}}).size(), 1U);
+    const Blocked event{.process = 1, .thread = 1, .word_id = 1, .word = {.value = 1}};
+    EXPECT_TRUE(find_hangs({.blocked = {event}, .whole_processes = {1}}).empty());
+}
+
 } // namespace
 } // namespace locklab

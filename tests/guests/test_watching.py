@@ -27,7 +27,8 @@ def cross_compile(name):
 class OnAarch64(GuestTest):
     @classmethod
     def setUpClass(cls):
-        files = {"bin/locklab": BUILD / "aarch64/bin/locklab", RECORDER: BUILD / "aarch64" / RECORDER,
+        files = {"bin/locklab": BUILD / "aarch64/bin/locklab",
+                 RECORDER: BUILD / "aarch64" / RECORDER,
                  **{f"bin/{name}": cross_compile(name) for name in ("slow", "hanging")}}
         cls.jobs = run_jobs(test_aarch64.MACHINE, files, {
             "sleeper": attached("slow sleeper 600"),
@@ -38,7 +39,8 @@ class OnAarch64(GuestTest):
 
     def test_a_sleeping_holder_is_found_without_the_link_register(self):
         found = self.outcome("sleeper")["diagnoses"][0]
-        self.assertEqual((found["subject"], functions(found["waiters"])[0], functions(found["holders"])[0]),
+        self.assertEqual((found["subject"], functions(found["waiters"])[0],
+                          functions(found["holders"])[0]),
                          ("ledger", "read_balance", "flush_ledger"))
         self.assertIn("asleep", found["text"])
         self.assertEqual(self.outcome("futex")["diagnoses"][0]["subject"], "latch")

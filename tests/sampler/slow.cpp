@@ -159,6 +159,19 @@ NAMED void pass_latch() {
     ::usleep(300);
 }
 
+NAMED void hog_latch() {
+    latch.enter();
+    ::usleep(5000);
+    latch.leave();
+    ::usleep(300);
+}
+
+NAMED void peek_latch() {
+    latch.enter();
+    latch.leave();
+    ::usleep(300);
+}
+
 NAMED void use_permit() {
     ::sem_wait(&permit);
     ::usleep(2000);
@@ -228,7 +241,29 @@ void pools() {
         has_work.notify_one();
         ::usleep(2000);
     }};
+    // A bounded buffer, whose producer waits on a semaphore too, and an event that is 1 while
+    // unset.
+    static sem_t room;
+    static sem_t items;
+    static std::atomic<int> unset;
+    ::sem_init(&room, 0, 8);
+    ::sem_init(&items, 0, 0);
+    bodies.emplace_back([] {
+        ::sem_wait(&room);
+        ::usleep(5000);
+        ::sem_post(&items);
+        unset = 0;
+        futex(unset, FUTEX_WAKE, 3);
+    });
     for (int worker = 0; worker < 3; ++worker) {
+        bodies.emplace_back([] {
+            ::sem_wait(&items);
+            ::sem_post(&room);
+        });
+        bodies.emplace_back([] {
+            unset = 1;
+            futex(unset, FUTEX_WAIT, 1);
+        });
         bodies.emplace_back([] {
             ::sem_wait(&permit);
             ::usleep(3000);
@@ -288,6 +323,12 @@ int main(int argument_count, char** arguments) {
          {"time-zone", [] { repeat(times(4, stamp_time)); }},
          {"stdio", [] { repeat(times(3, write_log)); }},
          {"futex", [] { repeat(times(3, pass_latch)); }},
+         {"futex-hog", [] { repeat({hog_latch, peek_latch, peek_latch}); }},
+         {"lone-spinner",
+          [] {
+              busy_flag = true;
+              repeat({spin_for_flag});
+          }},
          {"semaphore", [] { repeat(times(3, use_permit)); }},
          {"turnstile", [] { repeat(times(3, pass_turnstile)); }},
          {"flock", [] { repeat(times(3, update_file)); }},

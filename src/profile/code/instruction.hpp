@@ -92,6 +92,8 @@ struct Instruction {
     std::optional<MemoryOperand> memory{};
     /// Of a direct jump, branch or call, or the page that an adrp makes.
     std::optional<std::uint64_t> target{};
+    /// The address that an x86-64 lea makes from the program counter.
+    std::optional<std::uint64_t> constant{};
     /// A bit for each register.
     std::uint64_t reads = 0;
     std::uint64_t writes = 0;

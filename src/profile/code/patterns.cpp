@@ -91,8 +91,8 @@ bool only_waits(const Instructions& loop) {
     if (has(loop, store) || has(loop, update)) {
         return false;
     }
-    if (has(loop, pause)) {
-        return true;
+    if (has(loop, pause) || !has(loop, branch)) {
+        return has(loop, pause);
     }
     const auto atomic = std::ranges::find_if(loop, &Instruction::is_atomic);
     if (atomic == loop.end()) {
@@ -165,16 +165,37 @@ std::optional<Instruction> call_before(Decoder& decoder, const CodeBytes& code,
     return std::nullopt;
 }
 
-Instructions calls_between(Decoder& decoder, const CodeBytes& code, std::uint64_t from,
-                           std::uint64_t to) {
-    Instructions calls;
-    for (std::optional<Instruction> next; from < to && (next = decoder.at(code, from));) {
-        if (next->kind == call) {
-            calls.push_back(*next);
+std::vector<Step> steps_in(Decoder& decoder, const CodeBytes& code) {
+    std::vector<Step> steps;
+    Registers constants;
+    std::uint64_t address = code.start;
+    while (const std::optional<Instruction> next = decoder.at(code, address)) {
+        address = next->end();
+        const bool leaves =
+            next->kind == jump && next->target.value_or(0) - code.start >= code.bytes.size();
+        if (next->kind == call || leaves) {
+            const unsigned argument = roles_of(decoder.isa()).first_argument;
+            steps.push_back({.instruction = *next, .operand = constants.get(argument)});
+            constants.forget(argument);
+        } else if ((next->kind == store || next->is_atomic()) && next->memory &&
+                   !next->memory->index) {
+            const auto base = next->memory->base ? constants.get(*next->memory->base) : 0;
+            if (base) {
+                steps.push_back(
+                    {.instruction = *next, .operand = *base + next->memory->displacement});
+            }
         }
-        from = next->end();
+        const bool is_copy = std::has_single_bit(next->reads) && next->reads != next->writes;
+        const auto value = is_copy
+                               ? constants.get(static_cast<unsigned>(std::countr_zero(next->reads)))
+                               : next->constant;
+        constants.known &= ~next->writes;
+        if (next->kind == plain && value && std::has_single_bit(next->writes) &&
+            next->writes >> Registers::count == 0) {
+            constants.set(static_cast<unsigned>(std::countr_zero(next->writes)), *value);
+        }
     }
-    return calls;
+    return steps;
 }
 
 std::optional<std::uint64_t> import_entry(Decoder& decoder, const CodeBytes& code,

@@ -23,9 +23,15 @@ CodePattern pattern_at(Decoder& decoder, const CodeBytes& code, std::uint64_t pc
 std::optional<Instruction> call_before(Decoder& decoder, const CodeBytes& code,
                                        std::uint64_t return_address);
 
-/// The calls from one address up to another, in the order of the code.
-std::vector<Instruction> calls_between(Decoder& decoder, const CodeBytes& code, std::uint64_t from,
-                                       std::uint64_t to);
+/// A call, a jump out of the code, or a write to a fixed address.
+struct Step {
+    Instruction instruction;
+    /// A call's first argument, or the address written, where the code shows it.
+    std::optional<std::uint64_t> operand{};
+};
+
+/// In the order of the code, which need not be the order in which they run.
+std::vector<Step> steps_in(Decoder& decoder, const CodeBytes& code);
 
 /// If the function at `address` only jumps through a table of imports: its entry there.
 std::optional<std::uint64_t> import_entry(Decoder& decoder, const CodeBytes& code,

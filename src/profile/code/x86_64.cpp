@@ -103,6 +103,8 @@ Instruction from_x86_64(std::size_t handle, const cs_insn& decoded) {
         if (operand.type == X86_OP_MEM && decoded.id != X86_INS_LEA) {
             memory = &operand;
             instruction.memory = operand_of(operand.mem, instruction.end());
+        } else if (operand.type == X86_OP_MEM && operand.mem.base == X86_REG_RIP) {
+            instruction.constant = instruction.end() + static_cast<std::uint64_t>(operand.mem.disp);
         }
     }
     const bool ends_in_number = !operands.empty() && operands.back().type == X86_OP_IMM;

@@ -98,7 +98,7 @@ void add_recorded(const std::vector<ProfiledLock>& locks, std::vector<Cause>& ca
             continue;
         }
         cause.subject = subject_for(lock);
-        if (!lock.holders.empty() && !(cause.is_rwlock && !cause.holders.empty())) {
+        if (!lock.holders.empty() && !(cause.is_rwlock && cause.are_holders_sure)) {
             cause.holders = lock.holders;
             cause.are_holders_sure = true;
         }

@@ -128,7 +128,8 @@ private:
     }
 
     void find_second_read(const Blocked& thread) {
-        if (!thread.took_read_lock || reported_.contains(&thread)) {
+        // To release a read lock and then ask to write is too usual to be judged by the code alone.
+        if (!thread.took_read_lock || !thread.wants_to_read || reported_.contains(&thread)) {
             return;
         }
         const Threads queue =
@@ -159,12 +160,22 @@ private:
             return reported_.contains(thread) || meaning_in(*thread).kind == WaitKind::semaphore ||
                    (!thread->is_private && (holder == nullptr || holder->process != process));
         });
-        if (may_be_woken ||
-            std::ranges::none_of(all, [](auto* thread) { return waits_for_a_lock(*thread); })) {
+        // So may it end a wait on one unknown word, which need not be a lock at all.
+        std::set<WordId> guessed;
+        bool has_lock = false;
+        for (const Blocked* thread : all) {
+            const bool is_guess = thread->word.layout == Layout::unknown &&
+                                  thread->word.value == 1 &&
+                                  meaning_in(*thread).kind == WaitKind::unknown;
+            guessed.insert(is_guess ? thread->word_id : 0);
+            has_lock = has_lock || (!is_guess && waits_for_a_lock(*thread));
+        }
+        guessed.erase(0);
+        if (may_be_woken || (!has_lock && guessed.size() < 2)) {
             return;
         }
         const auto reader = std::ranges::find_if(all, [](const Blocked* thread) {
-            return thread->wants_to_read && thread->readers > 0;
+            return thread->took_read_lock || (thread->wants_to_read && thread->readers > 0);
         });
         Threads shown = all;
         // Those that hold nothing and are merely idle would bury the others.
@@ -175,7 +186,7 @@ private:
         std::erase_if(
             shown, [](const Blocked* thread) { return thread->word.layout == Layout::thread_end; });
         report(shown,
-               reader != all.end() && std::ranges::count(all, true, &Blocked::wants_to_read) == 1
+               reader != all.end() && std::ranges::count(all, true, &Blocked::wants_to_read) <= 1
                    ? second_read(**reader)
                    : "Every thread waits with no timeout, so none is left to release the lock. "
                      "Look for opposite orders of locking, a wait with a lock held, or a lock "

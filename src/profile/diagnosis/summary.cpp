@@ -82,7 +82,7 @@ std::string all_clear(const Profile& profile, const ThreadTime& time) {
                "surprise, watch it under load.";
     }
     const double contended = contended_ns(time) / active;
-    if (contended >= 0.15) {
+    if (contended >= 0.1) {
         return fmt::format(
             "No single lock stands out, though threads lose ~{} of their active time to many.",
             format_percent(contended));

@@ -29,7 +29,7 @@ struct Use {
 
 /// While anyone waits for a lock, another of its users holds it. All of an idle pool can wait.
 bool is_always_held(const Word& word) {
-    return word.wakeups >= 3 && word.looks_with_a_free_user * 10 >= word.looks * 9;
+    return word.wakeups >= 3 && word.looks_with_a_free_user * 5 >= word.looks * 4;
 }
 
 /// A lock is given back by the thread that took it. Work for a pool is posted by another.
@@ -51,15 +51,17 @@ ThreadActivity judge_semaphore(const Word& word, const Use& use) {
 /// A futex of no known make. Waiters on a lock expect one value: not a count that moves on, nor the
 /// 0 of "nothing to do". Most locks use 1 or 2, after Drepper's "Futexes Are Tricky".
 ThreadActivity judge_futex(const Word& word, const Use& use) {
-    if (!word.has_one_value || word.value == 0 || word.wakeups < 3) {
+    if (!word.has_one_value || word.value == 0) {
         return idle;
     }
-    const bool is_usual_value = word.value <= 2;
-    if (word.users < 2) {
-        return is_usual_value ? unknown : idle;
-    }
     const bool is_woken_from_outside = use.wakes >= 3 && use.wakes_by_waiters == 0;
-    return is_usual_value || (is_always_held(word) && !is_woken_from_outside) ? lock_wait : idle;
+    if (word.users >= 2 && word.wakeups >= 3 &&
+        (word.value == 2 ||
+         (is_always_held(word) && (word.value == 1 || !is_woken_from_outside)))) {
+        return lock_wait;
+    }
+    // An rwlock's waiters, in a program with no symbols, expect 2 or 3.
+    return word.value <= 3 ? unknown : idle;
 }
 
 ThreadActivity judge(const Word& word, Use use) {

@@ -111,11 +111,16 @@ std::string what_the_holder_did(const Cause& cause) {
 
 std::string advice_on_lock(const Cause& cause, const std::string& place) {
     if (cause.holder_asleep >= notable) {
-        return fmt::format("Release the lock before {} sleeps or waits for I/O.", place);
+        return fmt::format("Release the lock before {} sleeps or blocks.", place);
     }
     if (cause.holder_preempted >= notable) {
         return "Run no more busy threads than there are CPUs for them, so that a holder keeps its "
                "CPU.";
+    }
+    // Its waiters need not be the ones that hold it.
+    if (cause.holders.empty() && 2 * cause.asleep_ns >= cause.time_ns) {
+        return "Its holder was not seen. Look for the longest section under this lock, and shorten "
+               "it.";
     }
     std::string advice =
         2 * cause.asleep_ns < cause.time_ns

@@ -36,8 +36,9 @@ bool has_system_name(const Frame& frame) {
         {"__", "_IO_", "_int_", "_dl_", "pthread_", "sem_", "futex_", "do_futex_wait", "arena_get",
          "buffered_vfprintf"});
     constexpr auto calls = std::to_array<std::string_view>(
-        {"syscall", "usleep", "sleep", "nanosleep", "clock_nanosleep", "mmap", "mmap64", "munmap",
-         "mprotect", "madvise", "flock", "fcntl", "fcntl64", "read", "write", "sched_yield"});
+        {"syscall", "futex", "sys_futex", "usleep", "sleep", "nanosleep", "clock_nanosleep", "mmap",
+         "mmap64", "munmap", "mprotect", "madvise", "flock", "fcntl", "fcntl64", "read", "write",
+         "sched_yield"});
     return std::ranges::count(calls, frame.function) != 0 ||
            std::ranges::any_of(prefixes,
                                [&](auto prefix) { return frame.function.starts_with(prefix); });
@@ -76,6 +77,13 @@ bool is_named_like_locking(const Frame& frame) {
                                [&](const char* pattern) { return matches(pattern, name); });
 }
 
+std::size_t past_wrappers(const samples::Stack& stack, std::size_t at) {
+    while (at < stack.frames.size() && is_wrapper(stack.frames[at])) {
+        ++at;
+    }
+    return at;
+}
+
 /// Just past the outermost of its frames among the first `end`. 0 if there is none.
 std::size_t depth_of(const Runtime& runtime, const samples::Stack& stack, std::size_t end) {
     while (end > 0 && !belongs_to(runtime, stack.frames[end - 1])) {
@@ -108,9 +116,7 @@ StackMeaning meaning_of(const samples::Stack& stack, std::string_view variable) 
             break;
         }
     }
-    while (site < stack.frames.size() && is_wrapper(stack.frames[site])) {
-        ++site;
-    }
+    site = past_wrappers(stack, site);
     meaning.kind = meaning.runtime != nullptr ? meaning.runtime->kind : meaning.primitive;
     if (meaning.runtime == nullptr &&
         (meaning.kind == WaitKind::unknown || meaning.kind == WaitKind::condition ||
@@ -124,7 +130,9 @@ StackMeaning meaning_of(const samples::Stack& stack, std::string_view variable) 
         };
         if (std::ranges::any_of(inner, locks)) {
             meaning.kind = WaitKind::lock;
-            site += site + 1 < stack.frames.size() && locks(stack.frames[site]) ? 1U : 0U;
+            if (site + 1 < stack.frames.size() && locks(stack.frames[site])) {
+                site = past_wrappers(stack, site + 1);
+            }
         }
     }
     meaning.site = site < stack.frames.size() ? std::optional(site) : std::nullopt;

@@ -64,16 +64,28 @@ const CodeReader::Call& CodeReader::call_before(AddressSpace& memory,
     return remembered(calls_, place, [&] {
         const auto found = locklab::call_before(
             decoder_, Excerpt(memory, return_address, 8, 8).code(), place.address);
-        Call call{.exists = found.has_value()};
-        if (found && found->target) {
-            call.target = found->target;
-            const Excerpt callee(memory, *found->target + return_address - place.address, 0, 24);
-            call.import_entry = import_entry(decoder_, callee.code(), *found->target);
-        } else if (found && found->memory && found->memory->registers() == 0) {
-            call.import_entry = found->memory->displacement;
-        }
-        return call;
+        return found ? call_of(memory, *found, return_address - place.address) : Call{};
     });
+}
+
+CodeReader::Call CodeReader::call_of(AddressSpace& memory, const Instruction& instruction,
+                                     std::uint64_t shift) {
+    Call call{.exists = true, .target = instruction.target};
+    if (instruction.target) {
+        const Excerpt callee(memory, *instruction.target + shift, 0, 24);
+        call.import_entry = import_entry(decoder_, callee.code(), *instruction.target);
+    } else if (instruction.memory && instruction.memory->registers() == 0) {
+        call.import_entry = instruction.memory->displacement;
+    }
+    return call;
+}
+
+std::uint64_t CodeReader::callee_of(const AddressSpace& memory, const Call& call,
+                                    std::uint64_t shift) {
+    if (call.import_entry) {
+        return memory.read<std::uint64_t>(*call.import_entry + shift).value_or(0);
+    }
+    return call.target ? *call.target + shift : 0;
 }
 
 bool CodeReader::is_return_address(AddressSpace& memory, std::uint64_t address) {
@@ -81,12 +93,8 @@ bool CodeReader::is_return_address(AddressSpace& memory, std::uint64_t address) 
 }
 
 std::uint64_t CodeReader::callee_before(AddressSpace& memory, std::uint64_t return_address) {
-    const Call call = call_before(memory, return_address);
     const std::uint64_t shift = return_address - memory.code_at(return_address, false).address;
-    if (call.import_entry) {
-        return memory.read<std::uint64_t>(*call.import_entry + shift).value_or(0);
-    }
-    return call.target ? *call.target + shift : 0;
+    return callee_of(memory, call_before(memory, return_address), shift);
 }
 
 std::uint64_t CodeReader::function_start(AddressSpace& memory, std::uint64_t address) {
@@ -110,44 +118,28 @@ std::uint64_t CodeReader::frame_size(AddressSpace& memory, std::uint64_t address
     });
 }
 
-std::vector<std::uint64_t> CodeReader::earlier_callees(AddressSpace& memory,
-                                                       std::uint64_t return_address) {
-    constexpr std::uint64_t longest = 16384;
-    const std::uint64_t start = function_start(memory, return_address - 1);
-    const std::uint64_t length = return_address - start;
-    std::vector<std::uint64_t> callees;
-    if (start != 0 && length <= longest) {
-        const Excerpt function(memory, start, 0, length);
-        const std::uint64_t first = function.code().start;
-        for (const Instruction& call :
-             calls_between(decoder_, function.code(), first, first + length)) {
-            if (call.end() < first + length) {
-                callees.push_back(callee_before(memory, call.end() - first + start));
-            }
+const std::vector<Step>& CodeReader::steps_around(AddressSpace& memory, std::uint64_t address) {
+    constexpr std::uint64_t longest = 8192;
+    constexpr std::uint64_t alignment = 16;
+    const std::uint64_t start = function_start(memory, address);
+    const ModuleAddress place = memory.code_at(start, false);
+    return remembered(steps_, {.module = place.module, .address = start}, [&] {
+        std::uint64_t length = alignment;
+        while (length < longest && function_start(memory, start + length) == start) {
+            length += alignment;
         }
-    }
-    return callees;
-}
-
-TakenLocks CodeReader::taken_before(AddressSpace& memory, std::uint64_t return_address) {
-    return remembered(taken_, memory.code_at(return_address, false), [&] {
-        TakenLocks taken;
-        for (const std::uint64_t callee : earlier_callees(memory, return_address)) {
-            const ModuleAddress place = memory.code_at(callee + 1, false);
-            const std::string name =
-                place.module == nullptr
-                    ? ""
-                    : place.module->frames_at(place.address, false).front().function;
-            const auto is = [&](std::initializer_list<std::string_view> endings) {
-                return std::ranges::any_of(endings,
-                                           [&](auto ending) { return name.ends_with(ending); });
-            };
-            taken.read_lock = !is({"rwlock_unlock", "unlock_shared", "~shared_lock"}) &&
-                              (taken.read_lock || is({"rdlock", "lock_shared", "::shared_lock"}));
-            taken.semaphore =
-                !is({"sem_post"}) && (taken.semaphore || is({"sem_wait", "sem_timedwait"}));
+        const std::uint64_t shift = start - place.address;
+        std::vector<Step> steps = steps_in(decoder_, Excerpt(memory, start, 0, length).code());
+        for (auto& [instruction, operand] : steps) {
+            const std::uint64_t callee =
+                instruction.changes_flow()
+                    ? callee_of(memory, call_of(memory, instruction, shift), shift)
+                    : 0;
+            instruction.target = callee == 0 ? std::nullopt : std::optional(callee);
+            instruction.address += shift;
+            operand = operand ? std::optional(*operand + shift) : std::nullopt;
         }
-        return taken;
+        return steps;
     });
 }
 

@@ -6,11 +6,6 @@
 
 namespace locklab {
 
-struct TakenLocks {
-    bool read_lock = false;
-    bool semaphore = false;
-};
-
 class CodeReader {
 public:
     CodePattern pattern_at(AddressSpace& memory, std::uint64_t pc);
@@ -26,8 +21,9 @@ public:
     /// What the function around an address has put on the stack, by its opening instructions.
     std::uint64_t frame_size(AddressSpace& memory, std::uint64_t address);
 
-    /// The locks that its function takes, and does not release, in the code before a call.
-    TakenLocks taken_before(AddressSpace& memory, std::uint64_t return_address);
+    /// The steps of the function around an address, with the process's own addresses. A call's
+    /// `target` is past any import stub, and absent if it is not known.
+    const std::vector<Step>& steps_around(AddressSpace& memory, std::uint64_t address);
 
 private:
     /// In the module's own addresses.
@@ -38,13 +34,16 @@ private:
     };
 
     const Call& call_before(AddressSpace& memory, std::uint64_t return_address);
-    std::vector<std::uint64_t> earlier_callees(AddressSpace& memory, std::uint64_t return_address);
+    Call call_of(AddressSpace& memory, const Instruction& instruction, std::uint64_t shift);
+    static std::uint64_t callee_of(const AddressSpace& memory, const Call& call,
+                                   std::uint64_t shift);
 
     Decoder decoder_{native_isa()};
     std::map<ModuleAddress, CodePattern> patterns_;
     std::map<ModuleAddress, Call> calls_;
     std::map<ModuleAddress, std::uint64_t> frame_sizes_;
-    std::map<ModuleAddress, TakenLocks> taken_;
+    /// By module and the address in the process.
+    std::map<ModuleAddress, std::vector<Step>> steps_;
 };
 
 } // namespace locklab

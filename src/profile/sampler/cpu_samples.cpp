@@ -31,6 +31,13 @@ MemoryKey line_of(MemoryKey key) {
     return {.space = key.space, .address = key.address / arch::line_size};
 }
 
+bool is_in_a_try(AddressSpace& memory, std::uint64_t pc) {
+    const ModuleAddress place = memory.code_at(pc);
+    return place.module != nullptr &&
+           place.module->frames_at(place.address, false).front().function ==
+               "pthread_mutex_trylock";
+}
+
 unsigned futex_command(const Registers& registers) {
     return static_cast<unsigned>(
                registers.get(roles_of(native_isa()).second_argument).value_or(0)) &
@@ -135,10 +142,10 @@ void CpuSamples::add_clock_sample(const FoundTask& from, const ProbeSample& samp
     if (address && (busy.doing == Doing::atomic || busy.doing == Doing::atomic_in_spin)) {
         const MemoryKey key = memory.key_of(*address, false);
         busy.word = word_of_atomic(from, sample, *address, busy.stack);
-        // It found a lock taken that others use too, so it will go round again.
-        if (busy.doing == Doing::atomic_in_spin && pattern.old_value &&
+        // It found the lock taken, so it will go round again.
+        if (pattern.old_value &&
             (sample.registers.get(*pattern.old_value).value_or(0) & 0xffU) != 0 &&
-            by_line_[line_of(key)].has_several_users) {
+            (busy.doing == Doing::atomic_in_spin || is_in_a_try(memory, sample.registers.pc))) {
             busy.doing = Doing::spin;
             busy.word = log.add_word(memory, key, *address, busy.stack);
         }
@@ -164,14 +171,9 @@ WordId CpuSamples::word_of_atomic(const FoundTask& from, const ProbeSample& samp
                                   std::uint64_t address, StackId stack) {
     AddressSpace& memory = from.process->memory;
     const MemoryKey key = memory.key_of(address, false);
-    LastAtomic& latest = by_line_[line_of(key)];
-    const LastAtomic last = latest;
-    latest = {.key = key,
-              .thread = from.task->id,
-              .cpu = sample.cpu,
-              .time_ns = sample.time_ns,
-              .has_several_users =
-                  last.has_several_users || (last.key == key && last.thread != from.task->id)};
+    const LastAtomic last = std::exchange(
+        by_line_[line_of(key)],
+        {.key = key, .thread = from.task->id, .cpu = sample.cpu, .time_ns = sample.time_ns});
     if (last.thread == from.task->id || last.cpu == sample.cpu ||
         static_cast<double>(sample.time_ns - last.time_ns) > 2 * nanoseconds_in(clock_period)) {
         return watch_->log.find_word(key);

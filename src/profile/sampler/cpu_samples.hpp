@@ -24,7 +24,6 @@ private:
         unsigned thread = 0;
         unsigned cpu = 0;
         std::uint64_t time_ns = 0;
-        bool has_several_users = false;
     };
 
     void open_probe(Task& task, Instant now);

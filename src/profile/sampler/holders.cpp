@@ -1,6 +1,7 @@
 #include "profile/sampler/holders.hpp"
 
 #include "profile/sampler/looks.hpp"
+#include "profile/sampler/taken_locks.hpp"
 
 #include <algorithm>
 
@@ -40,26 +41,52 @@ std::vector<FoundTask> free_users(Watch& watch, const WaitedWord& word, Process&
     return users;
 }
 
-/// Threads that are not known to use the word, do not wait for another, and have just run. A
-/// semaphore's users are told by their code, and so are not among them.
-std::vector<FoundTask> active_strangers(Watch& watch, const WaitedWord& word, Process& process) {
+/// A thread that keeps the lock to itself is never seen to wait for it, so its code has to tell.
+bool uses_by_its_code(Watch& watch, const WaitedWord& word, const LockState& lock,
+                      const FoundTask& thread) {
+    const WaitKind kind = watch.log.meaning(wait_of(word.waiters.front()).stack).kind;
+    if (kind == WaitKind::semaphore) {
+        return TakenLocks(watch, thread).has_semaphore(lock.address);
+    }
+    return kind == WaitKind::unknown && watch.log.word(word.id).value != 0 &&
+           TakenLocks(watch, thread)
+               .has_futex(lock.address, TakenLocks(watch, word.waiters.front()).own_function());
+}
+
+/// Threads that have just run, and are not known to use the word.
+std::vector<FoundTask> active_strangers(Watch& watch, const WaitedWord& word, const LockState& lock,
+                                        Process& process) {
     constexpr std::size_t most_examined = 16;
-    const bool is_semaphore =
-        watch.log.meaning(wait_of(word.waiters.front()).stack).kind == WaitKind::semaphore;
     std::vector<FoundTask> strangers;
     for (auto& [id, task] : process.tasks) {
         const FoundTask found{.process = &process, .task = &task};
         const bool is_active = !task.asleep || task.last_ran == task.last_look;
-        if (task.has_ended || !is_active || watch.log.state(word.id).users.contains(id)) {
+        if (task.has_ended || !is_active || watch.log.state(word.id).users.contains(id) ||
+            strangers.size() > most_examined) {
             continue;
         }
-        if (is_semaphore && locks_taken_by(watch, found).semaphore) {
+        if (uses_by_its_code(watch, word, lock, found)) {
             watch.log.add_user(word.id, id);
-        } else if (strangers.push_back(found); strangers.size() > most_examined) {
-            break;
+        } else {
+            strangers.push_back(found);
         }
     }
     return strangers;
+}
+
+std::vector<FoundTask> readers_by_their_code(Watch& watch, const WaitedWord& word,
+                                             const LockState& lock, Process& process) {
+    constexpr std::size_t most_examined = 64;
+    std::vector<FoundTask> readers;
+    std::size_t examined = 0;
+    for (auto& [id, task] : process.tasks) {
+        const FoundTask found{.process = &process, .task = &task};
+        if (!task.has_ended && wait_of(found).word != word.id && ++examined <= most_examined &&
+            TakenLocks(watch, found).has_read_lock(lock.address, false)) {
+            readers.push_back(found);
+        }
+    }
+    return readers;
 }
 
 /// `held_since` is a time from which the holder is known to have held it.
@@ -167,7 +194,7 @@ void note_holders(Watch& watch, const WaitedWord& word) {
     if (lock.layout != Layout::unknown && lock.readers == 0) {
         return;
     }
-    const std::vector<FoundTask> strangers = active_strangers(watch, word, process);
+    const std::vector<FoundTask> strangers = active_strangers(watch, word, lock, process);
     std::vector<FoundTask> candidates = free_users(watch, word, process);
     Word& seen = watch.log.word(word.id);
     ++seen.looks;
@@ -180,10 +207,12 @@ void note_holders(Watch& watch, const WaitedWord& word) {
     if (lock.readers >= 2 && candidates.size() >= 2) {
         note_passing_over(watch, word, now);
     }
-    if (lock.readers > 0 && candidates.size() > lock.readers) {
-        std::erase_if(candidates, [&](const FoundTask& each) {
-            return !locks_taken_by(watch, each).read_lock;
-        });
+    const std::vector<FoundTask> readers = lock.readers > 0
+                                               ? readers_by_their_code(watch, word, lock, process)
+                                               : std::vector<FoundTask>{};
+    // A waiter that is a reader too leaves none to be found.
+    if (!readers.empty() || lock.readers == 1) {
+        candidates = readers;
     }
     if (candidates.size() > std::max(lock.readers, 1U)) {
         return;
@@ -191,28 +220,10 @@ void note_holders(Watch& watch, const WaitedWord& word) {
     for (const FoundTask& holder : candidates) {
         add_hold(watch,
                  {.word = word.id,
-                  .is_recorded_holder = lock.readers == candidates.size(),
+                  .is_recorded_holder = lock.readers == readers.size() && !readers.empty(),
                   .time_ns = time_ns / static_cast<double>(candidates.size())},
                  holder, held_since);
     }
-}
-
-TakenLocks locks_taken_by(Watch& watch, const FoundTask& thread) {
-    AddressSpace& memory = thread.process->memory;
-    ProbeSample sample = thread.task->last_sample.value_or(ProbeSample{});
-    if (const std::optional<proc::BlockedCall>& call = wait_of(thread).call) {
-        sample.stack.resize(stack_copy_size);
-        sample.stack.resize(memory.read(call->stack_pointer, sample.stack));
-        sample.registers = {.pc = call->pc};
-        sample.registers.set(roles_of(native_isa()).stack_pointer, call->stack_pointer);
-    }
-    TakenLocks all;
-    for (const std::uint64_t frame : unwind(memory, watch.code, sample.registers, sample.stack)) {
-        const TakenLocks taken = watch.code.taken_before(memory, frame);
-        all = {.read_lock = all.read_lock || taken.read_lock,
-               .semaphore = all.semaphore || taken.semaphore};
-    }
-    return all;
 }
 
 } // namespace locklab

@@ -17,9 +17,6 @@ std::vector<WaitedWord> waited_words(Watch& watch);
 /// process that holds it.
 LockState lock_awaited_by(Watch& watch, const FoundTask& waiter);
 
-/// What the code of a thread's callers says that it holds. It cannot say which lock that is.
-TakenLocks locks_taken_by(Watch& watch, const FoundTask& thread);
-
 /// To be called after each round of looks.
 void note_holders(Watch& watch, const WaitedWord& word);
 

@@ -127,6 +127,7 @@ private:
         }
         cpu_.drain();
         looks_.look_round(true);
+        survey(std::chrono::steady_clock::now());
         watch_.tree.refresh(true);
         watch_.log.samples().wall_ns =
             nanoseconds_in(std::chrono::steady_clock::now() - watch_.started);
@@ -154,10 +155,14 @@ private:
         cpu_.open_probes(now);
         if (is_time_to_survey) {
             next_survey_ = now + 350ms;
-            Standstill standstill = find_standstill(watch_, now);
-            const std::scoped_lock hold(mutex_);
-            standstill_ = std::move(standstill);
+            survey(now);
         }
+    }
+
+    void survey(Instant now) {
+        Standstill standstill = find_standstill(watch_, now);
+        const std::scoped_lock hold(mutex_);
+        standstill_ = std::move(standstill);
     }
 
     /// Random, so that the looks cannot fall in step with the program.

@@ -2,6 +2,7 @@
 
 #include "profile/sampler/holders.hpp"
 #include "profile/sampler/looks.hpp"
+#include "profile/sampler/taken_locks.hpp"
 
 #include <fmt/format.h>
 
@@ -15,7 +16,7 @@ namespace {
 using namespace std::chrono_literals;
 using namespace samples;
 
-constexpr auto settled = 900ms;
+constexpr auto settled = 700ms;
 
 std::optional<FutexWait> futex_wait_of(const Task& task) {
     return task.asleep && task.asleep->call ? futex_wait_in(*task.asleep->call) : std::nullopt;
@@ -97,8 +98,9 @@ private:
                         .wants_to_read =
                             watch_.log.meaning(wait.stack).primitive == WaitKind::read_lock};
         blocked.word.layout = lock.layout;
-        blocked.took_read_lock =
-            lock.readers > 0 && has_taken_read_lock(waiter) && !may_another_read(waiter, wait.word);
+        blocked.took_read_lock = lock.readers > 0 &&
+                                 TakenLocks(watch_, waiter).has_read_lock(lock.address, true) &&
+                                 !may_another_read(waiter, wait.word, lock.address);
         if (lock.holder_id != 0 && lock.layout != Layout::thread_end) {
             find_fate(*waiter.process, lock, blocked);
         }
@@ -150,19 +152,16 @@ private:
         return is_zombie || (::getpgid(static_cast<pid_t>(id)) < 0 && errno == ESRCH);
     }
 
-    bool has_taken_read_lock(const FoundTask& thread) {
-        return locks_taken_by(watch_, thread).read_lock;
-    }
-
     /// Whether a thread that does not wait for the lock could be a slow reader of it.
-    bool may_another_read(const FoundTask& waiter, WordId word) {
+    bool may_another_read(const FoundTask& waiter, WordId word, std::uint64_t lock) {
         constexpr std::size_t most_examined = 256;
         auto& tasks = waiter.process->tasks;
         return tasks.size() > most_examined || std::ranges::any_of(tasks, [&](auto& entry) {
                    Task& task = entry.second;
                    return !task.has_ended && task.asleep.value_or(Asleep{}).word != word &&
                           ((!task.asleep && !task.last_sample) ||
-                           has_taken_read_lock({.process = waiter.process, .task = &task}));
+                           TakenLocks(watch_, {.process = waiter.process, .task = &task})
+                               .has_read_lock(lock, false));
                });
     }
 

@@ -24,6 +24,20 @@ Observer Sampling::observer() {
 }
 
 bool Sampling::look() {
+    add_hangs(true);
+    return options_->ends_on(*deadlocks_);
+}
+
+samples::Samples Sampling::finish() {
+    if (!sampler_) {
+        return {};
+    }
+    samples::Samples samples = sampler_->finish();
+    add_hangs(false);
+    return samples;
+}
+
+void Sampling::add_hangs(bool announces) {
     for (Deadlock& hang :
          find_hangs(sampler_ ? sampler_->take_standstill() : samples::Standstill{})) {
         const auto known = std::ranges::find_if(*deadlocks_, [&](const Deadlock& other) {
@@ -35,9 +49,12 @@ bool Sampling::look() {
             continue;
         }
         deadlocks_->push_back(std::move(hang));
-        options_->announce(deadlocks_->back());
+        if (announces) {
+            options_->announce(deadlocks_->back());
+        } else {
+            options_->suppressions.apply(deadlocks_->back());
+        }
     }
-    return options_->ends_on(*deadlocks_);
 }
 
 } // namespace locklab

@@ -22,9 +22,12 @@ public:
     /// Returns whether to end because of a deadlock.
     bool look();
 
-    samples::Samples finish() { return sampler_ ? sampler_->finish() : samples::Samples{}; }
+    /// Also adds the hangs of the last look, unannounced.
+    samples::Samples finish();
 
 private:
+    void add_hangs(bool announces);
+
     const ProfileOptions* options_;
     std::vector<Deadlock>* deadlocks_;
     std::optional<ProcessSampler> sampler_;
