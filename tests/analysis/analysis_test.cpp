@@ -203,6 +203,18 @@ TEST_F(Analysis, NothingStarvesWhereOtherWorkCannotBeToldFromItsOwnThreads) {
     EXPECT_TRUE(contains(summary(), "fairness is not judged"));
 }
 
+TEST_F(Analysis, AFrequentSleeperOnABusyMachineIsNamed) {
+    start("futex");
+    add_trials(0, 10, 990);
+    measured.activity = {.other_processes = 1, .stolen = 0, .cpus = 2};
+    EXPECT_TRUE(contains(summary(), "starves"));
+    for (TimedTrial& trial : measured.cases[0].timed) {
+        trial.total.sleeps = 100;
+    }
+    EXPECT_FALSE(contains(summary(), "starves"));
+    EXPECT_TRUE(contains(summary(), "while the threads of futex slept"));
+}
+
 TEST_F(Analysis, SharesAreJudgedAgainstALottery) {
     const auto with_turns = [&](std::uint64_t usual, std::uint64_t least) {
         measured = {};

@@ -128,7 +128,20 @@ class Stored(StoredTest):
             self.assertEqual("the method has changed" in found.get("reason", ""),
                              found["metric"] == "wait_p99_ns")
         self.compare(self.store("like.json", change=newer), new, "--gate", "tail-wait", status=1)
-        self.compare(self.store("slow.json", {"mcs": 0.5}, change=newer), status=1)
+        for factor, contended in ((0.85, "inconclusive"), (0.5, "regressed")):
+            gate = self.compare(self.store("slow.json", {"mcs": factor}, change=newer), status=1)
+            self.assertEqual({found["id"].split("/")[2]: found["verdict"]
+                              for found in gate["gate"]["comparisons"] if "/mcs/" in found["id"]},
+                             {"t1": "regressed", "t2": contended})
+
+    def test_a_lock_that_fell_into_its_other_state_has_not_regressed(self):
+        def unsteady(result):
+            for case in result["cases"]:
+                case["states"] = [2e6, 5e6]
+        gate = self.compare(self.store("new.json", {"mcs": 0.5}, change=unsteady))["gate"]
+        self.assertTrue(any("two states" in found.get("reason", "")
+                            for found in gate["comparisons"]))
+        self.compare(self.store("new.json", {"mcs": 0.2}, change=unsteady), status=1)
 
     def test_a_case_that_broke_has_regressed(self):
         def hang(result):

@@ -25,8 +25,8 @@ void rank_group(const Plan& plan, std::size_t index, bool machine_was_busy, Resu
     GroupResult& group = result.groups[index];
     std::ranges::transform(contestants, group.cases.begin(),
                            [](const Contestant& one) { return one.result->id; });
-    group.summary =
-        conclude(contestants, machine_was_busy && !plan.groups[index].layout.has_cpu_each());
+    const Load if_busy = plan.groups[index].layout.has_cpu_each() ? Load::cut_out : Load::hidden;
+    group.summary = conclude(contestants, machine_was_busy ? if_busy : Load::none);
 }
 
 void compare_with_one_thread(const Plan& plan, Result& result) {

@@ -113,7 +113,8 @@ std::string on_uncontended_cost(const Cases& ranked) {
 /// Says nothing of a lock that is not among `judged`.
 std::string on_fairness(const Cases& ranked, const Cases& judged, const Cases& leaders) {
     const Cases fair = those(judged, is_fair);
-    const Cases fair_leaders = those(those(leaders, shares_can_be_judged), is_fair);
+    const Cases fair_leaders =
+        those(leaders, [&](const CaseResult& one) { return std::ranges::count(fair, &one) != 0; });
     if (fair.empty() && judged.size() < ranked.size()) {
         return ".";
     }
@@ -169,12 +170,13 @@ std::string on_states(const Cases& ranked) {
                        several ? "their medians" : "its median");
 }
 
-std::string on_disturbance(const Cases& ranked, bool load_is_hidden) {
+std::string on_disturbance(const Cases& ranked, Load load) {
     const Cases disturbed = those(ranked, is_disturbed);
     if (disturbed.empty()) {
-        return load_is_hidden ? " Other work ran on these CPUs and is in the figures, so fairness "
-                                "is not judged."
-                              : "";
+        return load == Load::hidden
+                   ? " Other work ran on these CPUs and is in the figures, so fairness "
+                     "is not judged."
+                   : "";
     }
     const CaseResult& worst =
         *std::ranges::min(disturbed, {}, [](const CaseResult* one) { return clean_trials(*one); });
@@ -184,7 +186,22 @@ std::string on_disturbance(const Cases& ranked, bool load_is_hidden) {
                        clean_trials(worst), worst.metrics.at(metrics::ops_per_s).samples.size());
 }
 
-std::string on_locks(const Cases& ranked, bool load_is_hidden) {
+/// Other work runs in the gaps that a sleeper leaves, in pieces too short to find and cut out.
+bool sleeps_often(const CaseResult& one) {
+    constexpr double often_per_second = 5000;
+    return one.median_of("context-switches").value_or(0) * throughput(one) >
+           often_per_second * one.threads;
+}
+
+std::string on_sleepers(const Cases& ranked, Load load) {
+    const Cases sleepers = load == Load::cut_out ? those(ranked, sleeps_often) : Cases{};
+    return sleepers.empty() ? ""
+                            : fmt::format(" Other work ran while the threads of {} slept, which "
+                                          "cannot be cut out, and may have slowed their wake-ups.",
+                                          names(sleepers));
+}
+
+std::string on_locks(const Cases& ranked, Load load) {
     if (throughput(*ranked.front()) == 0) {
         return "Most trials finished no operation; give a longer --duration.";
     }
@@ -197,7 +214,10 @@ std::string on_locks(const Cases& ranked, bool load_is_hidden) {
         return speed + (leaders.empty() && ranked.size() > 1 ? "." : on_uncontended_cost(ranked));
     }
     const Cases crawling = those(ranked, has_too_few_turns);
-    const Cases judged = load_is_hidden ? Cases{} : those(ranked, shares_can_be_judged);
+    const Cases judged = those(ranked, [load](const CaseResult& one) {
+        return shares_can_be_judged(one) &&
+               (load == Load::none || (load == Load::cut_out && !sleeps_often(one)));
+    });
     const std::string caveat =
         crawling.empty()
             ? ""
@@ -216,7 +236,7 @@ std::string on_no_lock(const CaseResult& one) {
 
 } // namespace
 
-std::string conclude(const std::vector<Contestant>& contestants, bool load_is_hidden) {
+std::string conclude(const std::vector<Contestant>& contestants, Load load) {
     Cases ranked;
     std::vector<std::string> sentences;
     for (const auto& [one, competes] : contestants) {
@@ -227,8 +247,8 @@ std::string conclude(const std::vector<Contestant>& contestants, bool load_is_hi
         }
     }
     if (!ranked.empty()) {
-        sentences.insert(sentences.begin(),
-                         on_locks(ranked, load_is_hidden) + on_disturbance(ranked, load_is_hidden));
+        sentences.insert(sentences.begin(), on_locks(ranked, load) + on_sleepers(ranked, load) +
+                                                on_disturbance(ranked, load));
     }
     return join(sentences, " ");
 }

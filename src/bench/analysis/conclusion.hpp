@@ -5,8 +5,11 @@
 
 namespace locklab {
 
-/// For contestants that rank() has sorted by throughput. `load_is_hidden` if other work ran,
-/// and the trials could not tell it from the threads' own preemptions.
-std::string conclude(const std::vector<Contestant>& contestants, bool load_is_hidden);
+/// Whether other processes kept the CPUs busy, and whether the trials could tell them from the
+/// threads' own preemptions.
+enum class Load { none, cut_out, hidden };
+
+/// For contestants that rank() has sorted by throughput.
+std::string conclude(const std::vector<Contestant>& contestants, Load load);
 
 } // namespace locklab

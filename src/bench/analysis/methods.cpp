@@ -50,4 +50,9 @@ std::string change_of_method(const StoredCase& first, const StoredCase& second,
                              : "a later locklab took one of the figures";
 }
 
+double shift_of_method(const StoredCase& first, const StoredCase& second) {
+    // Since method 2, threads pause between batches, which moves a contended lock by a few percent.
+    return first.method != second.method && first.subject->threads > 1 ? 0.9 : 1;
+}
+
 } // namespace locklab

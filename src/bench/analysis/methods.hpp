@@ -18,4 +18,7 @@ struct StoredCase {
 std::string change_of_method(const StoredCase& first, const StoredCase& second,
                              const GatedMetric& metric);
 
+/// The factor, up to 1, by which a change of method may have moved figures that are still compared.
+double shift_of_method(const StoredCase& first, const StoredCase& second);
+
 } // namespace locklab

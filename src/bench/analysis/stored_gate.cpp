@@ -94,6 +94,37 @@ Drift machine_drift(const History& before, const StoredCase& now, const GatedMet
     return drift;
 }
 
+void allow_for_method(Drift& drift, const History& before, const StoredCase& now) {
+    double shift = 1;
+    for (const StoredCase& stored : before) {
+        shift = std::min(shift, shift_of_method(stored, now));
+    }
+    if (shift < drift.worst) {
+        drift.cause = "the measuring method has changed, which can move a contended case as much";
+    }
+    drift.worst *= shift;
+    drift.best /= shift;
+}
+
+/// A case with two states can differ by as much as they do, with no change in the lock.
+void allow_for_states(Drift& drift, History cases, const StoredCase& now,
+                      const GatedMetric& metric) {
+    cases.push_back(now);
+    for (const StoredCase& stored : cases) {
+        const std::vector<double>& states = stored.subject->states;
+        if (!metric.follows_speed() || states.empty() || states.front() <= 0 ||
+            states.back() <= 0) {
+            continue;
+        }
+        const double gap = states.front() / states.back();
+        if (gap < drift.worst) {
+            drift.worst = gap;
+            drift.cause = "the lock runs in two states that differ as much";
+        }
+        drift.best = std::max(drift.best, 1 / gap);
+    }
+}
+
 Comparison compare_figures(const History& before, const StoredCase& now, const GatedMetric& metric,
                            const GateResult& gate) {
     Comparison comparison{.id = now.subject->id, .metric = metric.name};
@@ -131,6 +162,8 @@ Comparison compare_figures(const History& before, const StoredCase& now, const G
     }
     drift.worst = std::min(drift.worst, good_spread.low);
     drift.best = std::max(drift.best, good_spread.high);
+    allow_for_method(drift, before, now);
+    allow_for_states(drift, before, now, metric);
     Ratio ratio = unpaired_ratio(values, pooled, gate.confidence);
     // The model has no noise, so one sample is the whole truth.
     ratio.is_reliable = ratio.is_reliable || now.subject->source == Source::modelled;

@@ -1,4 +1,4 @@
-/// A window in slices of some tens of microseconds, so that the stretches in which other work took
+/// A window in slices of 50 to 200 microseconds, so that the stretches in which other work took
 /// a thread's CPU can be cut out of it.
 #pragma once
 

@@ -60,11 +60,15 @@ ThreadRecord clean_record(const Worker& worker, const CleanTime& clean) {
     record.operations = clean.operations_in(worker.slices());
     record.operations_cut = all - record.operations;
     if (!clean.is_whole()) {
-        // A thread that never sleeps is on its CPU whenever nothing else has it.
+        // A thread is on its CPU for all the clean time but its sleeps, which last a slice at most.
+        // Where that says little, it had the same CPU time for each operation throughout.
         const double kept =
             all == 0 ? 1 : static_cast<double>(record.operations) / static_cast<double>(all);
+        const double slices = std::max(1.0, kept * static_cast<double>(worker.slices().size()));
+        const Nanoseconds awake =
+            clean.length() * (1 - (static_cast<double>(record.sleeps) / slices));
         record.cpu_time =
-            std::min(clean.length(), record.cpu_time * (record.sleeps == 0 ? 1 : kept));
+            std::min({clean.length(), record.cpu_time, std::max(awake, record.cpu_time * kept)});
     }
     return record;
 }

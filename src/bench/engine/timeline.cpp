@@ -13,8 +13,10 @@ constexpr Clock::duration least_loss = 200us;
 } // namespace
 
 Slicing Slicing::of(const TrialRequest& request) {
-    // A clock read then costs a thousandth of a batch.
-    const Nanoseconds shortest = std::max<Nanoseconds>(50us, 1000 * request.clock_cost);
+    // Each pause between batches can make two threads collide, so batches are as long as the window
+    // allows. A clock read costs a thousandth of one at most.
+    const Nanoseconds shortest = std::max(
+        std::clamp<Nanoseconds>(request.window() / 50, 50us, 200us), 1000 * request.clock_cost);
     if (!request.is_sliced()) {
         return {.interval = std::chrono::ceil<Clock::duration>(shortest), .capacity = 1};
     }
@@ -45,18 +47,18 @@ void WorkerTimeline::begin() {
         account_ = reader_->read();
     }
     batch_start_ = Clock::now();
-    has_been_sleeping_ = true;
+    sleeps_often_ = true;
 }
 
 void WorkerTimeline::look_for_loss(Clock::time_point now) {
     const Clock::time_point since = std::max(batch_start_, account_.when);
     const bool was_slow = now - since > slicing_.interval + least_loss;
-    // A sleeper's account must be recent, or its wake-ups would hide a loss.
-    if (!reader_ || !(was_slow || (has_been_sleeping_ && now - account_.when > 1ms))) {
+    // A frequent sleeper's account must be recent, or its wake-ups would hide a loss.
+    if (!reader_ || !(was_slow || (sleeps_often_ && now - account_.when > 1ms))) {
         return;
     }
     const ThreadAccount earlier = std::exchange(account_, reader_->read());
-    has_been_sleeping_ = account_.sleeps != earlier.sleeps;
+    sleeps_often_ = 200us * (account_.sleeps - earlier.sleeps) > account_.when - earlier.when;
     if (was_slow && time_taken_away(earlier, account_, now - since) >
                         std::max(least_loss, (now - since) / 20)) {
         batch_is_disturbed_ = true;

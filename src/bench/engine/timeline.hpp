@@ -50,7 +50,7 @@ private:
     Window& window_;
     std::optional<AccountReader> reader_;
     ThreadAccount account_;
-    bool has_been_sleeping_ = false;
+    bool sleeps_often_ = false;
 
     std::uint32_t batch_ = 1;
     Clock::time_point batch_start_;

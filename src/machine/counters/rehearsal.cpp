@@ -48,7 +48,7 @@ public:
     /// Events a step, from the first attempt that is `good`, or else from the last that could be
     /// made.
     template <class Good>
-    std::optional<double> rate(Exercise exercise, Good good) const {
+    [[nodiscard]] std::optional<double> rate(Exercise exercise, Good good) const {
         std::optional<double> found;
         for (unsigned attempt = 0; attempt < attempts && !(found && good(*found)); ++attempt) {
             Count count;
