@@ -31,13 +31,6 @@ MemoryKey line_of(MemoryKey key) {
     return {.space = key.space, .address = key.address / arch::line_size};
 }
 
-bool is_in_a_try(AddressSpace& memory, std::uint64_t pc) {
-    const ModuleAddress place = memory.code_at(pc);
-    return place.module != nullptr &&
-           place.module->frames_at(place.address, false).front().function ==
-               "pthread_mutex_trylock";
-}
-
 unsigned futex_command(const Registers& registers) {
     return static_cast<unsigned>(
                registers.get(roles_of(native_isa()).second_argument).value_or(0)) &
@@ -145,7 +138,7 @@ void CpuSamples::add_clock_sample(const FoundTask& from, const ProbeSample& samp
         // It found the lock taken, so it will go round again.
         if (pattern.old_value &&
             (sample.registers.get(*pattern.old_value).value_or(0) & 0xffU) != 0 &&
-            (busy.doing == Doing::atomic_in_spin || is_in_a_try(memory, sample.registers.pc))) {
+            busy.doing == Doing::atomic_in_spin) {
             busy.doing = Doing::spin;
             busy.word = log.add_word(memory, key, *address, busy.stack);
         }
