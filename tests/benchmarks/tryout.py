@@ -22,7 +22,7 @@ from bench import BUILD, Targets, locklab, seconds_for
 
 LIBRARY = BUILD / "lib/locklab/liblocklab_swap.so"
 LOOP = BUILD / "bin/recompiled"
-ROUNDS = 15
+ROUNDS = 11
 Environment = dict[str, str]
 
 # Threads, turns, multiplications inside and outside the lock, and keys of a hash table.
