@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from math import comb
 from pathlib import Path
 from statistics import median
 
@@ -18,29 +19,36 @@ FIXTURE = BUILD / "bin/profiled"
 PROFILED = [str(LOCKLAB), "profile", "-o", "p.json", "--"]
 
 # Runs of one program differ by more than the profiler costs, so seeing the cost takes many pairs.
-PAIRS = 101
+PAIRS = int(os.environ.get("LOCKLAB_PAIRS", 101))
 # On each side, by the sign test.
-BEYOND_INTERVAL = 40
+BEYOND_INTERVAL = max(k for k in range(PAIRS)
+                      if k == 0 or sum(comb(PAIRS, j) for j in range(k + 1)) <= 0.025 * 2**PAIRS)
 
 # Runs a command, and prints how long it took. Inside the profiler, that leaves out the report.
 TIMED = ["bash", "-c", 's=$EPOCHREALTIME; "$@" >/dev/null 2>&1; echo $s $EPOCHREALTIME', "timed"]
 
 
-def seconds(prefix: list[str], command: str) -> float:
+def seconds(prefix: list[str], command: str) -> tuple[float, float]:
+    """The time that the command took, and the time spent around it."""
     shutil.rmtree("db", ignore_errors=True)
+    started = time.perf_counter()
     start, end = map(float, output_of(*prefix, *TIMED, *command.split()).split())
-    return end - start
+    return end - start, time.perf_counter() - started - (end - start)
 
 
-def slowdown(command: str) -> tuple[float, float, float]:
-    """The median over pairs of runs, with each going first in turn, and its 95% interval."""
-    ratios = []
+def check_slowdown(targets: Targets, command: str) -> None:
+    """Medians over pairs of runs, with each going first in turn, and the ratio's 95% interval."""
+    ratios, reports = [], []
     for pair in range(PAIRS):
         order: list[list[str]] = [PROFILED, []] if pair % 2 else [[], PROFILED]
         times = {bool(prefix): seconds(prefix, command) for prefix in order}
-        ratios.append(times[True] / times[False])
+        ratios.append(times[True][0] / times[False][0])
+        reports.append(times[True][1] - times[False][1])
     ratios.sort()
-    return median(ratios), ratios[BEYOND_INTERVAL], ratios[-1 - BEYOND_INTERVAL]
+    name = command.split()[0]
+    targets.check(name, median(ratios), most=1.1,
+                  note=f"{ratios[BEYOND_INTERVAL]:.3f} to {ratios[-1 - BEYOND_INTERVAL]:.3f}")
+    targets.check(f"{name}, seconds for start-up and the report", median(reports), most=0.5)
 
 
 def peak_megabytes(*command: object) -> float:
@@ -69,18 +77,17 @@ def memcached_answers(preload: str) -> bool:
 
 def main() -> int:
     targets = Targets("The profiler, over the unprofiled program")
-    for name in ("time-turns", "time-nested-turns"):
+    for name, most in (("time-turns", 1.3), ("time-nested-turns", 1.6)):
         pairs = [(float(output_of(*PROFILED, FIXTURE, name)), float(output_of(FIXTURE, name)))
                  for _ in range(15)]
         targets.check(f"uncontended lock and unlock ({name})",
-                      median(ours / plain for ours, plain in pairs), most=1.6,
+                      median(ours / plain for ours, plain in pairs), most=most,
                       note="{:.1f} ns, {:.1f} ns".format(*map(median, zip(*pairs))))
     words = [random.randbytes(4).hex() for _ in range(5000)]
     Path("text").write_text(" ".join(random.choices(words, k=2_500_000)))
     for command in ("db_bench --benchmarks=fillrandom,readrandom --num=15000 --threads=4 --db=db",
                     "kccachetest order -th 4 -rnd 100000", "pigz -p4 -c text"):
-        ratio, low, high = slowdown(command)
-        targets.check(command.split()[0], ratio, most=1.1, note=f"{low:.3f} to {high:.3f}")
+        check_slowdown(targets, command)
 
     output_of(*PROFILED, *"sysbench mutex --threads=4 --mutex-num=1 --mutex-locks=1000000 "
               "--mutex-loops=100 run".split())

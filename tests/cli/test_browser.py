@@ -7,6 +7,7 @@ import shutil
 import subprocess
 
 from driver import CPUS
+from profiling import AWKWARD, FIXTURE
 from stored import SAMPLES, StoredTest
 
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -76,6 +77,16 @@ class Browser(StoredTest):
                  for factor in factors]
         pages = [self.locklab("report", file, "--format", "html").stdout for file in files]
         self.assertEqual(self.inspect("".join(pages))["problems"], [])
+
+    def test_a_profiles_pictures_are_legible_in_light_and_dark(self):
+        self.locklab("profile", "-o", "p.html", "--", "sh", "-c",
+                     f"{AWKWARD} wrapped; {FIXTURE} three-way; {FIXTURE} blame")
+        html = (self.folder / "p.html").read_text()
+        for caption in ("time, sampled", " did, sampled", "Waiters: ", "Holders: ", "holds C and"):
+            self.assertRegex(html, f"(<figcaption>|<text [^>]*>)[^<]*{caption}")
+        self.assertNotIn("<script", html)
+        for dark in (False, True):
+            self.assertEqual(self.inspect(html, dark)["problems"], [])
 
     def test_the_inspection_catches_planted_faults(self):
         html = self.locklab("report", SAMPLES / "run-v1.json", "--format", "html").stdout

@@ -19,6 +19,7 @@ TimedHolds any_holds(std::uint64_t holds, std::uint64_t wall_ns) {
     timed.sampled_count = up_to(holds - timed.first_count);
     timed.sampled_ns = timed.sampled_count == 0 ? 0 : up_to(wall_ns);
     timed.longest_sampled_ns = up_to(timed.sampled_ns);
+    timed.weight_of_longest = 1 + (7 * up_to(1));
     return timed;
 }
 

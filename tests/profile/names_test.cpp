@@ -33,6 +33,12 @@ TEST(Callers, AreAddedUntilTheyDiffer) {
               (Words{"get < enter < read", "get < enter < write", "flush"}));
 }
 
+TEST(Callers, GoOnPastASecondWrapperOnlyWhereThereIsOne) {
+    EXPECT_EQ(
+        sites_of({{"get", "enter", "read"}, {"get", "enter", "write"}, {"get", "flush", "main"}}),
+        (Words{"get < enter < read", "get < enter < write", "get < flush"}));
+}
+
 TEST(Callers, AreLeftOutWhereTheyAreTheSameOrOnlyTheStandardLibrarys) {
     EXPECT_EQ(sites_of({{"get", "std::invoke", "main"}, {"get", "main"}}), (Words{"get", "get"}));
 }

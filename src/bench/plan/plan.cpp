@@ -139,7 +139,23 @@ std::string find_baseline(const std::string& text, const Plan& plan) {
                     "add one to --locks");
 }
 
+/// A scenario's baseline gives way to a --locks that leaves it out, unless there is a gate to keep.
+bool is_baseline_overridden(const Plan& plan, const Settings& settings) {
+    const auto is_flag = [](const SettingValue& value) { return value.origin.starts_with("--"); };
+    const std::optional<SettingValue> baseline = settings.single("baseline");
+    if (!baseline || is_flag(*baseline) || settings.has("threshold") || settings.has("gate") ||
+        std::ranges::none_of(settings.list("locks"), is_flag)) {
+        return false;
+    }
+    return std::ranges::none_of(plan.cases, [&](const Case& planned) {
+        return lower_case(planned.lock->name) == lower_case(baseline->text);
+    });
+}
+
 void set_gate(Plan& plan, const Settings& settings) {
+    if (is_baseline_overridden(plan, settings)) {
+        return;
+    }
     plan.baseline =
         settings
             .parse_single("baseline", [&](const auto& text) { return find_baseline(text, plan); })

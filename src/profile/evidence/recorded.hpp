@@ -27,9 +27,13 @@ struct Durations {
 struct TimedHolds {
     std::uint64_t first_count = 0;
     std::uint64_t first_ns = 0;
+    /// A sample that was taken less often than usual has a weight above 1 in these two.
     std::uint64_t sampled_count = 0;
     std::uint64_t sampled_ns = 0;
     std::uint64_t longest_sampled_ns = 0;
+    std::uint64_t weight_of_longest = 1;
+    /// The part of `sampled_count` that is weight, and not holds that were timed.
+    std::uint64_t extra_weight = 0;
 };
 
 /// Who was seen in a wait or a timed hold, and the times of the first and last. 0 if there was

@@ -23,7 +23,11 @@ void add(TimedHolds& sum, const TimedHolds& more) {
     sum.first_ns += more.first_ns;
     sum.sampled_count += more.sampled_count;
     sum.sampled_ns += more.sampled_ns;
-    sum.longest_sampled_ns = std::max(sum.longest_sampled_ns, more.longest_sampled_ns);
+    sum.extra_weight += more.extra_weight;
+    if (more.longest_sampled_ns > sum.longest_sampled_ns) {
+        sum.longest_sampled_ns = more.longest_sampled_ns;
+        sum.weight_of_longest = more.weight_of_longest;
+    }
 }
 
 void add(Users& sum, const Users& more) {
@@ -73,13 +77,14 @@ std::optional<double> estimate_hold_total(const TimedHolds& timed, std::uint64_t
         return std::nullopt;
     }
     TimedHolds parts = timed;
-    if (timed.longest_sampled_ns > timed.sampled_ns / 2 &&
-        timed.longest_sampled_ns <= timed.sampled_ns && timed.sampled_count > 0 &&
-        timed.first_count + timed.sampled_count > 1) {
+    const std::uint64_t longest_weighted = timed.longest_sampled_ns * timed.weight_of_longest;
+    if (longest_weighted > timed.sampled_ns / 2 && longest_weighted <= timed.sampled_ns &&
+        timed.sampled_count >= timed.weight_of_longest &&
+        timed.first_count + timed.sampled_count > timed.weight_of_longest) {
         ++parts.first_count;
-        --parts.sampled_count;
         parts.first_ns += timed.longest_sampled_ns;
-        parts.sampled_ns -= timed.longest_sampled_ns;
+        parts.sampled_count -= timed.weight_of_longest;
+        parts.sampled_ns -= longest_weighted;
     }
     const double mean =
         parts.sampled_count > 0
@@ -177,7 +182,8 @@ ProfiledLock summarise(const Group& group, const Recorded& recorded) {
                                 static_cast<double>(std::max<std::uint64_t>(sum.instances, 1)));
     lock.hold_p50_ns = percentile(sum.holds, 50);
     lock.hold_p99_ns = percentile(sum.holds, 99);
-    lock.holds_timed = sum.timed.first_count + sum.timed.sampled_count;
+    lock.holds_timed = sum.timed.first_count + sum.timed.sampled_count -
+                       std::min(sum.timed.extra_weight, sum.timed.sampled_count);
     lock.threads = static_cast<unsigned>(sum.users.threads.size());
     lock.in_use_ns = time_in_use(sum.users, recorded);
     lock.waiters = name_sites(group.waiters, recorded);

@@ -50,7 +50,9 @@ evidence::TimedHolds read_holds(const Holds& holds) {
             .first_ns = holds.first_ns,
             .sampled_count = holds.sampled_count,
             .sampled_ns = holds.sampled_ns,
-            .longest_sampled_ns = holds.longest_sampled_ns};
+            .longest_sampled_ns = holds.longest_sample / 2,
+            .weight_of_longest = holds.longest_sample % 2 == 1 ? sparse_weight : 1U,
+            .extra_weight = holds.sparse_count * (sparse_weight - 1U)};
 }
 
 template <std::size_t Words>

@@ -113,23 +113,38 @@ template <class Lock, class Try, class Block>
         untimed);
 }
 
-[[gnu::always_inline]] inline int lock_mutex(Mutex* mutex, const void* caller) {
-    const Object object = object_of(mutex);
-    const auto take = [mutex] {
-        return glibc::take_default_mutex(mutex, self.thread->thread_id) ? 0 : EBUSY;
+template <bool IsOutermost>
+[[gnu::always_inline]] inline int lock_default_mutex(Mutex* mutex, const void* caller) {
+    const auto take = [mutex, id = self.thread->thread_id] {
+        return glibc::take_default_mutex(mutex, id) ? 0 : EBUSY;
     };
-    const int tried =
-        glibc::is_default(mutex) ? acquire_quietly(object, false, caller, take) : not_tried;
+    const int tried = acquire_quietly<IsOutermost>(object_of_private(mutex), false, caller, take);
     return tried == 0
                ? 0
                : block_on(mutex, false, caller, real::mutex_trylock, real::mutex_lock, tried);
 }
 
+[[gnu::noinline, gnu::flatten]] inline int lock_inner_mutex(Mutex* mutex, const void* caller) {
+    return lock_default_mutex<false>(mutex, caller);
+}
+
+/// An outermost lock has code of its own, which checks no order and so saves no registers.
+[[gnu::always_inline]] inline int lock_mutex(Mutex* mutex, const void* caller) {
+    arch::prefetch_for_writing(mutex);
+    if (!glibc::is_default(mutex) || !may_be_quiet()) [[unlikely]] {
+        return block_on(mutex, false, caller, real::mutex_trylock, real::mutex_lock);
+    }
+    return self.thread->depth == 0 ? lock_default_mutex<true>(mutex, caller)
+                                   : lock_inner_mutex(mutex, caller);
+}
+
 template <class Function>
 [[gnu::always_inline]] inline int lock_rwlock(Rwlock* lock, bool is_shared, const void* caller,
                                               Function& try_once, Function& block) {
-    const int tried =
-        acquire_quietly(object_of(lock), is_shared, caller, [&] { return try_once(lock); });
+    const Object object = object_of(lock);
+    const int tried = may_be_quiet() ? acquire_quietly<false>(object, is_shared, caller,
+                                                              [&] { return try_once(lock); })
+                                     : not_tried;
     return tried == 0 ? 0 : block_on(lock, is_shared, caller, try_once, block, tried);
 }
 
@@ -169,15 +184,29 @@ template <class Lock, class Function>
     constexpr Type type = std::is_same_v<Lock, Mutex>
                               ? Type::mutex
                               : (std::is_same_v<Lock, Rwlock> ? Type::rwlock : Type::spinlock);
-    if (!release_quietly(type, lock)) [[unlikely]] {
+    const Held* held = untimed_hold(lock);
+    if (held == nullptr || is_blame_due(type, *held)) [[unlikely]] {
         return release_with_entries(lock, caller, unlock);
     }
-    if constexpr (type == Type::mutex) {
-        if (glibc::is_default(lock) && glibc::release_default_mutex(lock)) [[likely]] {
+    --self.thread->depth;
+    return unlock(lock);
+}
+
+[[gnu::noinline]] inline int release_any_mutex(Mutex* mutex, const void* caller) {
+    return release(mutex, caller, real::mutex_unlock);
+}
+
+/// If nobody has to be woken, nobody is to blame either.
+[[gnu::always_inline]] inline int unlock_mutex(Mutex* mutex, const void* caller) {
+    if (untimed_hold(mutex) != nullptr && glibc::is_default(mutex)) [[likely]] {
+        Thread& thread = *self.thread;
+        --thread.depth;
+        if (glibc::release_default_mutex(mutex)) [[likely]] {
             return 0;
         }
+        ++thread.depth;
     }
-    return unlock(lock);
+    return release_any_mutex(mutex, caller);
 }
 
 template <class Lock>

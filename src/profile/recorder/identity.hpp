@@ -23,6 +23,14 @@ struct Object {
     std::uint32_t* last_owner = nullptr;
 };
 
+/// For a mutex that is neither robust nor shared between processes.
+inline Object object_of_private(pthread_mutex_t* mutex) {
+    return {.address = mutex,
+            .type = Type::mutex,
+            .tag = reinterpret_cast<std::uint64_t*>(&mutex->__data.__list.__prev),
+            .last_owner = reinterpret_cast<std::uint32_t*>(&mutex->__data.__list.__next)};
+}
+
 inline Object object_of(pthread_mutex_t* mutex) {
     // We read a lock before the C library writes it. Without this, its line would cross twice.
     arch::prefetch_for_writing(mutex);
@@ -30,10 +38,7 @@ inline Object object_of(pthread_mutex_t* mutex) {
     if ((glibc::kind_of(mutex) & (glibc::robust | glibc::process_shared)) != 0) [[unlikely]] {
         return {.address = mutex, .type = Type::mutex};
     }
-    return {.address = mutex,
-            .type = Type::mutex,
-            .tag = reinterpret_cast<std::uint64_t*>(&mutex->__data.__list.__prev),
-            .last_owner = reinterpret_cast<std::uint32_t*>(&mutex->__data.__list.__next)};
+    return object_of_private(mutex);
 }
 
 inline Object object_of(pthread_rwlock_t* lock) {
@@ -54,7 +59,11 @@ inline std::uint32_t tagged_id(const Object& object, const Thread& thread) {
     const std::uint64_t tag =
         object.tag == nullptr ? 0 : __atomic_load_n(object.tag, __ATOMIC_ACQUIRE);
     const auto id = static_cast<std::uint32_t>(tag);
-    return tag >> 32U == thread.image && shared->locks[id].address == object.address ? id : 0;
+    if (tag >> 32U != thread.image || id > Recording::most_locks ||
+        shared->locks[id].address != object.address) [[unlikely]] {
+        return 0;
+    }
+    return id;
 }
 
 /// Finds or makes the record. `is_being_made` is for init functions. Returns 0 if a table is full.

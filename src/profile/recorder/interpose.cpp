@@ -29,7 +29,7 @@ EXPORTED int pthread_mutex_clocklock(Mutex* mutex, clockid_t clock, Deadline dea
 }
 
 EXPORTED int pthread_mutex_unlock(Mutex* mutex) noexcept {
-    return release(mutex, CALLER, real::mutex_unlock);
+    return unlock_mutex(mutex, CALLER);
 }
 
 EXPORTED int pthread_rwlock_init(Rwlock* lock, const pthread_rwlockattr_t* attributes) noexcept {
@@ -158,7 +158,7 @@ EXPORTED int mtx_timedlock(mtx_t* mutex, Deadline deadline) {
 }
 
 EXPORTED int mtx_unlock(mtx_t* mutex) {
-    return as_c11(release(as_mutex(mutex), CALLER, real::mutex_unlock));
+    return as_c11(unlock_mutex(as_mutex(mutex), CALLER));
 }
 
 EXPORTED int cnd_wait(cnd_t* condition, mtx_t* mutex) {

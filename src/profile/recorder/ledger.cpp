@@ -112,11 +112,30 @@ void note_use(const Thread& thread, Users<Words>& users, std::uint64_t time) {
 }
 
 void add_hold(Holds& holds, const Ending& ending) {
-    (ending.is_sample ? holds.sampled_count : holds.first_count).fetch_add(1, relaxed);
-    if (!ending.is_reentry) {
-        (ending.is_sample ? holds.sampled_ns : holds.first_ns).fetch_add(ending.held_ns, relaxed);
-        raise_to(holds.longest_sampled_ns, ending.is_sample ? ending.held_ns : 0);
+    const std::uint64_t time = ending.is_reentry ? 0 : ending.held_ns;
+    if (ending.sample_weight == 0) {
+        holds.first_count.fetch_add(1, relaxed);
+        holds.first_ns.fetch_add(time, relaxed);
+        return;
     }
+    const bool is_sparse = ending.sample_weight == sparse_weight;
+    holds.sampled_count.fetch_add(ending.sample_weight, relaxed);
+    holds.sampled_ns.fetch_add(time * ending.sample_weight, relaxed);
+    if (is_sparse) {
+        holds.sparse_count.fetch_add(1, relaxed);
+    }
+    raise_to(holds.longest_sample, (2 * time) + (is_sparse ? 1 : 0));
+}
+
+/// At random intervals, so that it cannot fall in step with the program.
+void plan_next_sample(Thread& thread, std::uint64_t now) {
+    const bool is_sparse = ++thread.samples > enough_samples && now < thread.often_until_ns;
+    thread.sample_weight = is_sparse ? sparse_weight : 1;
+    thread.random = mix(thread.random, 1);
+    thread.holds_until_sample =
+        1 + static_cast<std::uint32_t>(thread.random %
+                                       ((2 * holds_per_sample * thread.sample_weight) - 1));
+    thread.often_until_ns = now + (thread.holds_until_sample * often_ns);
 }
 
 /// Null for a lock that is not followed by itself, or that now has another origin.
@@ -155,7 +174,7 @@ Ending close_hold(Type type, Held& held) {
     Ending ending{.lock = held.claim.lock,
                   .origin = held.claim.origin,
                   .locked_from = held.return_address,
-                  .is_sample = held.is_sample};
+                  .sample_weight = held.sample_weight};
     if (const bool is_blamed = is_blame_due(type, held); is_blamed || held.since_ns != 0) {
         ending.ended_ns = now_ns();
         ending.held_ns = held.since_ns == 0 ? 0
@@ -271,12 +290,9 @@ void book_wait(Thread& thread) {
 
 void begin_timing(Thread& thread, Lock& lock, Held& held) {
     const std::uint16_t left = lock.first_holds_left.load(relaxed);
-    held.is_sample = left == 0;
-    if (held.is_sample) {
-        // At random intervals, so that it cannot fall in step with the program.
-        thread.random = mix(thread.random, 1);
-        thread.holds_until_sample =
-            1 + static_cast<std::uint32_t>(thread.random % ((2 * holds_per_sample) - 1));
+    held.sample_weight = left == 0 ? thread.sample_weight : 0;
+    if (left == 0) {
+        plan_next_sample(thread, now_ns());
     } else {
         const bool origin_has_enough = shared->origins[held.claim.origin].timed.first_count.load(
                                            relaxed) >= first_holds_of_origin;
@@ -311,13 +327,14 @@ void book_hold(Thread& thread, const Ending& ending, const void* return_address)
         Origin& origin = shared->origins[ending.origin];
         add_hold(origin.timed, ending);
         if (!ending.is_reentry) {
-            add_duration(origin.holds, ending.held_ns, ending.is_sample ? holds_per_sample : 1);
+            add_duration(origin.holds, ending.held_ns,
+                         std::max(holds_per_sample * ending.sample_weight, 1U));
         }
         note_use(thread, origin.users, ending.ended_ns);
         if (Usage* usage = usage_of(ending.lock, ending.origin)) {
             add_hold(usage->timed, ending);
             // A thread that only sets a lock up is not one of its users.
-            if (ending.is_sample) {
+            if (ending.sample_weight != 0) {
                 note_use(thread, usage->users, ending.ended_ns);
             } else {
                 note_time_of_use(usage->users, ending.ended_ns);

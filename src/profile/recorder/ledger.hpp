@@ -75,9 +75,10 @@ void book_wait(Thread& thread);
 void begin_timing(Thread& thread, Lock& lock, Held& held);
 
 /// Field by field, and only those needed: the unlock's atomic instruction waits for each store.
-inline Held& push_hold(const Attempt& attempt) {
+inline Held& push_hold(const Attempt& attempt, std::uint32_t depth) {
     const Claim claim = claim_of(attempt);
-    Held& held = attempt.thread.held[attempt.thread.depth++];
+    attempt.thread.depth = depth + 1;
+    Held& held = attempt.thread.held[depth];
     held.claim.lock = claim.lock;
     held.claim.life = claim.life;
     held.claim.origin = claim.origin;
@@ -87,11 +88,12 @@ inline Held& push_hold(const Attempt& attempt) {
     held.return_address = attempt.return_address;
     held.since_ns = 0;
     held.suspended = false;
-    if (attempt.is_shared) {
-        held.came_after_writer =
-            glibc::has_writer(static_cast<const pthread_rwlock_t*>(held.address));
-    }
     return held;
+}
+
+/// Once a read lock is held.
+inline void note_writer(Held& held) {
+    held.came_after_writer = glibc::has_writer(static_cast<const pthread_rwlock_t*>(held.address));
 }
 
 inline void note_owner(const Thread& thread, std::uint32_t& last_owner, Tally& tally) {
@@ -107,12 +109,10 @@ inline constexpr int not_tried = -1;
 
 /// Tries a lock that is known and not due to be timed, and returns the try's result. It checks
 /// before the lock is held, to keep the hold short. Unless it returns 0, it has recorded nothing.
-template <class Try>
+/// Only if may_be_quiet(). `IsOutermost` promises that the thread holds nothing.
+template <bool IsOutermost, class Try>
 [[gnu::always_inline]] inline int acquire_quietly(const Object& object, bool is_shared,
                                                   const void* return_address, Try try_once) {
-    if (!may_be_quiet()) [[unlikely]] {
-        return not_tried;
-    }
     Thread& thread = *self.thread;
     const std::uint32_t id = tagged_id(object, thread);
     if (id == 0) [[unlikely]] {
@@ -130,16 +130,20 @@ template <class Try>
         !is_shared && (lock.first_holds_left.load(std::memory_order_relaxed) != 0 ||
                        thread.holds_until_sample == 1);
     if (cached.origin != origin || is_timed ||
-        (thread.depth != 0 && (thread.depth >= Thread::most_held || is_new_nesting(attempt))))
-        [[unlikely]] {
+        (!IsOutermost && thread.depth != 0 &&
+         (thread.depth >= Thread::most_held || is_new_nesting(attempt)))) [[unlikely]] {
         return not_tried;
     }
+    // Before the lock's atomic instruction, after which all would have to be read again.
+    Held& held = push_hold(attempt, IsOutermost ? 0 : thread.depth);
     if (const int result = try_once(); result != 0) [[unlikely]] {
+        --thread.depth;
         return result;
     }
-    push_hold(attempt);
     bump(is_shared ? cached.tally.shared : cached.tally.exclusive);
-    if (!is_shared) {
+    if (is_shared) {
+        note_writer(held);
+    } else {
         --thread.holds_until_sample;
         note_owner(thread, *object.last_owner, cached.tally);
     }
@@ -166,9 +170,11 @@ inline void note_acquired(const Attempt& attempt) {
         shared->holds_too_deep.fetch_add(1, std::memory_order_relaxed);
         return;
     }
-    Held& held = push_hold(attempt);
-    if (!attempt.is_shared && (lock.first_holds_left.load(std::memory_order_relaxed) != 0 ||
-                               --thread.holds_until_sample == 0)) [[unlikely]] {
+    Held& held = push_hold(attempt, thread.depth);
+    if (attempt.is_shared) {
+        note_writer(held);
+    } else if ((lock.first_holds_left.load(std::memory_order_relaxed) != 0 ||
+                --thread.holds_until_sample == 0)) [[unlikely]] {
         begin_timing(thread, lock, held);
     }
 }
@@ -181,7 +187,7 @@ struct Ending {
     std::uint64_t ended_ns = 0;
     std::uint64_t held_ns = 0;
     std::uint64_t blame_ns = 0;
-    bool is_sample = false;
+    std::uint8_t sample_weight = 0;
     /// The thread still holds the lock, and the outer hold covers this one's time.
     bool is_reentry = false;
     /// The lock's id, if this thread did not hold it.
@@ -216,19 +222,17 @@ inline bool is_blame_due(Type type, const Held& held) {
                shared->blame_interval_ticks;
 }
 
-/// Pops the innermost hold, if it is this lock's and there is nothing to enter for it.
-inline bool release_quietly(Type type, const volatile void* lock) {
+/// The innermost hold, if it is this lock's and has no time to enter. Otherwise null.
+inline const Held* untimed_hold(const volatile void* lock) {
     if (!may_be_quiet() || self.thread->depth == 0) [[unlikely]] {
-        return false;
+        return nullptr;
     }
-    Thread& thread = *self.thread;
+    const Thread& thread = *self.thread;
     const Held& held = thread.held[thread.depth - 1];
-    if (held.address != lock || (held.since_ns | thread.unbooked_wait_ns) != 0 ||
-        is_blame_due(type, held)) [[unlikely]] {
-        return false;
+    if (held.address != lock || (held.since_ns | thread.unbooked_wait_ns) != 0) [[unlikely]] {
+        return nullptr;
     }
-    --thread.depth;
-    return true;
+    return &held;
 }
 
 /// The general case, in two halves: before the real unlock, and after it.

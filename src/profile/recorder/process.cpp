@@ -190,6 +190,8 @@ Thread* claim_slot(std::uint32_t image) {
         thread.random = mix(1, thread.serial);
         thread.holds_until_sample =
             1 + static_cast<std::uint32_t>(thread.random % holds_per_sample);
+        thread.sample_weight = 1;
+        thread.samples = 0;
         thread.depth = 0;
         thread.untracked_depth = 0;
         thread.waiting.store(Waiting::no, std::memory_order_relaxed);

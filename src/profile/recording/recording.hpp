@@ -93,9 +93,12 @@ struct Tally {
 struct Holds {
     Counter first_count;
     Counter first_ns;
+    /// A sparse sample counts `sparse_weight` times in these two.
     Counter sampled_count;
     Counter sampled_ns;
-    Counter longest_sampled_ns;
+    Counter sparse_count;
+    /// Twice its length, plus 1 if it was sparse.
+    Counter longest_sample;
 };
 
 /// Who was seen to use a lock, in a wait or a timed hold, and when the first and last of those
@@ -162,7 +165,7 @@ struct alignas(64) Usage {
     Counter waits;
     Counter wait_ns;
     Holds timed;
-    Users<7> users;
+    Users<6> users;
 };
 
 enum class Role : std::uint8_t { waited, held, waited_holding_another };
@@ -207,13 +210,15 @@ struct Nesting {
 };
 
 struct Held {
-    /// `claim.place` is filled in only when it is needed, and `is_sample` only for a timed hold.
+    /// `claim.place` is filled in only when it is needed, and `sample_weight` only for a timed
+    /// hold.
     Claim claim;
     const void* address;
     const void* return_address;
     /// When a timed hold began, or while it is suspended its length so far. 0 if it is not timed.
     std::uint64_t since_ns;
-    bool is_sample;
+    /// 0 for one of a lock's first holds.
+    std::uint8_t sample_weight;
     /// Released for the length of a wait on a condition variable.
     bool suspended;
     /// Set for a shared hold only: a writer was already waiting when it began.
@@ -258,6 +263,10 @@ struct alignas(128) Thread {
     std::uint32_t untracked_depth;
     std::uint64_t random;
     std::uint64_t pid_namespace;
+    /// The next sample's weight, and the time before which it shows that the thread locks often.
+    std::uint8_t sample_weight;
+    std::uint32_t samples;
+    std::uint64_t often_until_ns;
 
     std::atomic<Waiting> waiting;
     Claim wanted;
@@ -332,5 +341,11 @@ inline constexpr std::uint64_t blame_interval_ns = 20'000;
 
 /// Later holds are timed one in this many, on average.
 inline constexpr std::uint32_t holds_per_sample = 128;
+
+/// A thread that locks more than once a microsecond is sampled this many times less often, once it
+/// has given enough samples. Timing would otherwise be a third of what the recorder costs it.
+inline constexpr std::uint8_t sparse_weight = 8;
+inline constexpr std::uint64_t often_ns = 1000;
+inline constexpr std::uint32_t enough_samples = 64;
 
 } // namespace locklab::recording

@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <array>
+#include <iterator>
 #include <map>
+#include <set>
 #include <string>
 
 namespace locklab {
@@ -43,18 +45,19 @@ Chain chain_of(CodePlace& place) {
     return chain;
 }
 
-/// How many callers it takes to show a difference. 0 if there is none.
-std::size_t depth_of_difference(const std::vector<Chain>& chains) {
-    std::size_t depth = 0;
-    for (const Chain& chain : chains) {
-        const std::vector<std::string>& first = chains.front().callers;
-        if (chain.callers != first) {
-            const auto common = static_cast<std::size_t>(
-                std::ranges::mismatch(chain.callers, first).in1 - chain.callers.begin());
-            depth = depth == 0 ? common + 1 : std::min(depth, common + 1);
-        }
-    }
-    return depth;
+using Callers = std::vector<std::string>;
+
+/// How many callers it takes to tell these from all the others. 0 if there are no others.
+std::size_t depth_of_difference(const Callers& callers, const std::set<Callers>& all) {
+    const auto depth_against = [&](const Callers& other) {
+        return static_cast<std::size_t>(std::ranges::mismatch(callers, other).in1 -
+                                        callers.begin()) +
+               1;
+    };
+    // In sorted order, the most alike are the neighbours.
+    const auto own = all.find(callers);
+    return std::max(own == all.begin() ? 0 : depth_against(*std::prev(own)),
+                    std::next(own) == all.end() ? 0 : depth_against(*std::next(own)));
 }
 
 } // namespace
@@ -76,9 +79,13 @@ void add_callers(std::span<CodePlace* const> places) {
     }
     for (const auto& [key, chains] : groups) {
         const bool has_no_symbol = key.first.find("+0x") != std::string::npos;
-        const std::size_t depth =
-            std::max<std::size_t>(depth_of_difference(chains), has_no_symbol ? 1 : 0);
+        std::set<Callers> all;
         for (const Chain& chain : chains) {
+            all.insert(chain.callers);
+        }
+        for (const Chain& chain : chains) {
+            const std::size_t depth = std::max<std::size_t>(depth_of_difference(chain.callers, all),
+                                                            has_no_symbol ? 1 : 0);
             if (depth > 0 && !chain.released_in.empty()) {
                 chain.place->site += ", released in " + chain.released_in;
             }

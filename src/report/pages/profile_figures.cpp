@@ -82,16 +82,24 @@ void add_stacks(FlameGraph& graph, const std::string& subject, const std::vector
 FlameGraph flame_graph(const Profile& profile, bool of_holders) {
     FlameGraph graph;
     const std::vector<Diagnosis> diagnoses = profile.diagnoses.value_or(std::vector<Diagnosis>());
-    for (const Diagnosis& diagnosis : diagnoses) {
-        add_stacks(graph, diagnosis.subject, of_holders ? diagnosis.holders : diagnosis.waiters);
-    }
+    const auto is_about = [](const Diagnosis& diagnosis, const ProfiledLock& lock) {
+        return lock.wait_total_ns > 0 &&
+               (diagnosis.subject == lock.name || diagnosis.subject.ends_with(" " + lock.name));
+    };
     for (const ProfiledLock& lock : profile.locks) {
-        const bool is_shown = std::ranges::any_of(diagnoses, [&](const Diagnosis& diagnosis) {
-            return diagnosis.subject.ends_with(lock.name);
-        });
         // A semaphore that no diagnosis names is one that idle threads wait on.
-        if (!is_shown && (lock.type != "semaphore" || !profile.diagnoses)) {
+        if (lock.type != "semaphore" || !profile.diagnoses ||
+            std::ranges::any_of(diagnoses,
+                                [&](const Diagnosis& one) { return is_about(one, lock); })) {
             add_stacks(graph, lock.name, of_holders ? lock.holders : lock.waiters);
+        }
+    }
+    for (const Diagnosis& diagnosis : diagnoses) {
+        if (std::ranges::none_of(profile.locks, [&](const ProfiledLock& lock) {
+                return is_about(diagnosis, lock);
+            })) {
+            add_stacks(graph, diagnosis.subject,
+                       of_holders ? diagnosis.holders : diagnosis.waiters);
         }
     }
     return graph;

@@ -125,10 +125,11 @@ void add_locks(Page& page, const std::vector<ProfiledLock>& all) {
 
 void add_conditions(Page& page, const std::vector<ProfiledLock>& conditions) {
     Table table{.caption = "Idle on condition variables, which is not contention",
-                .columns = {left_column("condition"), {"waits"}, {"idle"}}};
+                .columns = {left_column("#"), left_column("condition"), {"waits"}, {"idle"}}};
     for (const ProfiledLock& condition :
          std::span(conditions).first(std::min<std::size_t>(conditions.size(), 5))) {
-        table.rows.push_back({{condition.name},
+        table.rows.push_back({{std::to_string(table.rows.size() + 1)},
+                              {condition.name},
                               {std::to_string(condition.contentions)},
                               {format_time(condition.wait_total_ns)}});
     }
