@@ -120,6 +120,12 @@ void watch_process(const Invocation& invocation, unsigned process, ProfileOption
     profile_process(process, duration, options, result);
 }
 
+bool saw_every_sleep(const Result& result) {
+    return std::ranges::none_of(result.warnings, [](const Warning& warning) {
+        return warning.is(WarningCode::sleeps_unseen);
+    });
+}
+
 /// A gate cannot pass on what was not seen.
 std::optional<Error> blindness_of(const Result& result, const std::set<FindingKind>& fail_on) {
     const bool was_recorded = result.as<Profile>().run.was_recorded.value_or(true);
@@ -129,10 +135,7 @@ std::optional<Error> blindness_of(const Result& result, const std::set<FindingKi
             "--fail-on cannot pass, since only the recorder sees the order of locks",
             "let locklab start a dynamically linked program, or gate on `deadlock` alone");
     }
-    if (!was_recorded && fail_on.contains(FindingKind::deadlock) &&
-        std::ranges::any_of(result.warnings, [](const Warning& warning) {
-            return warning.is(WarningCode::sleeps_unseen);
-        })) {
+    if (!was_recorded && fail_on.contains(FindingKind::deadlock) && !saw_every_sleep(result)) {
         return unable("--fail-on cannot pass, since hangs could not be seen",
                       "grant what the warning above names");
     }
@@ -176,7 +179,7 @@ ExitCode record(const Invocation& invocation) {
             throw Error(*blindness);
         }
         if (profile.run.was_recorded.value_or(true) && !has_finding(profile, fail_on)) {
-            check_all_was_seen(profile, fail_on, options.suppressions);
+            check_all_was_seen(profile, fail_on, options.suppressions, saw_every_sleep(result));
         }
     } catch (const Error& error) {
         // A finding, or the program's own failure, matters more.

@@ -2,17 +2,8 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
-
 namespace locklab {
 namespace {
-
-/// Whether time went by in which the sampler could not tell what threads slept on.
-bool has_unseen_sleep(const Profile& profile) {
-    return !profile.thread_time ||
-           std::ranges::count(profile.thread_time->activities, ThreadActivity::unknown,
-                              &ActivityTime::activity) != 0;
-}
 
 bool hides(const std::string& dropped, FindingKind kind) {
     if (dropped == evidence::dropped::stacks) {
@@ -52,14 +43,14 @@ find_unrecorded(const evidence::Recorded& recorded,
     return programs;
 }
 
-std::vector<BlindSpot> blind_spots(const Profile& profile, FindingKind kind) {
+std::vector<BlindSpot> blind_spots(const Profile& profile, FindingKind kind, bool sampler_saw_all) {
     const ProfileRun& run = profile.run;
     std::vector<BlindSpot> spots;
     if (run.left_running != 0) {
         spots.push_back({"left running", "some of the program was still running"});
     }
     // The sampler finds deadlocks with no help from the recorder.
-    if (kind == FindingKind::deadlock && !has_unseen_sleep(profile)) {
+    if (kind == FindingKind::deadlock && sampler_saw_all) {
         return spots;
     }
     for (const UnrecordedProgram& one : run.unrecorded) {

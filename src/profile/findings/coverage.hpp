@@ -23,6 +23,6 @@ struct BlindSpot {
 };
 
 /// Why a finding of this kind might have been missed. Empty if it cannot have been.
-std::vector<BlindSpot> blind_spots(const Profile& profile, FindingKind kind);
+std::vector<BlindSpot> blind_spots(const Profile& profile, FindingKind kind, bool sampler_saw_all);
 
 } // namespace locklab
