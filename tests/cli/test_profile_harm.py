@@ -70,7 +70,7 @@ class Harm(ProfileTest):
 
     def test_no_system_call_but_futex_follows_start_up(self):
         cycle, = self.profile(AWKWARD, "sandbox")["cycles"]
-        self.assertIn("count_when_told", [frame["function"] for frame in cycle["edges"][0]["stack"]])
+        self.assertIn("count_when_told", [one["function"] for one in cycle["edges"][0]["stack"]])
 
     def test_mlockall_locks_the_program_and_not_the_recording(self):
         def raise_the_limit():
