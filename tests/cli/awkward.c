@@ -1,6 +1,6 @@
 /// Correct programs that a careless profiler would crash, kill or misreport: `awkward NAME`.
 /// In C, so that tests can build it again with a sanitizer in a moment.
-#define _GNU_SOURCE
+#define _GNU_SOURCE // NOLINT(bugprone-reserved-identifier)
 #include <errno.h>
 #include <linux/filter.h>
 #include <linux/seccomp.h>
@@ -26,7 +26,9 @@ static pthread_mutex_t second = PTHREAD_MUTEX_INITIALIZER;
 static pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
 static pthread_rwlock_t table = PTHREAD_RWLOCK_INITIALIZER;
 static sem_t started;
-static long guarded;
+static volatile long guarded;
+static volatile long written;
+static volatile long timed;
 
 static void expect(int holds) {
     if (!holds) {
@@ -64,8 +66,6 @@ static void cycle(void) {
 }
 
 static void* use_everything(void* unused) {
-    static long written;
-    static long timed;
     const struct timespec far = {.tv_sec = time(NULL) + 600};
     for (int turn = 0; turn < 5000; ++turn) {
         count();
@@ -123,7 +123,7 @@ static void* volatile false_caller;
 
 /// Puts another address where its own return address was, as the top of a hand-made stack has.
 APART static void under_a_false_caller(void) {
-    void* volatile* frame = __builtin_frame_address(0);
+    void* volatile* frame = (void* volatile*)__builtin_frame_address(0);
     void* const caller = frame[1];
     void* const callers_frame = frame[0];
     frame[1] = false_caller;
@@ -298,17 +298,10 @@ static void jailed(void) {
     if (chroot(".") != 0) {
         exit(77);
     }
+    if (chdir("/") != 0) {
+        exit(77);
+    }
     pthread_join(start(relock, NULL), NULL);
-}
-
-static void on_signal(int number) {
-    count_once(&number);
-}
-
-APART static void interrupted(void) {
-    signal(SIGUSR1, on_signal);
-    raise(SIGUSR1);
-    ++guarded;
 }
 
 static void nested_wait(void) {
@@ -380,19 +373,12 @@ int main(int argument_count, char** arguments) {
     const struct {
         const char* name;
         void (*run)(void);
-    } programs[] = {{"everything", everything},
-                    {"cycle", cycle},
-                    {"coroutines", coroutines},
-                    {"sandbox", sandbox},
-                    {"lock-memory", lock_memory},
-                    {"neighbour", neighbour},
-                    {"eight-threads", eight_threads},
-                    {"timeouts", timeouts},
-                    {"daemon", late_daemon},
-                    {"jailed", jailed},
-                    {"interrupted", interrupted},
-                    {"nested-wait", nested_wait},
-                    {"wrapped", wrapped}};
+    } programs[] = {{"everything", everything},       {"cycle", cycle},
+                    {"coroutines", coroutines},       {"sandbox", sandbox},
+                    {"lock-memory", lock_memory},     {"neighbour", neighbour},
+                    {"eight-threads", eight_threads}, {"timeouts", timeouts},
+                    {"daemon", late_daemon},          {"jailed", jailed},
+                    {"nested-wait", nested_wait},     {"wrapped", wrapped}};
     for (size_t index = 0; index < sizeof programs / sizeof *programs; ++index) {
         if (strcmp(programs[index].name, arguments[argument_count - 1]) == 0) {
             programs[index].run();

@@ -143,6 +143,7 @@ public:
     }
 
 private:
+    // NOLINTNEXTLINE(readability-enum-initial-value): DWARF numbers them in runs.
     enum Operation : std::uint8_t {
         nop = 0x00,
         advance_1 = 0x02,

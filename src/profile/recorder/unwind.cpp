@@ -111,7 +111,7 @@ void find_main_stack() {
 [[gnu::noinline]] Walk walk_stack(std::uintptr_t first_wanted) {
     std::uintptr_t instruction = 0;
     std::uintptr_t stack_pointer = 0;
-    if constexpr (is_x86) {
+    if constexpr (is_x86) { // NOLINT(bugprone-branch-clone): it does not read assembly.
         asm volatile("lea 0(%%rip), %0; mov %%rsp, %1" : "=r"(instruction), "=r"(stack_pointer));
     } else {
         asm volatile("mov %1, sp; adr %0, ." : "=r"(instruction), "=r"(stack_pointer));

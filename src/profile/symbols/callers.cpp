@@ -36,8 +36,12 @@ Chain chain_of(CodePlace& place) {
         frame = std::ranges::find_if(place.stack, is_users_frame);
         chain.released_in = frame == place.stack.end() ? "" : frame->in_words();
     }
-    while (frame != place.stack.end() && ++frame != place.stack.end() &&
-           chain.callers.size() < most_callers && !starts_threads(*frame)) {
+    if (frame == place.stack.end()) {
+        return chain;
+    }
+    for (++frame; frame != place.stack.end() && chain.callers.size() < most_callers &&
+                  !starts_threads(*frame);
+         ++frame) {
         if (is_users_frame(*frame)) {
             chain.callers.push_back(frame->in_words());
         }
