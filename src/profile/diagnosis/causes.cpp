@@ -143,14 +143,19 @@ private:
                    : std::optional(static_cast<std::size_t>(found - stack.frames.begin()));
     }
 
-    void add_holders() {
-        // A lock that names no holder shows one where it is released.
+    /// A lock that names no holder shows one where it is released.
+    std::vector<CallSite> find_wakers() {
         Sites wakers;
         for (const Busy& busy : samples_.busy) {
             if (busy.doing == Doing::wake && words_.contains(busy.word)) {
                 add_site(wakers, busy.stack, busy.word, busy.count, 0);
             }
         }
+        return wakers.take();
+    }
+
+    void add_holders() {
+        std::vector<CallSite> wakers = find_wakers();
         const bool is_any_in_a_user = std::ranges::any_of(samples_.holds, [&](const Hold& hold) {
             return words_.contains(hold.word) && frame_in(samples_.stacks[hold.stack], users_);
         });
@@ -183,7 +188,7 @@ private:
         }
         cause_.holders = holders.take();
         if (cause_.holders.empty()) {
-            cause_.holders = wakers.take();
+            cause_.holders = std::move(wakers);
             cause_.are_holders_sure = false;
         }
         // A few looks at the holder say little of the rest of the waiting.

@@ -64,6 +64,20 @@ bool starves(const ProfiledLock& lock) {
 }
 
 /// The recorder knows exactly whose holds the waiting fell in.
+void take_names_from(const ProfiledLock& lock, Cause& cause) {
+    cause.kind = cause.kind == DiagnosisKind::lock_wait && starves(lock) ? DiagnosisKind::starvation
+                                                                         : cause.kind;
+    // The mutex inside a runtime's lock is not that lock.
+    if (cause.runtime != nullptr && !cause.runtime->name.empty()) {
+        return;
+    }
+    cause.subject = subject_for(lock);
+    if (!lock.holders.empty() && !(cause.is_rwlock && cause.are_holders_sure)) {
+        cause.holders = lock.holders;
+        cause.are_holders_sure = true;
+    }
+}
+
 void add_recorded(const std::vector<ProfiledLock>& locks, std::vector<Cause>& causes) {
     std::vector<bool> is_matched(causes.size());
     std::vector<Cause> unsampled;
@@ -90,18 +104,7 @@ void add_recorded(const std::vector<ProfiledLock>& locks, std::vector<Cause>& ca
             cause.is_pthread_mutex = lock.type == "mutex";
             cause.is_rwlock = lock.type == "rwlock";
         }
-        cause.kind = cause.kind == DiagnosisKind::lock_wait && starves(lock)
-                         ? DiagnosisKind::starvation
-                         : cause.kind;
-        // The mutex inside a runtime's lock is not that lock.
-        if (cause.runtime != nullptr && !cause.runtime->name.empty()) {
-            continue;
-        }
-        cause.subject = subject_for(lock);
-        if (!lock.holders.empty() && !(cause.is_rwlock && cause.are_holders_sure)) {
-            cause.holders = lock.holders;
-            cause.are_holders_sure = true;
-        }
+        take_names_from(lock, cause);
     }
     std::ranges::move(unsampled, std::back_inserter(causes));
     std::ranges::stable_sort(causes, std::greater(), &Cause::time_ns);

@@ -38,7 +38,7 @@ constexpr std::uint32_t contended = 2;
 
 LockState read_rwlock(ProcessTree& tree, Process& process, const FutexWait& wait, bool is_reader) {
     // The value waited on tells which of its three futexes this is.
-    const bool is_phase = wait.value == (is_reader ? 3 : 2);
+    const bool is_phase = wait.value == (is_reader ? 3U : 2U);
     const std::uint64_t offset = is_phase ? offsetof(RwlockFields, phase_futex)
                                           : (is_reader ? offsetof(RwlockFields, state)
                                                        : offsetof(RwlockFields, writers_futex));

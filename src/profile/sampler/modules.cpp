@@ -66,9 +66,9 @@ std::string Module::generated_name(std::uint64_t address) {
             (*generated_)[start] = {start + size, printable(trim(name))};
         }
     }
-    auto after = generated_->upper_bound(address);
-    return after != generated_->begin() && address < (--after)->second.first ? after->second.second
-                                                                             : "(generated code)";
+    const auto after = generated_->upper_bound(address);
+    const bool is_named = after != generated_->begin() && address < std::prev(after)->second.first;
+    return is_named ? std::prev(after)->second.second : "(generated code)";
 }
 
 samples::StackId StackTable::intern(const std::vector<ModuleAddress>& stack) {

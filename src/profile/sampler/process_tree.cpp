@@ -66,7 +66,7 @@ void ProcessTree::find_children() {
     std::set<unsigned> strangers;
     std::multimap<unsigned, unsigned> by_parent;
     for (const unsigned id : proc::numbers_in(proc_, ".")) {
-        if (processes_.contains(id) || id == static_cast<unsigned>(::getpid())) {
+        if (processes_.contains(id) || std::cmp_equal(id, ::getpid())) {
             continue;
         }
         strangers.insert(id);

@@ -64,9 +64,10 @@ private:
             now_ - task.asleep->since < settled) {
             return false;
         }
+        const bool waits_for_a_file_or_child =
+            task.asleep->word != 0 || task.asleep->call->number == SYS_wait4;
         const std::optional<FutexWait> futex = futex_wait_of(task);
-        return futex ? !futex->has_timeout
-                     : task.asleep->word != 0 || task.asleep->call->number == SYS_wait4;
+        return futex ? !futex->has_timeout : waits_for_a_file_or_child;
     }
 
     bool may_be_a_lock(const Task& task) {
