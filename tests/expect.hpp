@@ -16,7 +16,7 @@ inline testing::AssertionResult contains(const std::string& text, const std::str
 
 /// The cause and hint of the Error that `work` throws; "accepted" if it throws none.
 template <class Work>
-std::string refusal(Work work, ExitCode expected = ExitCode::bad_input) {
+std::string refusal(const Work& work, ExitCode expected = ExitCode::bad_input) {
     try {
         work();
     } catch (const Error& error) {

@@ -1,7 +1,7 @@
 /* A spinlock whose holder now and then stands still for PER_MILLE of the time since it last did.
  * A fixed delay in every acquisition is no known slowdown under contention: it can even speed a
  * lock up, by keeping threads out of each other's way. This one costs its share in any state. */
-#define _POSIX_C_SOURCE 200809L
+#define _POSIX_C_SOURCE 200809L /* NOLINT(bugprone-reserved-identifier): POSIX names it. */
 #include <locklab/plugin.h>
 
 #include <stdatomic.h>

@@ -25,11 +25,12 @@
 
 using namespace std::chrono_literals;
 
-// Outside the unnamed namespace, so that these keep their names.
+// NOLINTBEGIN(misc-use-internal-linkage): outside the unnamed namespace they keep their names.
 std::mutex global_lock;
 std::array<std::mutex, 4> stripes;
 pthread_mutex_t recursive_lock = PTHREAD_RECURSIVE_MUTEX_INITIALIZER_NP;
 pthread_rwlock_t readers_lock = PTHREAD_RWLOCK_INITIALIZER;
+// NOLINTEND(misc-use-internal-linkage)
 
 namespace {
 
@@ -300,8 +301,8 @@ void make_with(pthread_mutex_t* mutex, int (*set)(pthread_mutexattr_t*, int), in
 
 /// One of each kind that stays glibc's.
 void kinds() {
-    expect(::pthread_mutex_lock(&recursive_lock) == 0 &&
-           ::pthread_mutex_lock(&recursive_lock) == 0);
+    expect(::pthread_mutex_lock(&recursive_lock) == 0);
+    expect(::pthread_mutex_lock(&recursive_lock) == 0);
     pthread_mutex_t checking = PTHREAD_ERRORCHECK_MUTEX_INITIALIZER_NP;
     expect(::pthread_mutex_lock(&checking) == 0 && ::pthread_mutex_lock(&checking) == EDEADLK);
     pthread_cond_t condition = PTHREAD_COND_INITIALIZER;
@@ -365,7 +366,7 @@ void million_mutexes() {
 void allocates() {
     on_threads(3, [](int) {
         std::vector<std::unique_ptr<std::string>> blocks;
-        for (std::size_t size = 1; size < 200'000; size += size / 4 + 1) {
+        for (std::size_t size = 1; size < 200'000; size += (size / 4) + 1) {
             blocks.push_back(std::make_unique<std::string>(size, 'x'));
         }
     });

@@ -1,6 +1,6 @@
 #include "locks/other_module.hpp"
 
-extern "C" [[gnu::visibility("default")]] const OtherModule other_module{
+extern "C" [[gnu::visibility("default")]] constexpr OtherModule other_module{
     .unlock_twa = [](locklab::TwaLock& lock) { lock.unlock(); },
     .unlock_hemlock = [](locklab::Hemlock& lock) { lock.unlock(); },
     .lock_ranked = [](locklab::RankedMutex& mutex) { mutex.lock(); },

@@ -71,7 +71,7 @@ private:
     }
 
     template <class Test>
-    Threads select(Test test) const {
+    [[nodiscard]] Threads select(Test test) const {
         Threads threads;
         for (const Blocked& thread : standstill_.blocked) {
             if (test(thread)) {

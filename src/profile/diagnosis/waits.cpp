@@ -10,7 +10,8 @@ using namespace samples;
 using enum ThreadActivity;
 
 bool has_any(std::string_view text, std::initializer_list<std::string_view> parts) {
-    return std::ranges::any_of(parts, [&](auto part) { return text.find(part) != text.npos; });
+    return std::ranges::any_of(
+        parts, [&](auto part) { return text.find(part) != std::string_view::npos; });
 }
 
 bool is_any(std::string_view text, std::initializer_list<std::string_view> words) {

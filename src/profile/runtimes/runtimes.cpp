@@ -67,8 +67,9 @@ bool is_named_like_locking(const Frame& frame) {
     const std::size_t scope = frame.function.rfind("::");
     const std::string own = frame.function.substr(scope == std::string::npos ? 0 : scope + 2);
     const std::string name = lower_case(own);
-    if (std::ranges::any_of(std::array{"wait", "cond_", "sleep", "park", "unlock", "with"},
-                            [&](const char* part) { return name.find(part) != name.npos; })) {
+    if (std::ranges::any_of(
+            std::array{"wait", "cond_", "sleep", "park", "unlock", "with"},
+            [&](const char* part) { return name.find(part) != std::string::npos; })) {
         return false;
     }
     return own.ends_with("Lock") ||

@@ -11,11 +11,11 @@ namespace {
 
 /// The function that called the site's, if it has a name and is the program's own.
 std::string caller_of(const CodePlace& place) {
-    auto frame = std::ranges::find(place.stack, place.site, &Frame::in_words);
-    if (frame == place.stack.end() || ++frame == place.stack.end()) {
+    const auto frame = std::ranges::find(place.stack, place.site, &Frame::in_words);
+    if (frame == place.stack.end() || std::next(frame) == place.stack.end()) {
         return "";
     }
-    const std::string& name = frame->function;
+    const std::string& name = std::next(frame)->function;
     const bool says_nothing = name.starts_with("std::") || name.starts_with("__") ||
                               name.starts_with("operator") || name == "start_thread" ||
                               name.find("+0x") != std::string::npos;
