@@ -17,7 +17,7 @@ HomeMade left_latch;
 HomeMade right_latch;
 pthread_rwlock_t catalog = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP;
 pthread_rwlock_t settings = PTHREAD_RWLOCK_INITIALIZER;
-std::barrier both(2);
+std::barrier both(2); // NOLINT(bugprone-throwing-static-initialization)
 
 /// As a server's main thread does, so that the process is never wholly stuck.
 [[noreturn]] void serve() {
