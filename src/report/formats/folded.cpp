@@ -15,7 +15,7 @@ std::string to_folded(const Result& result) {
         std::ranges::replace(text, ';', ':');
         return text;
     };
-    const Profile& profile = result.as<Profile>();
+    const auto& profile = result.as<Profile>();
     std::map<std::string, double> weights;
     for (const ProfiledLock& lock : profile.locks) {
         for (const CallSite& waiter : lock.waiters) {

@@ -23,7 +23,7 @@ namespace {
 
 /// `Show` makes the page, from the whole result or from the payload alone.
 template <class Payload, auto Show>
-Kind kind(std::string name, std::vector<std::string> formats = {}) {
+Kind kind(const std::string& name, const std::vector<std::string>& formats = {}) {
     const auto write = [](JsonWriter& io, const Result& result) {
         fields(io, result.as<Payload>());
     };
@@ -38,9 +38,9 @@ Kind kind(std::string name, std::vector<std::string> formats = {}) {
         }
     };
     return {.payload_type = typeid(Payload),
-            .codec = {.kind = std::move(name), .write = write, .read = read},
+            .codec = {.kind = name, .write = write, .read = read},
             .page = page,
-            .formats = std::move(formats)};
+            .formats = formats};
 }
 
 const std::vector<Kind>& all_kinds() {
