@@ -50,9 +50,11 @@ MemoryOnNode::MemoryOnNode(std::optional<unsigned> node) : earlier_nodes_(most_n
     }
     const std::vector<unsigned long> mask = mask_of({*node});
     is_set_ = ::set_mempolicy(MPOL_BIND, mask.data(), (mask.size() * word_bits) + 1) == 0;
-    Arena page({}, 0);
-    is_verified_ =
-        is_set_ && page.allocate(1, 1) != nullptr && page.verified_nodes() == std::vector{*node};
+    if (is_set_) {
+        Arena page({}, 0);
+        static_cast<void>(page.allocate(1, 1));
+        is_verified_ = page.verified_nodes() == std::vector{*node};
+    }
 }
 
 MemoryOnNode::~MemoryOnNode() {

@@ -60,14 +60,12 @@ public:
 
 private:
     bool is_blocked(const Task& task) {
-        if (task.has_ended || !task.asleep || !task.asleep->call ||
-            now_ - task.asleep->since < settled) {
+        const Asleep wait = task.asleep.value_or(Asleep{});
+        if (task.has_ended || !wait.call || now_ - wait.since < settled) {
             return false;
         }
-        const bool waits_for_a_file_or_child =
-            task.asleep->word != 0 || task.asleep->call->number == SYS_wait4;
-        const std::optional<FutexWait> futex = futex_wait_of(task);
-        return futex ? !futex->has_timeout : waits_for_a_file_or_child;
+        const std::optional<FutexWait> futex = futex_wait_in(*wait.call);
+        return futex ? !futex->has_timeout : wait.word != 0 || wait.call->number == SYS_wait4;
     }
 
     bool may_be_a_lock(const Task& task) {
