@@ -207,12 +207,9 @@ void note_holders(Watch& watch, const WaitedWord& word) {
     if (lock.readers >= 2 && candidates.size() >= 2) {
         note_passing_over(watch, word, now);
     }
-    const std::vector<FoundTask> readers = lock.readers > 0
-                                               ? readers_by_their_code(watch, word, lock, process)
-                                               : std::vector<FoundTask>{};
-    // A waiter that is a reader too leaves none to be found.
-    if (!readers.empty() || lock.readers == 1) {
-        candidates = readers;
+    // Several readers are the threads that keep running, if their number fits. One may be any.
+    if (lock.readers == 1 || (lock.readers > 1 && candidates.size() != lock.readers)) {
+        candidates = readers_by_their_code(watch, word, lock, process);
     }
     if (candidates.size() > std::max(lock.readers, 1U)) {
         return;
@@ -220,7 +217,7 @@ void note_holders(Watch& watch, const WaitedWord& word) {
     for (const FoundTask& holder : candidates) {
         add_hold(watch,
                  {.word = word.id,
-                  .is_recorded_holder = lock.readers == readers.size() && !readers.empty(),
+                  .is_recorded_holder = lock.readers == candidates.size(),
                   .time_ns = time_ns / static_cast<double>(candidates.size())},
                  holder, held_since);
     }

@@ -172,7 +172,9 @@ private:
         const double pause_ns = std::clamp(
             nanoseconds_in(usual_cost_) / allowance(watch_.tree.task_count()), 8e6, 400e6);
         const double jitter = 0.5 + (static_cast<double>(random_.below(1000)) / 1000);
-        return std::chrono::nanoseconds(static_cast<std::int64_t>(pause_ns * jitter));
+        const std::chrono::nanoseconds pause(static_cast<std::int64_t>(pause_ns * jitter));
+        // With thousands of threads the costly rounds are no exception, and are paid for in full.
+        return watch_.tree.task_count() > 1000 ? std::max<Duration>(pause, 6 * cost) : pause;
     }
 
     void note_throttling() {
