@@ -28,8 +28,6 @@ Environment = dict[str, str]
 # Threads, turns, multiplications inside and outside the lock, and keys of a hash table.
 LOOPS = {"hash table": (2, 100_000, 0, 100, 1000), "200 multiplies": (2, 100_000, 200, 200, 0),
          "50 multiplies": (2, 150_000, 50, 50, 0), "10 multiplies": (2, 200_000, 10, 10, 0)}
-# Here a call's few nanoseconds change how often the lock moves. It is shown as a known limit.
-BEYOND_REACH = "10 multiplies"
 LOCKS = ("ttas-backoff", "ticket", "mcs", "mcs-park")
 
 PYTHON_THREADS = """
@@ -63,8 +61,7 @@ def fidelity(targets: Targets) -> None:
                 compiled[lock].append(native / seconds_for(LOOP, lock, *work))
         for lock in LOCKS:
             ours, theirs = median(tried[lock]), median(compiled[lock])
-            least, most = (None, None) if name == BEYOND_REACH else (0.85, 1.15)
-            targets.check(f"try over recompiled: {name}, {lock}", ours / theirs, least, most,
+            targets.check(f"try over recompiled: {name}, {lock}", ours / theirs, 0.85, 1.15,
                           note=f"gains of {ours:.2f}x and {theirs:.2f}x")
 
 
