@@ -1,7 +1,6 @@
 # Makes FOLDER reachable as "PATH/file.hpp" through a directory that holds only a link to it, and
 # sets `include_root` to that directory.
-function(locklab_link_module path folder)
-    get_filename_component(name ${path} NAME)
+function(locklab_link_module path folder name)
     set(root ${PROJECT_BINARY_DIR}/modules/${name})
     get_filename_component(parent ${root}/${path} DIRECTORY)
     file(MAKE_DIRECTORY ${parent})
@@ -9,17 +8,21 @@ function(locklab_link_module path folder)
     set(include_root ${root} PARENT_SCOPE)
 endfunction()
 
-# locklab_module(PATH [FOLDER dir] [USES modules...] [PUBLIC libraries...] [PRIVATE libraries...])
+# locklab_module(PATH [NAME name] [FOLDER dir] [USES modules...] [PUBLIC libraries...]
+#     [PRIVATE libraries...])
 #
-# Makes a library of the sources in src/PATH. The module's name is the last part of PATH. Including
-# a module that is not among its USES, or theirs, fails to compile.
+# Makes a library of the sources in src/PATH. Its name is by default the last part of PATH.
+# Including a module that is not among its USES, or theirs, fails to compile.
 function(locklab_module path)
-    cmake_parse_arguments(PARSE_ARGV 1 arg "" "FOLDER" "USES;PUBLIC;PRIVATE")
+    cmake_parse_arguments(PARSE_ARGV 1 arg "" "NAME;FOLDER" "USES;PUBLIC;PRIVATE")
     get_filename_component(name ${path} NAME)
+    if(arg_NAME)
+        set(name ${arg_NAME})
+    endif()
     if(NOT arg_FOLDER)
         set(arg_FOLDER ${CMAKE_CURRENT_SOURCE_DIR}/${path})
     endif()
-    locklab_link_module(${path} ${arg_FOLDER})
+    locklab_link_module(${path} ${arg_FOLDER} ${name})
     list(TRANSFORM arg_USES PREPEND locklab_)
 
     file(GLOB sources CONFIGURE_DEPENDS ${arg_FOLDER}/*.cpp ${arg_FOLDER}/*.c)

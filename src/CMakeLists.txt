@@ -23,17 +23,18 @@ locklab_module(bench/plan USES catalog counters result PRIVATE system::toml)
 locklab_module(bench/engine USES plan)
 locklab_module(bench/analysis USES engine description)
 
-locklab_module(profile/recording)
-locklab_module(profile/symbols USES result PRIVATE system::dw system::iberty)
+locklab_module(profile/inject/recording)
 locklab_module(profile/evidence USES result)
-locklab_module(profile/reader USES evidence symbols system PRIVATE locklab_recording)
+locklab_module(profile/target USES os)
+locklab_module(profile/native USES evidence target
+    PRIVATE locklab_headers system::capstone system::dw system::iberty)
+locklab_module(profile/runtimes USES evidence)
+locklab_module(profile/sources/reader USES native system PRIVATE locklab_recording)
+locklab_module(profile/sources/sampler USES native runtimes PRIVATE locklab_counters)
 locklab_module(profile/findings USES evidence)
-locklab_module(profile/code USES evidence os PRIVATE locklab_headers system::capstone system::dw)
-locklab_module(profile/runtimes USES evidence PRIVATE locklab_symbols)
-locklab_module(profile/sampler USES code runtimes symbols PRIVATE locklab_counters)
-locklab_module(profile/diagnosis USES runtimes PRIVATE locklab_symbols)
-locklab_module(profile/session USES reader findings sampler diagnosis)
-locklab_link_module(profile/swap ${CMAKE_CURRENT_SOURCE_DIR}/profile/swap)
+locklab_module(profile/analysis NAME rules USES runtimes PRIVATE locklab_native)
+locklab_module(profile/session USES reader findings sampler rules)
+locklab_link_module(profile/inject/swap ${CMAKE_CURRENT_SOURCE_DIR}/profile/inject/swap swap)
 add_library(locklab_swap_headers INTERFACE)
 target_include_directories(locklab_swap_headers INTERFACE ${include_root})
 locklab_module(profile/tryout USES session analysis PRIVATE locklab_swap_headers)
@@ -46,10 +47,10 @@ locklab_module(cli USES lecture tryout formats PRIVATE system::cli11)
 
 # Parsing headers and instantiating templates is most of the build, so each of these is compiled as
 # one file. The others hold code that is timed, which must not depend on what is beside it.
-locklab_compile_together(text os stats counters result charts pages formats plan analysis symbols
-    reader findings code runtimes sampler diagnosis session tryout lecture cli)
+locklab_compile_together(text os stats counters result charts pages formats plan analysis target
+    reader findings native runtimes sampler rules session tryout lecture cli)
 # These only plan and report, and optimising for size takes a third less time.
-locklab_optimise_for_size(result description charts pages formats plan findings diagnosis session
+locklab_optimise_for_size(result description charts pages formats plan findings rules session
     tryout cli)
 
 locklab_embed_scenarios(locklab_plan)
@@ -70,8 +71,8 @@ target_link_options(locklab PRIVATE LINKER:-z,now LINKER:--as-needed)
 target_link_options(locklab PRIVATE LINKER:--disable-new-dtags)
 
 if(LOCKLAB_PRELOADING)
-    add_subdirectory(profile/recorder)
-    add_subdirectory(profile/swap)
+    add_subdirectory(profile/inject/recorder)
+    add_subdirectory(profile/inject/swap)
     add_dependencies(locklab locklab_preload locklab_swap)
 endif()
 file(RELATIVE_PATH lib_from_bin /${CMAKE_INSTALL_BINDIR} /${LOCKLAB_PRIVATE_LIBDIR})

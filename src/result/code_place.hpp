@@ -15,7 +15,7 @@ struct Frame {
     std::string function;
     std::string file{};
     std::optional<unsigned> line{};
-    /// The program's or library's file name, if known. It is not stored in a result.
+    /// The program's or library's file name, if known.
     std::string module{};
 
     /// "function (file.cpp:12)".
@@ -32,6 +32,8 @@ struct CodePlace {
     std::string site;
     /// Innermost first, inlined frames included.
     std::vector<Frame> stack{};
+    /// The site's function alone. Empty in results of versions that did not store it.
+    std::string function{};
 };
 
 struct CallSite {
@@ -45,10 +47,12 @@ void fields(auto& io, MaybeConst<Frame> auto& frame) {
     io("function", frame.function);
     io.sparse("file", frame.file);
     io.sparse("line", frame.line);
+    io.sparse("module", frame.module);
 }
 
 void fields(auto& io, MaybeConst<CodePlace> auto& place) {
     io("site", place.site);
+    io.sparse("function", place.function);
     io("stack", place.stack);
 }
 

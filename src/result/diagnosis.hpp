@@ -18,7 +18,11 @@ enum class DiagnosisKind {
     spinning,
     shared_line,
     false_sharing,
-    kernel_wait
+    kernel_wait,
+    resource_wait,
+    bottleneck,
+    stuck,
+    stall
 };
 
 struct Diagnosis {
@@ -32,7 +36,17 @@ struct Diagnosis {
     std::string advice{};
     /// A site's `count` is its samples, or for the recorder's sites its waits.
     std::vector<CallSite> waiters{};
+    /// Those that the waiters wait for: holders, those inside a pool, or a bottleneck's work.
     std::vector<CallSite> holders{};
+    /// Who that is where no stack shows it: "gzip (process 12)", "nobody".
+    std::string awaited{};
+    /// Summed over the threads, and how many of them waited.
+    std::optional<double> time_ns{};
+    std::uint64_t threads = 0;
+    /// For a stall: its longest wait, and how long after the start that began. The recorder's waits
+    /// have no time of their own.
+    std::optional<double> longest_ns{};
+    std::optional<double> at_ns{};
 };
 
 enum class ThreadActivity {
@@ -45,7 +59,37 @@ enum class ThreadActivity {
     io,
     idle,
     /// Asleep, for a reason that could not be seen.
-    unknown
+    unknown,
+    resource_wait,
+    /// Waiting for a thread that is never idle.
+    bottleneck,
+    stuck
+};
+
+enum class ProfileVerdict { clear, idle, contended, stuck, deadlocked, unknown };
+
+/// Threads that were mostly in one place, or had long been there when the watch ended.
+struct ThreadGroup {
+    std::uint64_t threads = 0;
+    /// The first few distinct ones.
+    std::vector<std::string> names{};
+    /// Of all the threads' time, the part that these spent there.
+    double share = 0;
+    /// "a condition". Empty for threads that run.
+    std::string waits_on{};
+    /// How often one was seen to have woken there. Looks can miss some, but never all.
+    std::uint64_t wakeups = 0;
+    ThreadActivity activity = ThreadActivity::working;
+    /// Innermost first: the call that waits, and a few of the program's own frames.
+    std::vector<Frame> stack{};
+};
+
+/// The sleep that the sampler saw at one stack. `count` is its looks.
+struct SampledWait {
+    /// What was waited for.
+    std::string subject;
+    ThreadActivity activity = ThreadActivity::idle;
+    CallSite site{};
 };
 
 struct ActivityTime {
@@ -91,18 +135,26 @@ struct ThreadTime {
 constexpr std::string_view in_words(ThreadActivity activity) {
     constexpr auto words = std::to_array<std::string_view>(
         {"working", "waiting for a lock", "spinning", "stalled on a shared line",
-         "waiting in the kernel", "waiting for a CPU", "in I/O", "idle", "asleep, cause not seen"});
+         "waiting in the kernel", "waiting for a CPU", "in I/O", "idle", "asleep, cause not seen",
+         "waiting for a resource", "behind a bottleneck", "stuck"});
     return words.at(static_cast<std::size_t>(activity));
 }
 
 constexpr auto names_of(DiagnosisKind /*tag*/) {
+    return std::to_array<std::string_view>({"lock-wait", "starvation", "spinning", "shared-line",
+                                            "false-sharing", "kernel-wait", "resource-wait",
+                                            "bottleneck", "stuck", "stall"});
+}
+
+constexpr auto names_of(ProfileVerdict /*tag*/) {
     return std::to_array<std::string_view>(
-        {"lock-wait", "starvation", "spinning", "shared-line", "false-sharing", "kernel-wait"});
+        {"clear", "idle", "contended", "stuck", "deadlocked", "unknown"});
 }
 
 constexpr auto names_of(ThreadActivity /*tag*/) {
     return std::to_array<std::string_view>({"working", "lock-wait", "spinning", "shared-line",
-                                            "kernel-wait", "cpu-wait", "io", "idle", "unknown"});
+                                            "kernel-wait", "cpu-wait", "io", "idle", "unknown",
+                                            "resource-wait", "bottleneck", "stuck"});
 }
 
 void fields(auto& io, MaybeConst<Diagnosis> auto& diagnosis) {
@@ -114,6 +166,27 @@ void fields(auto& io, MaybeConst<Diagnosis> auto& diagnosis) {
     io("advice", diagnosis.advice);
     io("waiters", diagnosis.waiters);
     io("holders", diagnosis.holders);
+    io.sparse("awaited", diagnosis.awaited);
+    io.sparse("time_ns", diagnosis.time_ns);
+    io.sparse("threads", diagnosis.threads);
+    io.sparse("longest_ns", diagnosis.longest_ns);
+    io.sparse("at_ns", diagnosis.at_ns);
+}
+
+void fields(auto& io, MaybeConst<ThreadGroup> auto& group) {
+    io("threads", group.threads);
+    io("names", group.names);
+    io("share", group.share);
+    io("waits_on", group.waits_on);
+    io("wakeups", group.wakeups);
+    io("activity", group.activity);
+    io("stack", group.stack);
+}
+
+void fields(auto& io, MaybeConst<SampledWait> auto& wait) {
+    io("subject", wait.subject);
+    io("activity", wait.activity);
+    fields(io, wait.site);
 }
 
 void fields(auto& io, MaybeConst<ActivityTime> auto& time) {

@@ -98,6 +98,9 @@ struct Deadlock {
     std::vector<StuckThread> threads;
     /// Why they cannot go on, and what to change. Empty if the recorder found it.
     std::string cause{};
+    /// The two halves of `cause`. Empty in results of versions that did not store them.
+    std::string reason{};
+    std::string advice{};
     Suppression suppression{};
 };
 
@@ -128,6 +131,12 @@ struct ProfileRun {
     std::string summary;
     /// Whether the recorder ran in the program. Absent from versions in which it always did.
     std::optional<bool> was_recorded;
+    /// The rest is absent from versions that gave no verdict.
+    std::optional<ProfileVerdict> verdict;
+    /// The parts of `summary`: what was found, what to do about it, and what weakens it.
+    std::string finding;
+    std::string advice;
+    std::vector<std::string> caveats;
 };
 
 struct Profile {
@@ -135,9 +144,14 @@ struct Profile {
     /// Worst first. Both are absent from results of versions that had no sampler.
     std::optional<std::vector<Diagnosis>> diagnoses;
     std::optional<ThreadTime> thread_time;
+    /// Largest first. Absent from results of versions that had none.
+    std::optional<std::vector<ThreadGroup>> thread_groups;
+    /// Longest first, up to a limit.
+    std::vector<SampledWait> sampled_waits;
     /// Most waited for first.
     std::vector<ProfiledLock> locks;
-    /// Idle waiting, which is no contention. Their `contentions` are their waits.
+    /// A wait on one is contention only where a diagnosis says so. Their `contentions` are their
+    /// waits.
     std::vector<ProfiledLock> conditions;
     std::vector<Cycle> cycles;
     /// Waits on a condition variable with an outer lock held.
@@ -221,6 +235,8 @@ void fields(auto& io, MaybeConst<StuckThread> auto& thread) {
 void fields(auto& io, MaybeConst<Deadlock> auto& deadlock) {
     io("threads", deadlock.threads);
     io.sparse("cause", deadlock.cause);
+    io.sparse("reason", deadlock.reason);
+    io.sparse("advice", deadlock.advice);
     fields(io, deadlock.suppression);
 }
 
@@ -239,12 +255,18 @@ void fields(auto& io, MaybeConst<ProfileRun> auto& run) {
     io.sparse("amdahl_bound", run.amdahl_bound);
     io("summary", run.summary);
     io.sparse("recorded", run.was_recorded);
+    io.sparse("verdict", run.verdict);
+    io.sparse("finding", run.finding);
+    io.sparse("advice", run.advice);
+    io.sparse("caveats", run.caveats);
 }
 
 void fields(auto& io, MaybeConst<Profile> auto& profile) {
     io("profile", profile.run);
     io.sparse("diagnoses", profile.diagnoses);
     io.sparse("thread_time", profile.thread_time);
+    io.sparse("thread_groups", profile.thread_groups);
+    io.sparse("sampled_waits", profile.sampled_waits);
     io("locks", profile.locks);
     io("conditions", profile.conditions);
     io("cycles", profile.cycles);

@@ -1,4 +1,4 @@
-#include "profile/diagnosis/hangs.hpp"
+#include "profile/analysis/hangs.hpp"
 
 #include <gtest/gtest.h>
 

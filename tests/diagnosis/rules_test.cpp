@@ -1,5 +1,5 @@
-#include "profile/diagnosis/diagnose.hpp"
-#include "profile/diagnosis/summary.hpp"
+#include "profile/analysis/diagnose.hpp"
+#include "profile/analysis/summary.hpp"
 
 #include <gtest/gtest.h>
 

@@ -3,7 +3,7 @@
 
 #include "bench/catalog/own_locks.hpp"
 #include "locks/exercises.hpp"
-#include "profile/swap/condition.hpp"
+#include "profile/inject/swap/condition.hpp"
 
 #include <locklab/locks/flat_combining.hpp>
 

@@ -1,5 +1,5 @@
 /// The recorder's own answers to what it cannot ask an older glibc, against this glibc's.
-#include "profile/recorder/loader.hpp"
+#include "profile/inject/recorder/loader.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "profile/sampler/bursts.hpp"
+#include "profile/sources/sampler/bursts.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "profile/code/patterns.hpp"
+#include "profile/native/patterns.hpp"
 
 #include <gtest/gtest.h>
 

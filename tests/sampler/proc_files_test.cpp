@@ -1,5 +1,5 @@
-#include "profile/sampler/gaps.hpp"
-#include "profile/sampler/proc_files.hpp"
+#include "profile/sources/sampler/gaps.hpp"
+#include "profile/target/proc_files.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-#include "profile/sampler/sample_log.hpp"
+#include "profile/sources/sampler/sample_log.hpp"
 
 #include <gtest/gtest.h>
 

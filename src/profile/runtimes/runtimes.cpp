@@ -1,7 +1,7 @@
 #include "profile/runtimes/runtimes.hpp"
 
 #include "base/text/strings.hpp"
-#include "profile/symbols/frames.hpp"
+#include "result/frames.hpp"
 
 #include <algorithm>
 #include <span>
@@ -30,23 +30,9 @@ bool belongs_to(const Runtime& runtime, const Frame& frame) {
         runtime.frames, [&](std::string_view pattern) { return matches(pattern, frame.function); });
 }
 
-/// In a static program nothing but their names tells the C library's frames from the user's.
-bool has_system_name(const Frame& frame) {
-    constexpr auto prefixes = std::to_array<std::string_view>(
-        {"__", "_IO_", "_int_", "_dl_", "pthread_", "sem_", "futex_", "do_futex_wait", "arena_get",
-         "buffered_vfprintf"});
-    constexpr auto calls = std::to_array<std::string_view>(
-        {"syscall", "futex", "sys_futex", "usleep", "sleep", "nanosleep", "clock_nanosleep", "mmap",
-         "mmap64", "munmap", "mprotect", "madvise", "flock", "fcntl", "fcntl64", "read", "write",
-         "sched_yield"});
-    return std::ranges::count(calls, frame.function) != 0 ||
-           std::ranges::any_of(prefixes,
-                               [&](auto prefix) { return frame.function.starts_with(prefix); });
-}
-
 std::size_t system_depth_of(const samples::Stack& stack) {
     std::size_t depth = std::min(stack.system_depth, stack.frames.size());
-    while (depth < stack.frames.size() && has_system_name(stack.frames[depth])) {
+    while (depth < stack.frames.size() && owner_of(stack.frames[depth]) == FrameOwner::system) {
         ++depth;
     }
     return depth;
@@ -56,7 +42,7 @@ std::size_t system_depth_of(const samples::Stack& stack) {
 std::size_t end_of_reach(const samples::Stack& stack) {
     std::size_t end = system_depth_of(stack);
     for (std::size_t counted = 0; end < stack.frames.size() && counted < reach; ++end) {
-        counted += is_wrapper(stack.frames[end]) ? 0U : 1U;
+        counted += !is_users_frame(stack.frames[end]) ? 0U : 1U;
     }
     return end;
 }
@@ -79,7 +65,7 @@ bool is_named_like_locking(const Frame& frame) {
 }
 
 std::size_t past_wrappers(const samples::Stack& stack, std::size_t at) {
-    while (at < stack.frames.size() && is_wrapper(stack.frames[at])) {
+    while (at < stack.frames.size() && !is_users_frame(stack.frames[at])) {
         ++at;
     }
     return at;

@@ -2,9 +2,9 @@
 #include "base/error/error.hpp"
 #include "base/os/files.hpp"
 #include "base/os/interrupt.hpp"
-#include "profile/sampler/proc_files.hpp"
 #include "profile/session/conclude.hpp"
 #include "profile/session/sampling.hpp"
+#include "profile/target/proc_files.hpp"
 #include "result/warning_codes.hpp"
 
 #include <fmt/format.h>

@@ -1,8 +1,8 @@
 #include "profile/session/conclude.hpp"
 
-#include "profile/diagnosis/diagnose.hpp"
-#include "profile/diagnosis/names.hpp"
-#include "profile/diagnosis/summary.hpp"
+#include "profile/analysis/diagnose.hpp"
+#include "profile/analysis/names.hpp"
+#include "profile/analysis/summary.hpp"
 #include "profile/session/profile.hpp"
 #include "result/warning_codes.hpp"
 

@@ -5,13 +5,13 @@
 #include "profile/findings/deadlock.hpp"
 #include "profile/findings/order.hpp"
 #include "profile/findings/totals.hpp"
-#include "profile/reader/reader.hpp"
+#include "profile/native/callers.hpp"
 #include "profile/session/conclude.hpp"
 #include "profile/session/descendants.hpp"
 #include "profile/session/launch.hpp"
 #include "profile/session/sampling.hpp"
 #include "profile/session/supervise.hpp"
-#include "profile/symbols/callers.hpp"
+#include "profile/sources/reader/reader.hpp"
 #include "result/warning_codes.hpp"
 
 #include <fmt/format.h>

@@ -1,6 +1,6 @@
 #include "profile/session/sampling.hpp"
 
-#include "profile/diagnosis/hangs.hpp"
+#include "profile/analysis/hangs.hpp"
 
 #include <algorithm>
 

@@ -1,9 +1,9 @@
 /// The sampler's part in a profile: starting it, and hearing of hangs as it finds them.
 #pragma once
 
-#include "profile/sampler/sampler.hpp"
 #include "profile/session/profile.hpp"
 #include "profile/session/supervise.hpp"
+#include "profile/sources/sampler/sampler.hpp"
 
 namespace locklab {
 

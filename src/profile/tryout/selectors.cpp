@@ -3,8 +3,8 @@
 #include "base/error/error.hpp"
 #include "base/text/spelling.hpp"
 #include "base/text/strings.hpp"
-#include "profile/swap/protocol.hpp"
-#include "profile/symbols/callers.hpp"
+#include "profile/inject/swap/protocol.hpp"
+#include "profile/native/callers.hpp"
 
 #include <fmt/format.h>
 

@@ -1,7 +1,7 @@
 /// From the name that `locklab profile` gives a lock to what the swapping library can recognise.
 #pragma once
 
-#include "profile/reader/lock_source.hpp"
+#include "profile/sources/reader/lock_source.hpp"
 
 #include <string>
 #include <vector>

@@ -3,7 +3,7 @@
 #include "base/error/error.hpp"
 #include "base/os/process.hpp"
 #include "base/text/strings.hpp"
-#include "profile/swap/protocol.hpp"
+#include "profile/inject/swap/protocol.hpp"
 
 #include <fmt/format.h>
 

@@ -6,7 +6,7 @@
 #include "base/stats/random.hpp"
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
-#include "profile/reader/reader.hpp"
+#include "profile/sources/reader/reader.hpp"
 #include "profile/tryout/candidates.hpp"
 #include "profile/tryout/selectors.hpp"
 #include "result/tryout.hpp"

@@ -12,8 +12,8 @@ namespace locklab {
 namespace {
 
 Shade shade_of(ThreadActivity activity) {
-    constexpr std::array<std::optional<std::size_t>, 9> series{2, 1, 3, 7, 5, 0, 6, std::nullopt,
-                                                               4};
+    constexpr std::array<std::optional<std::size_t>, 12> series{2, 1, 3, 7, 5, 0, 6, std::nullopt,
+                                                                4, 1, 3, 1};
     return {.name = std::string(in_words(activity)),
             .series = series.at(static_cast<std::size_t>(activity))};
 }

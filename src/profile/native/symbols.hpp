@@ -1,0 +1,74 @@
+/// From a module and an offset to names, through libdw.
+#pragma once
+
+#include "result/code_place.hpp"
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+struct Dwfl_Module;
+
+namespace locklab {
+
+struct SymbolFile {
+    /// How far to look. Debug information may be in the file, where its build id or debug link
+    /// points, or on the servers of DEBUGINFOD_URLS.
+    enum class Depth { own_table, debug_table, lines };
+
+    std::string path;
+    /// If it is open already. It stays the caller's.
+    int descriptor = -1;
+    /// The folder that `path` starts from, for a process in a container.
+    std::string root{};
+    /// If given, a file with another build id gives no names.
+    std::vector<unsigned char> build_id{};
+    Depth depth = Depth::lines;
+};
+
+struct Symbol {
+    std::string name;
+    std::uint64_t offset = 0;
+};
+
+class Symbols {
+public:
+    explicit Symbols(const std::string& path);
+    explicit Symbols(const SymbolFile& file);
+
+    /// Whether the file is not the one that was asked for by build id.
+    [[nodiscard]] bool is_another_build() const { return is_another_build_; }
+
+    /// The calls that a return address lies in, innermost first. Never empty.
+    const std::vector<Frame>& frames_at(std::uint64_t return_address);
+
+    /// The function or variable that covers an address.
+    [[nodiscard]] std::optional<Symbol> symbol_at(std::uint64_t address) const;
+
+    /// Its name. `exact` adds the offset into it, if there is one.
+    [[nodiscard]] std::optional<std::string> variable_at(std::uint64_t address, bool exact) const;
+
+private:
+    struct Session;
+
+    struct Entry {
+        std::uint64_t start;
+        std::uint64_t size;
+        const char* name;
+    };
+
+    [[nodiscard]] std::vector<Frame> resolve(std::uint64_t address) const;
+    [[nodiscard]] const std::vector<Entry>& table() const;
+
+    std::string file_name_;
+    bool wants_lines_;
+    bool is_another_build_ = false;
+    std::shared_ptr<Session> session_;
+    Dwfl_Module* module_ = nullptr;
+    mutable std::optional<std::vector<Entry>> table_;
+    std::map<std::uint64_t, std::vector<Frame>> known_;
+};
+
+} // namespace locklab

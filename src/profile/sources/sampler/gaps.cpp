@@ -1,0 +1,89 @@
+#include "profile/sources/sampler/gaps.hpp"
+
+#include "base/error/error.hpp"
+#include "base/os/files.hpp"
+
+#include <fmt/format.h>
+
+#include <cstdlib>
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+namespace locklab {
+namespace {
+
+std::optional<int> setting(const char* path) {
+    const auto text = read_kernel_file(path);
+    return text ? std::optional(static_cast<int>(std::strtol(text->c_str(), nullptr, 10)))
+                : std::nullopt;
+}
+
+constexpr const char* of_another_user =
+    "the process is another user's, or has changed its user; run locklab with `sudo`";
+
+std::string why_no_sleeps(int error, const Rights& rights) {
+    if (error != EACCES && error != EPERM) {
+        return "this kernel does not show them (" + errno_text(error) + ")";
+    }
+    if (rights.ptrace_scope.value_or(0) >= 3) {
+        return "kernel.yama.ptrace_scope is 3, which forbids it to everyone until a reboot";
+    }
+    if (rights.is_root || (rights.is_in_container && rights.is_same_user)) {
+        return "that needs CAP_SYS_PTRACE; start the container with `--cap-add SYS_PTRACE`, or run "
+               "locklab on the host";
+    }
+    if (rights.is_same_user && rights.ptrace_scope.value_or(0) > 0) {
+        return "Yama forbids it; run locklab with `sudo`, or allow it with `sudo sysctl "
+               "kernel.yama.ptrace_scope=0`";
+    }
+    return of_another_user;
+}
+
+std::string why_no_clock(int error, const Rights& rights) {
+    if (error == ENOMEM || error == EMFILE) {
+        return "there is no room for their buffers; raise `ulimit -l` and `ulimit -n`";
+    }
+    if (error != EACCES && error != EPERM) {
+        return "the kernel offers no perf_event (" + errno_text(error) + ")";
+    }
+    if (!rights.is_root && !rights.is_same_user) {
+        return of_another_user;
+    }
+    if (error == EACCES && !rights.is_root && rights.perf_paranoid.value_or(0) > 2) {
+        return fmt::format("kernel.perf_event_paranoid is {}; `sudo sysctl "
+                           "kernel.perf_event_paranoid=2` allows it",
+                           rights.perf_paranoid.value_or(0));
+    }
+    return "perf_event is blocked, as it is by default in containers; start the container with "
+           "`--cap-add PERFMON`";
+}
+
+} // namespace
+
+Rights Rights::over(unsigned process) {
+    // The files of a process that has changed its user belong to root.
+    struct stat status{};
+    const bool is_there = ::stat(fmt::format("/proc/{}/stat", process).c_str(), &status) == 0;
+    return {.is_root = ::geteuid() == 0,
+            .is_same_user = !is_there || status.st_uid == ::geteuid(),
+            .is_in_container =
+                ::access("/.dockerenv", F_OK) == 0 || ::access("/run/.containerenv", F_OK) == 0,
+            .ptrace_scope = setting("/proc/sys/kernel/yama/ptrace_scope"),
+            .perf_paranoid = setting("/proc/sys/kernel/perf_event_paranoid")};
+}
+
+samples::Gap unseen_sleeps(int error, const Rights& rights) {
+    return {.of = samples::Gap::Of::sleeps,
+            .text = "cannot see what sleeping threads wait for, nor hangs: " +
+                    why_no_sleeps(error, rights)};
+}
+
+samples::Gap unseen_cpu(int error, const Rights& rights) {
+    return {.of = samples::Gap::Of::cpu,
+            .text = "cannot sample running threads, so spinning and shared cache lines count as "
+                    "work: " +
+                    why_no_clock(error, rights)};
+}
+
+} // namespace locklab

@@ -1,0 +1,197 @@
+#include "profile/target/proc_files.hpp"
+
+#include "base/text/parse.hpp"
+#include "base/text/strings.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <memory>
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <sys/syscall.h>
+
+namespace locklab::proc {
+namespace {
+
+/// Takes the text up to the next separator, and the separator.
+std::string_view take(std::string_view& text, char separator = ' ') {
+    text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
+    const std::string_view word = text.substr(0, text.find(separator));
+    text.remove_prefix(std::min(word.size() + 1, text.size()));
+    return word;
+}
+
+std::uint64_t number_in(std::string_view word, int base = 10) {
+    word.remove_prefix(word.starts_with("0x") ? 2 : 0);
+    std::uint64_t number = 0;
+    std::from_chars(word.begin(), word.end(), number, base);
+    return number;
+}
+
+} // namespace
+
+Descriptor open_in(const Descriptor& folder, const std::string& name) {
+    // Without blocking, since the watched program chooses some of these names.
+    // NOLINTNEXTLINE(clang-analyzer-unix.StdCLibraryFunctions): with no folder it fails, as meant
+    return Descriptor(::openat(folder.get(), name.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+}
+
+std::optional<std::string> read_short(const Descriptor& file) {
+    std::array<char, 1024> text; // NOLINT(cppcoreguidelines-pro-type-member-init)
+    const ssize_t count = file ? ::pread(file.get(), text.data(), text.size(), 0) : -1;
+    return count < 0 ? std::nullopt
+                     : std::optional(std::string(text.data(), static_cast<std::size_t>(count)));
+}
+
+std::optional<std::string> read_whole(const Descriptor& file) {
+    constexpr std::size_t step = 16384;
+    constexpr std::size_t largest = 64U << 20U;
+    std::string text;
+    for (ssize_t count = 1; count != 0 && text.size() < largest;) {
+        const std::size_t size = text.size();
+        text.resize(size + step);
+        count = file ? ::read(file.get(), &text[size], step) : -1;
+        if (count < 0) {
+            return std::nullopt;
+        }
+        text.resize(size + static_cast<std::size_t>(count));
+    }
+    return text;
+}
+
+std::vector<unsigned> numbers_in(const Descriptor& folder, const std::string& name) {
+    const int file = ::openat(folder.get(), name.c_str(), O_RDONLY | O_CLOEXEC | O_DIRECTORY);
+    const std::unique_ptr<DIR, int (*)(DIR*)> listing(file < 0 ? nullptr : ::fdopendir(file),
+                                                      ::closedir);
+    std::vector<unsigned> numbers;
+    while (const dirent* entry = listing ? ::readdir(listing.get()) : nullptr) {
+        if (const auto number = to_integer(entry->d_name)) {
+            numbers.push_back(static_cast<unsigned>(*number));
+        }
+    }
+    return numbers;
+}
+
+SchedulerTimes parse_schedstat(std::string_view text) {
+    return {.cpu_ns = number_in(take(text)),
+            .queued_ns = number_in(take(text)),
+            .turns = number_in(take(text))};
+}
+
+std::optional<BlockedCall> parse_syscall(std::string_view text) {
+    if (text.starts_with("running")) {
+        return std::nullopt;
+    }
+    BlockedCall call;
+    if (const std::string_view number = take(text); !number.starts_with('-')) {
+        call.number = static_cast<long>(number_in(number));
+        for (std::uint64_t& argument : call.arguments) {
+            argument = number_in(take(text), 16);
+        }
+    }
+    call.stack_pointer = number_in(take(text), 16);
+    call.pc = number_in(take(text), 16);
+    return call;
+}
+
+std::string_view name_of_call(const BlockedCall& call) {
+    static constexpr auto names = std::to_array<std::pair<long, std::string_view>>(
+        {{-1, "page fault"},         {SYS_futex, "futex"},     {SYS_flock, "flock"},
+         {SYS_fcntl, "fcntl"},       {SYS_wait4, "wait4"},     {SYS_mmap, "mmap"},
+         {SYS_munmap, "munmap"},     {SYS_brk, "brk"},         {SYS_mprotect, "mprotect"},
+         {SYS_mremap, "mremap"},     {SYS_madvise, "madvise"}, {SYS_write, "write"},
+         {SYS_writev, "write"},      {SYS_pwrite64, "write"},  {SYS_sendto, "write"},
+         {SYS_sendmsg, "write"},     {SYS_sendfile, "write"},  {SYS_connect, "connect"},
+         {SYS_io_getevents, "read"}, {SYS_clone, "clone"},     {SYS_restart_syscall, "restart"},
+#ifdef SYS_vfork
+         {SYS_vfork, "clone"},
+#endif
+#ifdef SYS_clone3
+         {SYS_clone3, "clone"},
+#endif
+         {SYS_fsync, "write"}});
+    const auto* found =
+        std::ranges::find(names, call.number, &std::pair<long, std::string_view>::first);
+    return found == names.end() ? "other" : found->second;
+}
+
+Status parse_stat(std::string_view text) {
+    // A name may have spaces and brackets of its own.
+    const std::size_t open = text.find('(');
+    const std::size_t close = text.rfind(')');
+    if (open == std::string_view::npos || close == std::string_view::npos) {
+        return {};
+    }
+    Status status{.name = printable(text.substr(open + 1, close - open - 1))};
+    text.remove_prefix(close + 1);
+    // By their numbers in the manual.
+    std::array<std::string_view, 40> fields{};
+    std::ranges::generate(fields.begin() + 3, fields.end(), [&] { return take(text); });
+    constexpr std::uint64_t forked_flag = 0x40;
+    constexpr std::uint64_t kernel_flag = 0x200000;
+    status.state = fields[3].empty() ? '?' : fields[3].front();
+    status.parent = static_cast<unsigned>(number_in(fields[4]));
+    status.forked_without_exec = (number_in(fields[9]) & forked_flag) != 0;
+    status.is_kernel_thread = (number_in(fields[9]) & kernel_flag) != 0;
+    status.cpu_ns = static_cast<double>(number_in(fields[14]) + number_in(fields[15])) * 1e9 /
+                    static_cast<double>(::sysconf(_SC_CLK_TCK));
+    status.stack_start = number_in(fields[28]);
+    status.is_like_a_thread = status.forked_without_exec && fields[38] == "0";
+    status.cpu = static_cast<int>(number_in(fields[39]));
+    return status;
+}
+
+std::vector<unsigned> numbers_after(std::string_view status, std::string_view label) {
+    std::vector<unsigned> numbers;
+    while (!status.empty() && numbers.empty()) {
+        std::string_view line = take(status, '\n');
+        if (take(line, '\t') == label) {
+            while (!line.empty()) {
+                numbers.push_back(static_cast<unsigned>(number_in(take(line, '\t'))));
+            }
+        }
+    }
+    return numbers;
+}
+
+std::vector<Region> parse_maps(std::string_view text) {
+    std::vector<Region> regions;
+    while (!text.empty()) {
+        std::string_view line = take(text, '\n');
+        Region region{.start = number_in(take(line, '-'), 16), .end = number_in(take(line), 16)};
+        const std::string_view access = take(line);
+        region.is_code = access.find('x') != std::string_view::npos;
+        region.is_shared = access.ends_with('s');
+        region.offset = number_in(take(line), 16);
+        region.device = number_in(take(line, ':'), 16) << 32U;
+        region.device |= number_in(take(line), 16);
+        region.inode = number_in(take(line));
+        if (region.is_code || region.is_shared || region.inode != 0) {
+            region.path = trim(line);
+            regions.push_back(std::move(region));
+        }
+    }
+    return regions;
+}
+
+unsigned file_lock_holder(std::string_view locks, unsigned waiter) {
+    // "1: FLOCK ADVISORY WRITE 77 ...", and under it "1: -> FLOCK ADVISORY WRITE 78 ...".
+    unsigned holder = 0;
+    while (!locks.empty()) {
+        std::string_view line = take(locks, '\n');
+        take(line);
+        const bool is_waiting = take(line) == "->";
+        for (int skipped = is_waiting ? 3 : 2; skipped > 0; --skipped) {
+            take(line);
+        }
+        const auto process = static_cast<unsigned>(number_in(take(line)));
+        if (is_waiting && process == waiter) {
+            return holder;
+        }
+        holder = is_waiting ? holder : process;
+    }
+    return 0;
+}
+
+} // namespace locklab::proc
