@@ -7,7 +7,7 @@ from driver import QUICK, ROOT, ProgramTest
 from stored import SAMPLES
 
 KINDS = {"run", "list", "topology", "doctor", "compare", "fleet", "latency", "litmus", "model",
-         "lecture", "profile"}
+         "lecture", "profile", "profile-comparison", "try"}
 
 
 class Released(ProgramTest):
@@ -27,6 +27,21 @@ class Released(ProgramTest):
             answer = self.locklab("report", SAMPLES / name).stdout.split("\nAnswer\n")[1]
             self.assertEqual("has deadlocked" in answer, deadlocked)
 
+    def test_an_attached_profile_keeps_its_answer_and_exports_its_waiters(self):
+        sample = SAMPLES / "profile-attached-v1.json"
+        found = json.loads(sample.read_text())["diagnoses"][0]
+        answer = " ".join(self.locklab("report", sample).stdout.split("\nAnswer\n")[1].split())
+        self.assertRegex(answer, "^=+ lock-wait, ")
+        self.assertIn(found["text"], answer)
+        self.assertIn("Next: " + found["advice"], answer)
+        folded = self.locklab("report", sample, "--format", "folded").stdout
+        self.assertIn(f";[{found['subject']}] ", folded)
+
+    def test_an_attached_hang_keeps_its_cause_and_advice(self):
+        report = self.locklab("report", SAMPLES / "profile-hang-v1.json").stdout
+        self.assertRegex(report, r"waits for journal, held by thread \d+\n +at +transfer ")
+        self.assertIn("in a cycle.\nNext: Take these locks in one order", report)
+
     def test_each_scenario_gives_the_same_cases(self):
         for sample in SAMPLES.glob("*.toml"):
             ids = [case["id"] for case in self.result("run", sample, "--dry-run")["cases"]]
@@ -34,7 +49,8 @@ class Released(ProgramTest):
 
     def test_each_flag_still_parses(self):
         # The first word that a command does not know is the one that it complains of.
-        for line in (SAMPLES / "flags-v1.txt").read_text().splitlines():
+        files = [SAMPLES / "flags-v1.txt", SAMPLES / "flags-v2.txt"]
+        for line in sorted({line for file in files for line in file.read_text().splitlines()}):
             with self.subTest(line):
                 self.refused("unknown option '--last'", *line.split(), "--last")
         self.refused("unknown option '--gone'", "run", "--gone", "VALUE", "--last")
