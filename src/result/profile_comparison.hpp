@@ -10,6 +10,11 @@
 
 namespace locklab {
 
+/// A stall is measured by its length, and being stuck has no measure.
+constexpr bool is_measured_by_share(DiagnosisKind kind) {
+    return kind != DiagnosisKind::stall && kind != DiagnosisKind::stuck;
+}
+
 struct ComparedProfile {
     std::string file;
     std::string program;
@@ -20,6 +25,7 @@ struct ComparedProfile {
     std::uint64_t cycles = 0;
     std::uint64_t nested_waits = 0;
     std::uint64_t deadlocks = 0;
+    std::optional<ProfileVerdict> verdict{};
 };
 
 struct LockFigures {
@@ -45,12 +51,23 @@ struct DiagnosisChange {
     std::optional<double> after{};
 };
 
+/// Shares of all the threads' time.
+struct ActivityChange {
+    ThreadActivity activity = ThreadActivity::working;
+    double before = 0;
+    double after = 0;
+    /// Half the width of the difference's 95% interval, from sampling alone.
+    double error = 0;
+};
+
 struct ProfileComparison {
     ComparedProfile before;
     ComparedProfile after;
     /// Both have the largest change first. Diagnoses are compared only if both profiles have them.
     std::vector<LockChange> locks;
     std::vector<DiagnosisChange> diagnoses;
+    /// The largest change first. Empty unless both profiles have the split of the threads' time.
+    std::vector<ActivityChange> activities;
     std::string summary;
 };
 
@@ -63,6 +80,14 @@ void fields(auto& io, MaybeConst<ComparedProfile> auto& side) {
     io("cycles", side.cycles);
     io("nested_waits", side.nested_waits);
     io("deadlocks", side.deadlocks);
+    io.sparse("verdict", side.verdict);
+}
+
+void fields(auto& io, MaybeConst<ActivityChange> auto& change) {
+    io("activity", change.activity);
+    io("before", change.before);
+    io("after", change.after);
+    io("error", change.error);
 }
 
 void fields(auto& io, MaybeConst<LockFigures> auto& figures) {
@@ -91,6 +116,7 @@ void fields(auto& io, MaybeConst<ProfileComparison> auto& comparison) {
     io("after", comparison.after);
     io("lock_changes", comparison.locks);
     io("diagnosis_changes", comparison.diagnoses);
+    io.sparse("activity_changes", comparison.activities);
     io("summary", comparison.summary);
 }
 

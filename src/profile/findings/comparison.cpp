@@ -1,6 +1,7 @@
 #include "profile/findings/comparison.hpp"
 
 #include "base/text/format.hpp"
+#include "base/text/strings.hpp"
 
 #include <fmt/format.h>
 
@@ -130,6 +131,58 @@ std::vector<DiagnosisChange> diagnosis_changes(const std::vector<Diagnosis>& bef
     return changes;
 }
 
+std::vector<ActivityChange> activity_changes(const ThreadTime& before, const ThreadTime& after) {
+    std::map<ThreadActivity, ActivityChange> by_activity;
+    for (const auto& [time, share] :
+         {std::pair{&before, &ActivityChange::before}, {&after, &ActivityChange::after}}) {
+        for (const ActivityTime& part : time->activities) {
+            ActivityChange& change = by_activity[part.activity];
+            change.activity = part.activity;
+            change.*share = part.share;
+            change.error = std::hypot(change.error, part.share_error);
+        }
+    }
+    std::vector<ActivityChange> changes;
+    for (const auto& [activity, change] : by_activity) {
+        changes.push_back(change);
+    }
+    std::ranges::stable_sort(changes, std::greater(), [](const ActivityChange& change) {
+        return std::abs(change.after - change.before);
+    });
+    return changes;
+}
+
+std::string change_of_verdict(std::optional<ProfileVerdict> before,
+                              std::optional<ProfileVerdict> after) {
+    if (!before || !after) {
+        return "";
+    }
+    return *before == *after
+               ? fmt::format("The verdict is still {}. ", name_of(*after))
+               : fmt::format("The verdict went from {} to {}. ", name_of(*before), name_of(*after));
+}
+
+/// The largest fall and the largest rise, which mostly mirror each other.
+std::string change_of_split(const std::vector<ActivityChange>& changes) {
+    // Two runs of one program differ by about this much.
+    constexpr double least_change = 0.02;
+    std::vector<std::string> clauses;
+    for (const double sign : {-1.0, 1.0}) {
+        const auto found = std::ranges::find_if(changes, [&](const ActivityChange& change) {
+            return sign * (change.after - change.before) > std::max(change.error, least_change);
+        });
+        if (found != changes.end()) {
+            clauses.push_back(fmt::format("{} {} from {} to {}", in_words(found->activity),
+                                          sign < 0 ? "fell" : "rose", format_percent(found->before),
+                                          format_percent(found->after)));
+        }
+    }
+    if (clauses.empty()) {
+        return changes.empty() ? "" : " The split of the threads' time did not clearly change.";
+    }
+    return " The share of time that threads were " + join(clauses, ", and the share ") + ".";
+}
+
 ComparedProfile side_of(const Profile& profile) {
     return {.file = {},
             .program = profile.run.program,
@@ -139,14 +192,17 @@ ComparedProfile side_of(const Profile& profile) {
                         profile.run.left_running == 0,
             .cycles = profile.cycles.size(),
             .nested_waits = profile.nested_waits.size(),
-            .deadlocks = profile.deadlocks.size()};
+            .deadlocks = profile.deadlocks.size(),
+            .verdict = profile.run.verdict};
 }
 
 std::string summarise_changes(const ProfileComparison& comparison, const ProfileRun& last_run) {
     // With --pid, these are the lengths of the watches, and say nothing of speed.
     std::string text =
+        change_of_verdict(comparison.before.verdict, comparison.after.verdict) +
         fmt::format("The first profile lasted {}, and the second {}.",
                     format_time(comparison.before.wall_ns), format_time(comparison.after.wall_ns));
+    text += change_of_split(comparison.activities);
     // Semaphores mostly measure idleness.
     const auto largest = std::ranges::find_if(comparison.locks, [](const LockChange& change) {
         return change.type != "semaphore" && waited(change.before) != waited(change.after);
@@ -166,6 +222,9 @@ std::string summarise_changes(const ProfileComparison& comparison, const Profile
     // The waits of a deadlock are in no diagnosis.
     if (comparison.after.deadlocks != 0) {
         text += " The second run deadlocked.";
+    } else if (worst != nullptr && !is_measured_by_share(worst->kind)) {
+        text += fmt::format(" The second run has the diagnosis {}, on {}.", name_of(worst->kind),
+                            worst->subject);
     } else if (worst != nullptr) {
         text += fmt::format(" The largest loss is now on {}, at {} of the time that is not idle.",
                             worst->subject, format_percent(worst->after.value_or(0)));
@@ -189,6 +248,10 @@ ProfileComparison compare_profiles(const Profile& before, const Profile& after) 
     comparison.locks = lock_changes(before, after);
     if (before.diagnoses && after.diagnoses) {
         comparison.diagnoses = diagnosis_changes(*before.diagnoses, *after.diagnoses);
+    }
+    if (before.thread_time && after.thread_time && !before.thread_time->activities.empty() &&
+        !after.thread_time->activities.empty()) {
+        comparison.activities = activity_changes(*before.thread_time, *after.thread_time);
     }
     comparison.summary = summarise_changes(comparison, after.run);
     return comparison;

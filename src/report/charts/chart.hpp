@@ -89,7 +89,7 @@ struct HeatMap {
     std::vector<std::vector<std::optional<double>>> cells{};
 };
 
-/// An entry of a key, with one of the eight series' colours, or else a faint one.
+/// An entry of a key, with one of the eleven colours of the style sheet, or else a faint one.
 struct Shade {
     std::string name;
     std::optional<std::size_t> series;
@@ -142,10 +142,26 @@ struct CycleDiagram {
     std::vector<Step> steps{};
 };
 
+/// A row of three boxes for each wait: who waits, for what, and who can end it.
+struct WaitDiagram {
+    struct Node {
+        std::string title{};
+        std::vector<std::string> names{};
+    };
+
+    struct Row {
+        Node waiters{};
+        Node subject{};
+        Node awaited{};
+    };
+
+    std::vector<Row> rows{};
+};
+
 struct Figure {
     std::string caption;
     std::variant<LineChart, RowChart, ScatterChart, ShareChart, HeatMap, SplitBar, Timeline,
-                 FlameGraph, CycleDiagram>
+                 FlameGraph, CycleDiagram, WaitDiagram>
         chart;
 };
 

@@ -95,7 +95,91 @@ void draw_arrow(Canvas& canvas, Pixel from, Pixel to) {
                 "whisker");
 }
 
+/// Breaks after a space or a scope where it can. A very long name loses its end.
+std::vector<std::string> in_narrow_lines(std::string_view text, std::size_t most_letters) {
+    constexpr std::size_t most_lines = 3;
+    std::vector<std::string> lines;
+    while (text.size() > most_letters && lines.size() + 1 < most_lines) {
+        const std::size_t gap = text.substr(0, most_letters).find_last_of(" :_");
+        const std::size_t end = gap == std::string_view::npos ? most_letters : gap + 1;
+        lines.emplace_back(text.substr(0, end));
+        text.remove_prefix(end);
+    }
+    lines.push_back(short_name(text, most_letters));
+    return lines;
+}
+
+struct NodeLine {
+    std::string text;
+    bool is_title = false;
+    /// It goes on with the name of the line before.
+    bool is_indented = false;
+};
+
+std::vector<NodeLine> lines_of(const WaitDiagram::Node& node) {
+    constexpr std::size_t most_letters = 32;
+    std::vector<NodeLine> lines;
+    for (const std::string& line : in_narrow_lines(node.title, most_letters - 2)) {
+        lines.push_back({.text = line, .is_title = true});
+    }
+    for (const std::string& name : node.names) {
+        const std::size_t first = lines.size();
+        for (const std::string& line : in_narrow_lines(name, most_letters)) {
+            lines.push_back({.text = line, .is_indented = lines.size() > first});
+        }
+    }
+    return lines;
+}
+
+constexpr double node_padding = 8;
+
+double height_of_node(const WaitDiagram::Node& node) {
+    return (static_cast<double>(lines_of(node).size()) * line_height) + (2 * node_padding);
+}
+
+double height_of_row(const WaitDiagram::Row& row) {
+    return std::max(
+        {height_of_node(row.waiters), height_of_node(row.subject), height_of_node(row.awaited)});
+}
+
+constexpr double node_width = 274;
+
+/// `at` is the middle of its left edge.
+void draw_node(Canvas& canvas, Pixel at, const WaitDiagram::Node& node, std::string_view classes) {
+    const double half = height_of_node(node) / 2;
+    canvas.rectangle({at.x, at.y - half, at.x + node_width, at.y + half}, classes,
+                     node.title + " " + join(node.names, ", "));
+    double middle = at.y - half + node_padding + (line_height / 2);
+    for (const NodeLine& line : lines_of(node)) {
+        canvas.text({at.x + (node_padding * (line.is_indented ? 2 : 1)), middle}, line.text,
+                    Canvas::Anchor::start, line.is_title ? "strong" : "");
+        middle += line_height;
+    }
+}
+
 } // namespace
+
+std::string draw_chart(const WaitDiagram& diagram, std::string_view caption) {
+    constexpr double row_gap = 12;
+    constexpr double step = (width - 2 - node_width) / 2;
+    double height = 0;
+    for (const WaitDiagram::Row& row : diagram.rows) {
+        height += height_of_row(row) + row_gap;
+    }
+    Canvas canvas(width, height);
+    double top = row_gap / 2;
+    for (const WaitDiagram::Row& row : diagram.rows) {
+        const double middle = top + (height_of_row(row) / 2);
+        draw_node(canvas, {1, middle}, row.waiters, "node");
+        draw_node(canvas, {1 + step, middle}, row.subject, "heat1");
+        draw_node(canvas, {1 + (2 * step), middle}, row.awaited, "node");
+        for (const double left : {1.0, 1 + step}) {
+            draw_arrow(canvas, {left + node_width, middle}, {left + step, middle});
+        }
+        top += height_of_row(row) + row_gap;
+    }
+    return canvas.finish(caption);
+}
 
 std::string draw_chart(const SplitBar& bar, std::string_view caption) {
     constexpr double bar_height = 30;

@@ -12,5 +12,6 @@ std::string draw_chart(const SplitBar& bar, std::string_view caption);
 std::string draw_chart(const Timeline& timeline, std::string_view caption);
 std::string draw_chart(const FlameGraph& graph, std::string_view caption);
 std::string draw_chart(const CycleDiagram& loop, std::string_view caption);
+std::string draw_chart(const WaitDiagram& diagram, std::string_view caption);
 
 } // namespace locklab

@@ -1,5 +1,6 @@
 /// Folded stacks for flame graphs: root first, with the lock as the leaf, in nanoseconds waited.
 #include "base/text/strings.hpp"
+#include "report/formats/exported_waits.hpp"
 #include "report/formats/exports.hpp"
 #include "result/profile.hpp"
 
@@ -17,15 +18,12 @@ std::string to_folded(const Result& result) {
     };
     const auto& profile = result.as<Profile>();
     std::map<std::string, double> weights;
-    for (const ProfiledLock& lock : profile.locks) {
-        for (const CallSite& waiter : lock.waiters) {
-            std::string line;
-            for (auto frame = waiter.place.stack.rbegin(); frame != waiter.place.stack.rend();
-                 ++frame) {
-                line += clean(frame->function) + ";";
-            }
-            weights[line + "[" + clean(lock.name) + "]"] += waiter.time_ns;
+    for (const auto& [leaf, site] : exported_waits(profile)) {
+        std::string line;
+        for (auto frame = site->place.stack.rbegin(); frame != site->place.stack.rend(); ++frame) {
+            line += clean(frame->function) + ";";
         }
+        weights[line + clean(leaf)] += site->time_ns;
     }
     std::string text;
     for (const auto& [line, weight] : weights) {

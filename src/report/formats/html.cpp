@@ -11,14 +11,17 @@
 namespace locklab {
 namespace {
 
-// Series colours are Okabe and Ito's, darkened or lightened to stand out from each background.
+// The first eight series colours are Okabe and Ito's, darkened or lightened to stand out from each
+// background.
 constexpr std::string_view style_sheet = R"(
 :root { color-scheme: light dark; --paper: #fff; --ink: #1c2128; --faint: #59636e; --rule: #d8dee4;
   --shade: #f4f6f8; --good: #116329; --bad: #b3261e; --bar: #8fbbdb;
-  --s0: #0072b2; --s1: #c75400; --s2: #008561; --s3: #b0578a; --s4: #1c2128; --s5: #a87400; --s6: #2f8fc4; --s7: #6e40c9; }
+  --s0: #0072b2; --s1: #c75400; --s2: #008561; --s3: #b0578a; --s4: #1c2128; --s5: #a87400; --s6: #2f8fc4; --s7: #6e40c9;
+  --s8: #b5cc18; --s9: #6b3a1e; --s10: #ff1f5b; }
 @media (prefers-color-scheme: dark) { :root { --paper: #14171c; --ink: #e6e9ed; --faint: #a0aab5; --rule: #363d47;
   --shade: #1d222a; --good: #6fdd8b; --bad: #ff938c; --bar: #35698f;
-  --s0: #56b4e9; --s1: #ff9350; --s2: #33c79e; --s3: #e79cc6; --s4: #e6e9ed; --s5: #f0e442; --s6: #a5d8f7; --s7: #b692f6; } }
+  --s0: #56b4e9; --s1: #ff9350; --s2: #33c79e; --s3: #e79cc6; --s4: #e6e9ed; --s5: #f0e442; --s6: #a5d8f7; --s7: #b692f6;
+  --s8: #6f9410; --s9: #96603c; --s10: #f0204f; } }
 body { margin: 0 auto; padding: 24px 20px 64px; max-width: 940px; background: var(--paper); color: var(--ink);
   font: 15px/1.5 system-ui, sans-serif; overflow-wrap: anywhere; }
 h1 { font-size: 26px; margin: 0 0 8px; }
@@ -46,6 +49,8 @@ rect[class^="heat"] { fill: var(--s1); } .heat0 { opacity: .1; } .heat1 { opacit
 .solid { fill: currentColor; } .hollow { fill: var(--paper); stroke: currentColor; stroke-width: 1.5; }
 .s0 { color: var(--s0); } .s1 { color: var(--s1); } .s2 { color: var(--s2); } .s3 { color: var(--s3); }
 .s4 { color: var(--s4); } .s5 { color: var(--s5); } .s6 { color: var(--s6); } .s7 { color: var(--s7); }
+.s8 { color: var(--s8); } .s9 { color: var(--s9); } .s10 { color: var(--s10); }
+.node { fill: var(--shade); stroke: var(--faint); }
 .line.s1, .line.s4, .line.s7 { stroke-dasharray: 7 3; } .line.s2, .line.s5 { stroke-dasharray: 2 3; }
 )";
 

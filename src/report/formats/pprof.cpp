@@ -1,6 +1,7 @@
 /// pprof's profile.proto, gzipped, with the sample types of Go's mutex profile.
 #include "base/error/error.hpp"
 #include "base/text/strings.hpp"
+#include "report/formats/exported_waits.hpp"
 #include "report/formats/exports.hpp"
 #include "result/profile.hpp"
 
@@ -38,10 +39,8 @@ public:
         add_sample_type("contentions", "count");
         add_sample_type("delay", "nanoseconds");
         writer_.add_uint64(duration_nanos, whole(profile.run.wall_ns));
-        for (const ProfiledLock& lock : profile.locks) {
-            for (const CallSite& waiter : lock.waiters) {
-                add_sample(lock, waiter);
-            }
+        for (const auto& [leaf, site] : exported_waits(profile)) {
+            add_sample(leaf, *site);
         }
     }
 
@@ -91,9 +90,9 @@ private:
         message.add_uint64(2, ids.second);
     }
 
-    /// Leaf first, and the leaf is the lock.
-    void add_sample(const ProfiledLock& lock, const CallSite& waiter) {
-        std::vector<std::uint64_t> ids{location_id({.function = "[" + lock.name + "]"})};
+    /// Leaf first.
+    void add_sample(const std::string& leaf, const CallSite& waiter) {
+        std::vector<std::uint64_t> ids{location_id({.function = leaf})};
         for (const Frame& frame : waiter.place.stack) {
             ids.push_back(location_id(frame));
         }

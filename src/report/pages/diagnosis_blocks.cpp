@@ -1,10 +1,14 @@
 #include "report/pages/diagnosis_blocks.hpp"
 
 #include "base/text/format.hpp"
+#include "report/pages/older_profiles.hpp"
+#include "result/frames.hpp"
+#include "result/profile_comparison.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <span>
 
 namespace locklab {
 namespace {
@@ -15,18 +19,20 @@ std::string caller_of(const CodePlace& place) {
     if (frame == place.stack.end() || std::next(frame) == place.stack.end()) {
         return "";
     }
-    const std::string& name = std::next(frame)->function;
-    const bool says_nothing = name.starts_with("std::") || name.starts_with("__") ||
-                              name.starts_with("operator") || name == "start_thread" ||
-                              name.find("+0x") != std::string::npos;
-    return says_nothing ? "" : ", from " + name;
+    const Frame& caller = *std::next(frame);
+    // A lambda has no name but that of its call operator.
+    const bool says_nothing =
+        !is_users_frame(caller) || is_unnamed(caller) || caller.function.starts_with("operator");
+    return says_nothing ? "" : ", from " + caller.function;
 }
 
-void add_sites(Drawing& drawing, const char* role, const std::vector<CallSite>& stacks) {
+bool are_timed(const std::vector<CallSite>& sites) {
+    return std::ranges::any_of(sites, [](const CallSite& site) { return site.time_ns > 0; });
+}
+
+void add_sites(Drawing& drawing, std::string_view role, const std::vector<CallSite>& stacks) {
     constexpr std::size_t most_shown = 3;
-    // Those with no times were only seen to use the lock.
-    const bool has_times =
-        std::ranges::any_of(stacks, [](const CallSite& site) { return site.time_ns > 0; });
+    const bool has_times = are_timed(stacks);
     std::vector<std::pair<std::string, double>> sites;
     double total = 0;
     for (const CallSite& stack : stacks) {
@@ -40,11 +46,56 @@ void add_sites(Drawing& drawing, const char* role, const std::vector<CallSite>& 
     sites.resize(std::min(sites.size(), most_shown));
     for (const auto& [text, time_ns] : sites) {
         if (!has_times || time_ns >= total / 50) {
-            drawing.lines.push_back(fmt::format("  {:<8} {:>5}  {}", has_times ? role : "used in",
+            drawing.lines.push_back(fmt::format("  {:<8}{:>{}}  {}", role,
                                                 has_times ? format_percent(time_ns / total) : "",
-                                                text));
+                                                14 - std::max<std::size_t>(role.size(), 8), text));
         }
     }
+}
+
+Drawing sites_of(const Diagnosis& diagnosis) {
+    const bool is_stuck = diagnosis.kind == DiagnosisKind::stuck;
+    // A lock's sites that have no times were only seen to use it.
+    const bool is_of_lock = !is_stuck && diagnosis.kind != DiagnosisKind::resource_wait &&
+                            diagnosis.kind != DiagnosisKind::bottleneck;
+    const auto label = [&](const std::vector<CallSite>& sites, std::string_view role) {
+        return is_of_lock && !are_timed(sites) ? "used in" : role;
+    };
+    Drawing sites;
+    add_sites(sites, label(diagnosis.waiters, is_stuck ? "stands in" : "waits in"),
+              diagnosis.waiters);
+    add_sites(sites, label(diagnosis.holders, holders_label(diagnosis.kind)), diagnosis.holders);
+    if (!diagnosis.awaited.empty()) {
+        sites.lines.push_back(fmt::format("  {:<14}  {}", "waits for", diagnosis.awaited));
+    }
+    return sites;
+}
+
+void add_diagnosis(Page& page, const Diagnosis& diagnosis, bool is_in_answer) {
+    Drawing sites = sites_of(diagnosis);
+    if (!is_in_answer) {
+        page.emplace_back(Paragraph{.text = diagnosis.text, .lead = lead_of(diagnosis)});
+    } else if (!sites.lines.empty()) {
+        page.emplace_back(Paragraph{.text = "Call sites for " + diagnosis.subject + ":"});
+    }
+    if (!sites.lines.empty()) {
+        page.emplace_back(std::move(sites));
+    }
+    if (!is_in_answer && !diagnosis.advice.empty()) {
+        page.emplace_back(Paragraph{.text = diagnosis.advice, .lead = {.text = "Advice:"}});
+    }
+}
+
+void add_unshown(Page& page, std::span<const Diagnosis> diagnoses) {
+    constexpr std::size_t most_named = 4;
+    Drawing drawing{.lines = {"Lesser diagnoses, which the JSON has in full:"}};
+    for (const Diagnosis& diagnosis : diagnoses.first(std::min(diagnoses.size(), most_named))) {
+        drawing.lines.push_back("  " + lead_of(diagnosis).text + " " + diagnosis.subject);
+    }
+    if (diagnoses.size() > most_named) {
+        drawing.lines.push_back(fmt::format("  and {} more", diagnoses.size() - most_named));
+    }
+    page.emplace_back(std::move(drawing));
 }
 
 void add_thread_time(Page& page, const ThreadTime& time) {
@@ -82,39 +133,46 @@ void add_thread_time(Page& page, const ThreadTime& time) {
 
 } // namespace
 
+std::string size_in_words(const Diagnosis& diagnosis) {
+    if (diagnosis.kind == DiagnosisKind::stall) {
+        return diagnosis.longest_ns ? format_time(*diagnosis.longest_ns) : "";
+    }
+    return diagnosis.kind == DiagnosisKind::stuck ? "" : format_percent(diagnosis.share);
+}
+
+std::string_view holders_label(DiagnosisKind kind) {
+    switch (kind) {
+    case DiagnosisKind::resource_wait:
+        return "inside";
+    case DiagnosisKind::bottleneck:
+        return "busy in";
+    case DiagnosisKind::stuck:
+        return "stands in";
+    default:
+        return "held in";
+    }
+}
+
 Cell lead_of(const Diagnosis& diagnosis) {
-    const std::string error =
-        diagnosis.share_error ? fmt::format(" +/- {}", format_percent(*diagnosis.share_error)) : "";
-    return {.text = fmt::format("{}, {}{}:", name_of(diagnosis.kind),
-                                format_percent(diagnosis.share), error),
+    std::string size = size_in_words(diagnosis);
+    if (diagnosis.share_error && is_measured_by_share(diagnosis.kind)) {
+        size += " +/- " + format_percent(*diagnosis.share_error);
+    }
+    return {.text = name_of(diagnosis.kind) + (size.empty() ? "" : ", " + size) + ":",
             .tone = Tone::bad};
 }
 
-const Diagnosis* summarised_diagnosis(const Profile& profile) {
-    return profile.diagnoses && !profile.diagnoses->empty() &&
-                   profile.run.summary.find(profile.diagnoses->front().text) != std::string::npos
-               ? &profile.diagnoses->front()
-               : nullptr;
-}
-
 void add_diagnoses(Page& page, const Profile& profile) {
-    bool is_in_answer = summarised_diagnosis(profile) != nullptr;
-    for (const Diagnosis& diagnosis : profile.diagnoses.value_or(std::vector<Diagnosis>{})) {
-        Drawing sites;
-        add_sites(sites, "waits in", diagnosis.waiters);
-        add_sites(sites, "held in", diagnosis.holders);
-        if (!is_in_answer) {
-            page.emplace_back(Paragraph{.text = diagnosis.text, .lead = lead_of(diagnosis)});
-        } else if (!sites.lines.empty()) {
-            page.emplace_back(Paragraph{.text = "Call sites for " + diagnosis.subject + ":"});
+    constexpr std::size_t most_in_full = 3;
+    if (profile.diagnoses) {
+        const std::span all(*profile.diagnoses);
+        const Diagnosis* stated = conclusion_of(profile).diagnosis;
+        for (const Diagnosis& diagnosis : all.first(std::min(all.size(), most_in_full))) {
+            add_diagnosis(page, diagnosis, &diagnosis == stated);
         }
-        if (!sites.lines.empty()) {
-            page.emplace_back(std::move(sites));
+        if (all.size() > most_in_full) {
+            add_unshown(page, all.subspan(most_in_full));
         }
-        if (!is_in_answer) {
-            page.emplace_back(Paragraph{.text = diagnosis.advice, .lead = {.text = "Advice:"}});
-        }
-        is_in_answer = false;
     }
     // A few looks at a short run are no basis for a table.
     if (profile.thread_time && profile.thread_time->looks >= 10) {

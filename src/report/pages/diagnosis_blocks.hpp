@@ -6,11 +6,14 @@
 
 namespace locklab {
 
-/// Each diagnosis with its waiters and holders, and then where the threads' time went.
+/// The worst diagnoses with their waiters and holders, and then where the threads' time went.
 void add_diagnoses(Page& page, const Profile& profile);
 
-/// The one that the profile's summary states. It is left to the answer. Null for none.
-const Diagnosis* summarised_diagnosis(const Profile& profile);
+/// Its share, or for a stall its longest wait. Empty for threads that are stuck.
+std::string size_in_words(const Diagnosis& diagnosis);
+
+/// What the threads that are waited for do at their sites: "held in", "inside".
+std::string_view holders_label(DiagnosisKind kind);
 
 /// "lock-wait, 97% +/- 3.6%:".
 Cell lead_of(const Diagnosis& diagnosis);

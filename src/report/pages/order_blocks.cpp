@@ -1,7 +1,8 @@
 #include "report/pages/order_blocks.hpp"
 
 #include "base/text/format.hpp"
-#include "report/pages/profile_figures.hpp"
+#include "report/pages/older_profiles.hpp"
+#include "result/frames.hpp"
 
 #include <fmt/format.h>
 
@@ -122,15 +123,22 @@ void add_suppressed(Page& page, const Profile& profile) {
 
 } // namespace
 
-void add_stack(Drawing& drawing, const CodePlace& place) {
-    constexpr std::size_t most_frames = 6;
+void add_frame(Drawing& drawing, const Frame& frame, bool is_first) {
+    drawing.lines.push_back(
+        fmt::format("      {} {}", is_first ? "at  " : "from", frame.in_words()));
+}
+
+void add_stack(Drawing& drawing, const CodePlace& place, std::size_t most_frames) {
+    const std::string function = function_of(place);
     std::size_t shown = 0;
     for (const Frame& frame : place.stack) {
-        if (shown < most_frames && !is_library_frame(frame) &&
-            (shown > 0 || place.site.starts_with(frame.function))) {
-            drawing.lines.push_back(
-                fmt::format("      {} {}", shown++ == 0 ? "at  " : "from", frame.in_words()));
+        if (shown == 0 ? frame.function == function
+                       : shown < most_frames && is_users_frame(frame)) {
+            add_frame(drawing, frame, shown++ == 0);
         }
+    }
+    if (shown == 0 && !place.site.empty()) {
+        add_frame(drawing, {.function = place.site}, true);
     }
 }
 

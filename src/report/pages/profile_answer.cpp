@@ -4,6 +4,7 @@
 #include "base/text/strings.hpp"
 #include "report/pages/answer.hpp"
 #include "report/pages/diagnosis_blocks.hpp"
+#include "report/pages/older_profiles.hpp"
 
 #include <fmt/format.h>
 
@@ -12,35 +13,31 @@
 namespace locklab {
 namespace {
 
-/// A summary has the worst diagnosis, then its advice, and then what qualifies them.
-Answer answer_from_summary(const Profile& profile) {
-    const std::string& summary = profile.run.summary;
-    const Diagnosis* worst = summarised_diagnosis(profile);
-    if (worst == nullptr) {
-        return {.verdict = {{.text = summary,
-                             .tone = profile.deadlocks.empty() ? Tone::plain : Tone::bad}}};
+Answer answer_from(const Conclusion& conclusion, const Profile& profile) {
+    const bool is_bad = profile.run.verdict ? profile.run.verdict == ProfileVerdict::deadlocked
+                                            : !profile.deadlocks.empty();
+    Paragraph finding{.text = conclusion.finding};
+    if (conclusion.diagnosis != nullptr) {
+        finding.lead = lead_of(*conclusion.diagnosis);
+    } else if (is_bad) {
+        finding.tone = Tone::bad;
     }
-    const std::size_t advice =
-        worst->advice.empty() ? std::string::npos : summary.rfind(worst->advice);
-    Answer answer{.verdict = {{.text = std::string(trim(summary.substr(0, advice))),
-                               .lead = lead_of(*worst)}}};
-    if (!worst->advice.empty()) {
-        answer.next = {{worst->advice}};
-    }
-    if (advice != std::string::npos && advice + worst->advice.size() < summary.size()) {
-        answer.caveats.emplace_back(trim(summary.substr(advice + worst->advice.size())));
+    Answer answer{.verdict = {finding}, .caveats = conclusion.caveats};
+    if (!conclusion.advice.empty()) {
+        answer.next = {{conclusion.advice}};
     }
     return answer;
 }
 
-void add_lesser_diagnoses(Answer& answer, const Profile& profile) {
+void add_lesser_diagnoses(Answer& answer, const std::vector<Diagnosis>& diagnoses,
+                          const Diagnosis* stated) {
     std::vector<std::string> names;
-    for (const Diagnosis& diagnosis : profile.diagnoses.value_or(std::vector<Diagnosis>{})) {
-        names.push_back(fmt::format("{} on {} ({})", name_of(diagnosis.kind), diagnosis.subject,
-                                    format_percent(diagnosis.share)));
-    }
-    if (summarised_diagnosis(profile) != nullptr) {
-        names.erase(names.begin());
+    for (const Diagnosis& diagnosis : diagnoses) {
+        if (&diagnosis != stated) {
+            const std::string size = size_in_words(diagnosis);
+            names.push_back(fmt::format("{} on {}{}", name_of(diagnosis.kind), diagnosis.subject,
+                                        size.empty() ? "" : " (" + size + ")"));
+        }
     }
     if (!names.empty()) {
         answer.verdict.push_back({.text = first_few(names, 2) + ".", .lead = {.text = "Also:"}});
@@ -77,19 +74,16 @@ void add_order(Answer& answer, const Profile& profile) {
     }
 }
 
-/// A cause's first sentence says what happened, and the rest what to do.
 void add_cause_of_hang(Answer& answer, const Profile& profile) {
-    const auto hang = std::ranges::find_if(profile.deadlocks, [](const Deadlock& deadlock) {
-        return !deadlock.cause.empty() && !deadlock.suppression.is_suppressed;
-    });
-    if (hang == profile.deadlocks.end()) {
-        return;
-    }
-    const std::size_t end = hang->cause.find(". ");
-    answer.verdict.push_back(
-        {.text = hang->cause.substr(0, end == std::string::npos ? end : end + 1)});
-    if (end != std::string::npos) {
-        answer.next = {{hang->cause.substr(end + 2)}};
+    for (const Deadlock& deadlock : profile.deadlocks) {
+        const DeadlockCause cause = cause_of(deadlock);
+        if (!cause.reason.empty() && !deadlock.suppression.is_suppressed) {
+            answer.verdict.push_back({.text = cause.reason});
+            if (!cause.advice.empty() && profile.run.advice.empty()) {
+                answer.next = {{cause.advice}};
+            }
+            return;
+        }
     }
 }
 
@@ -98,14 +92,24 @@ std::string step_after_profile(const Profile& profile) {
     if (unsuppressed(profile.cycles) != 0) {
         return "Take these locks in one order everywhere. The report has the stack of each step.";
     }
-    if (unsuppressed(profile.deadlocks) != 0) {
+    const std::optional<ProfileVerdict> verdict = profile.run.verdict;
+    if (unsuppressed(profile.deadlocks) != 0 || verdict == ProfileVerdict::deadlocked) {
         return "Start from the report's stacks, which show what each thread holds and waits for.";
+    }
+    if (verdict == ProfileVerdict::stuck) {
+        return "Start from where the threads stand, and find what should have woken them.";
     }
     if (unsuppressed(profile.nested_waits) != 0) {
         return "In your own code, release the outer lock before the wait. A library's waits are "
                "often safe, and --suppress sets them aside.";
     }
-    if (!profile.diagnoses) {
+    if (verdict == ProfileVerdict::idle) {
+        return "If it should have been busy, see where its threads wait, or watch it under load.";
+    }
+    if (verdict == ProfileVerdict::contended) {
+        return "Start from the report's call sites, which show who waits and for whom.";
+    }
+    if (!profile.diagnoses && !verdict) {
         return "Profile it again: this result is from a version that made no diagnoses.";
     }
     return "If it is slow, watch it for longer under its real load; `perf top` shows where its "
@@ -115,14 +119,17 @@ std::string step_after_profile(const Profile& profile) {
 } // namespace
 
 Answer profile_answer(const Profile& profile) {
-    Answer answer = answer_from_summary(profile);
+    const Conclusion conclusion = conclusion_of(profile);
+    Answer answer = answer_from(conclusion, profile);
     // Versions that made no diagnoses left a deadlock out of the summary.
-    if (!profile.diagnoses && !profile.deadlocks.empty()) {
+    if (!profile.diagnoses && !profile.run.verdict && !profile.deadlocks.empty()) {
         answer.verdict.insert(answer.verdict.begin(),
                               {.text = "The program has deadlocked.", .tone = Tone::bad});
     }
     add_cause_of_hang(answer, profile);
-    add_lesser_diagnoses(answer, profile);
+    if (profile.diagnoses) {
+        add_lesser_diagnoses(answer, *profile.diagnoses, conclusion.diagnosis);
+    }
     add_order(answer, profile);
     if (answer.next.empty()) {
         answer.next = {{step_after_profile(profile)}};

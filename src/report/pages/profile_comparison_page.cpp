@@ -21,7 +21,8 @@ Table runs_table(const ProfileComparison& comparison) {
                             {"threads"},
                             {"cycles"},
                             {"nested waits"},
-                            {"deadlocks"}}};
+                            {"deadlocks"},
+                            left_column("verdict")}};
     for (const auto& [name, side] :
          {std::pair{"before", &comparison.before}, {"after", &comparison.after}}) {
         table.rows.push_back({{name},
@@ -31,21 +32,42 @@ Table runs_table(const ProfileComparison& comparison) {
                               {std::to_string(side->threads)},
                               {std::to_string(side->cycles)},
                               {std::to_string(side->nested_waits)},
-                              {std::to_string(side->deadlocks)}});
+                              {std::to_string(side->deadlocks)},
+                              {side->verdict ? name_of(*side->verdict) : "-"}});
+    }
+    return without_empty_columns(std::move(table));
+}
+
+Table activities_table(const std::vector<ActivityChange>& changes) {
+    Table table{
+        .caption = "Where the threads' time went, sampled; the change is in percentage points",
+        .columns = {left_column("threads were"), {"before"}, {"after"}, {"change"}, {"+/-"}}};
+    for (const ActivityChange& change : changes) {
+        if (std::max(change.before, change.after) >= 0.005) {
+            table.rows.push_back(
+                {{std::string(in_words(change.activity))},
+                 {format_percent(change.before)},
+                 {format_percent(change.after)},
+                 {fmt::format("{:+.1f}", 100 * (change.after - change.before))},
+                 {change.error > 0 ? fmt::format("{:.1f}", 100 * change.error) : "-"}});
+        }
     }
     return table;
 }
 
 Table diagnoses_table(const std::vector<DiagnosisChange>& changes) {
-    const auto share = [](std::optional<double> value) {
-        return value ? format_percent(*value) : "-";
+    const auto share = [](DiagnosisKind kind, std::optional<double> value) -> std::string {
+        if (!value) {
+            return "-";
+        }
+        return is_measured_by_share(kind) ? format_percent(*value) : "found";
     };
     Table table{.caption = "Diagnoses, as shares of the time that was not idle",
                 .columns = {left_column("kind"), {"before"}, {"after"}, left_column("subject")}};
     for (const DiagnosisChange& change : changes) {
         table.rows.push_back({{name_of(change.kind)},
-                              {share(change.before)},
-                              {share(change.after)},
+                              {share(change.kind, change.before)},
+                              {share(change.kind, change.after)},
                               {change.subject}});
     }
     return table;
@@ -126,6 +148,9 @@ void add_changed_locks(Page& page, const std::vector<LockChange>& all) {
 
 Page profile_comparison_page(const ProfileComparison& comparison) {
     Page page{Heading{"Two profiles compared"}, runs_table(comparison)};
+    if (!comparison.activities.empty()) {
+        page.emplace_back(activities_table(comparison.activities));
+    }
     if (!comparison.diagnoses.empty()) {
         page.emplace_back(diagnoses_table(comparison.diagnoses));
     }

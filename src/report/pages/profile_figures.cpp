@@ -1,6 +1,10 @@
 #include "report/pages/profile_figures.hpp"
 
 #include "base/text/format.hpp"
+#include "report/pages/deadlock_blocks.hpp"
+#include "report/pages/diagnosis_blocks.hpp"
+#include "report/pages/older_profiles.hpp"
+#include "result/frames.hpp"
 
 #include <fmt/format.h>
 
@@ -13,7 +17,7 @@ namespace {
 
 Shade shade_of(ThreadActivity activity) {
     constexpr std::array<std::optional<std::size_t>, 12> series{2, 1, 3, 7, 5, 0, 6, std::nullopt,
-                                                                4, 1, 3, 1};
+                                                                4, 8, 9, 10};
     return {.name = std::string(in_words(activity)),
             .series = series.at(static_cast<std::size_t>(activity))};
 }
@@ -61,14 +65,12 @@ void add_stacks(FlameGraph& graph, const std::string& subject, const std::vector
     for (const CallSite& site : sites) {
         FlameGraph::Stack stack{.frames = {subject}, .time_ns = site.time_ns};
         for (auto frame = site.place.stack.rbegin(); frame != site.place.stack.rend(); ++frame) {
-            if (!is_library_frame(*frame)) {
+            if (is_users_frame(*frame)) {
                 stack.frames.push_back(frame->function);
             }
         }
         // A holder that unlocks in a tail call has left its own function by then.
-        const std::string& name = site.place.site;
-        const std::string function =
-            name.substr(0, std::min({name.find(" ("), name.find(" < "), name.find(", ")}));
+        const std::string function = function_of(site.place);
         if (std::ranges::count(stack.frames, function) == 0) {
             stack.frames.push_back(function);
         }
@@ -105,15 +107,90 @@ FlameGraph flame_graph(const Profile& profile, bool of_holders) {
     return graph;
 }
 
+/// The heaviest few.
+std::vector<std::string> functions_in(const std::vector<CallSite>& sites) {
+    constexpr std::size_t most_functions = 3;
+    std::map<std::string, double> times;
+    double total = 0;
+    for (const CallSite& site : sites) {
+        times[function_of(site.place)] += site.time_ns;
+        total += site.time_ns;
+    }
+    std::vector<std::pair<std::string, double>> sorted(times.begin(), times.end());
+    std::ranges::stable_sort(sorted, std::greater(), &std::pair<std::string, double>::second);
+    std::vector<std::string> names;
+    for (const auto& [name, time] : sorted) {
+        if (names.empty() || (names.size() < most_functions && time >= total / 50)) {
+            names.push_back(name);
+        }
+    }
+    return names;
+}
+
+WaitDiagram::Row row_of(const Diagnosis& diagnosis) {
+    WaitDiagram::Row row{
+        .waiters = {.title = diagnosis.threads == 0 ? "waiting in"
+                                                    : count_of(diagnosis.threads, "thread") + " in",
+                    .names = functions_in(diagnosis.waiters)},
+        .subject = {.title = lead_of(diagnosis).text, .names = {diagnosis.subject}}};
+    // Holders that have no times were only seen to use the lock.
+    const bool are_users = diagnosis.kind <= DiagnosisKind::kernel_wait &&
+                           std::ranges::none_of(diagnosis.holders, [](const CallSite& site) {
+                               return site.time_ns > 0;
+                           });
+    if (!diagnosis.holders.empty()) {
+        row.awaited = {.title = std::string(are_users ? "used in" : holders_label(diagnosis.kind)),
+                       .names = functions_in(diagnosis.holders)};
+    } else {
+        row.awaited.title = diagnosis.awaited.empty() ? "not seen" : diagnosis.awaited;
+    }
+    return row;
+}
+
+WaitDiagram::Row row_of(const StuckGroup& group, const Deadlock& deadlock) {
+    std::vector<unsigned> ids(group.threads.size());
+    std::ranges::transform(group.threads, ids.begin(), &StuckThread::thread);
+    const StuckThread& first = *group.threads.front();
+    WaitDiagram::Row row{
+        .waiters = {.title = threads_in_words(ids) + " in", .names = {function_of(first.place)}},
+        .subject = {.title = "deadlock:", .names = {first.waits_for}},
+        .awaited = {.title = first.held_by.empty() ? "no holder seen"
+                                                   : threads_in_words(first.held_by)}};
+    const auto holder =
+        std::ranges::find_first_of(deadlock.threads, first.held_by, {}, &StuckThread::thread);
+    if (holder != deadlock.threads.end()) {
+        row.awaited.title += " in";
+        row.awaited.names = {function_of(holder->place)};
+    }
+    return row;
+}
+
 } // namespace
 
-bool is_library_frame(const Frame& frame) {
-    const std::string& name = frame.function;
-    return name.starts_with("std::") || frame.file.find("/c++/") != std::string::npos ||
-           name.starts_with("__gthread") || name.starts_with("__libc_start") ||
-           name.starts_with("libc.so") || name.starts_with("libstdc++.so") || name == "_start" ||
-           name == "start_thread" || name.starts_with("__clone") || name == "clone3" ||
-           name == "execute_native_thread_routine";
+void add_wait_diagram(Page& page, const Profile& profile) {
+    constexpr std::size_t most_of_deadlocks = 6;
+    constexpr std::size_t most_rows = 10;
+    WaitDiagram diagram;
+    std::size_t all = 0;
+    for (const Deadlock& deadlock : profile.deadlocks) {
+        for (const StuckGroup& group : stuck_groups_of(deadlock)) {
+            if (!deadlock.suppression.is_suppressed && ++all <= most_of_deadlocks) {
+                diagram.rows.push_back(row_of(group, deadlock));
+            }
+        }
+    }
+    for (const Diagnosis& diagnosis : profile.diagnoses.value_or(std::vector<Diagnosis>())) {
+        ++all;
+        if (diagram.rows.size() < most_rows) {
+            diagram.rows.push_back(row_of(diagnosis));
+        }
+    }
+    if (const std::size_t shown = diagram.rows.size(); shown != 0) {
+        page.emplace_back(
+            Figure{.caption = "Who waits for whom" +
+                              (shown < all ? fmt::format(": {} of {} waits", shown, all) : ""),
+                   .chart = std::move(diagram)});
+    }
 }
 
 void add_thread_figures(Page& page, const Profile& profile) {

@@ -11,7 +11,7 @@ void add_thread_figures(Page& page, const Profile& profile);
 
 void add_flame_graphs(Page& page, const Profile& profile);
 
-/// Whether a frame belongs to the C or C++ library, and so tells the reader nothing.
-bool is_library_frame(const Frame& frame);
+/// Who waits for whom, from the deadlocks and the diagnoses.
+void add_wait_diagram(Page& page, const Profile& profile);
 
 } // namespace locklab

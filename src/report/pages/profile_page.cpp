@@ -6,6 +6,7 @@
 #include "report/pages/order_blocks.hpp"
 #include "report/pages/profile_answer.hpp"
 #include "report/pages/profile_figures.hpp"
+#include "report/pages/thread_group_blocks.hpp"
 
 #include <fmt/format.h>
 
@@ -16,6 +17,7 @@ namespace {
 
 constexpr std::size_t most_locks = 10;
 constexpr std::size_t most_sites = 3;
+constexpr std::size_t most_locks_with_sites = 5;
 
 std::string time_or_dash(std::optional<double> time) {
     return time ? format_time(*time) : "-";
@@ -120,13 +122,18 @@ void add_locks(Page& page, const std::vector<ProfiledLock>& all) {
     }
     page.emplace_back(without_empty_columns(std::move(holds)));
     for (std::size_t index = 0; index < locks.size() && locks[index].wait_total_ns > 0; ++index) {
+        if (index == most_locks_with_sites) {
+            page.emplace_back(Paragraph{.text = "The JSON has the other locks' call sites.",
+                                        .tone = Tone::faint});
+            break;
+        }
         add_lock(page, index + 1, locks[index]);
     }
 }
 
 void add_conditions(Page& page, const std::vector<ProfiledLock>& conditions) {
-    Table table{.caption = "Idle on condition variables, which is not contention",
-                .columns = {left_column("#"), left_column("condition"), {"waits"}, {"idle"}}};
+    Table table{.caption = "Condition variables, by time waited",
+                .columns = {left_column("#"), left_column("condition"), {"waits"}, {"waited"}}};
     for (const ProfiledLock& condition :
          std::span(conditions).first(std::min<std::size_t>(conditions.size(), 5))) {
         table.rows.push_back({{std::to_string(table.rows.size() + 1)},
@@ -139,32 +146,6 @@ void add_conditions(Page& page, const std::vector<ProfiledLock>& conditions) {
 
 } // namespace
 
-Page deadlock_page(const Deadlock& deadlock) {
-    Drawing drawing;
-    for (const StuckThread& thread : deadlock.threads) {
-        std::vector<std::string> holders(thread.held_by.size());
-        std::ranges::transform(thread.held_by, holders.begin(),
-                               [](unsigned id) { return std::to_string(id); });
-        drawing.lines.push_back(
-            fmt::format("  thread {} holds {}", thread.thread,
-                        thread.holds.empty() ? "nothing" : join_prose(thread.holds)));
-        drawing.lines.push_back(
-            fmt::format("    waits for {}{}", thread.waits_for,
-                        holders.empty() ? "" : ", held by thread " + join_prose(holders)));
-        add_stack(drawing, thread.place);
-    }
-    Page page{Paragraph{.text = fmt::format(
-                            "Deadlock in process {}:",
-                            deadlock.threads.empty() ? 0 : deadlock.threads.front().process),
-                        .tone = Tone::bad},
-              std::move(drawing)};
-    add_suppression(page, deadlock.suppression);
-    if (!deadlock.cause.empty()) {
-        page.emplace_back(Paragraph{.text = deadlock.cause});
-    }
-    return page;
-}
-
 Page profile_page(const Profile& profile) {
     const ProfileRun& run = profile.run;
     Page page{Heading{"Profile of " + run.program},
@@ -173,8 +154,12 @@ Page profile_page(const Profile& profile) {
                             count_of(run.threads, "thread"),
                             run.processes == 1 ? "1 process"
                                                : fmt::format("{} processes", run.processes))}};
+    add_wait_diagram(page, profile);
     add_diagnoses(page, profile);
     add_thread_figures(page, profile);
+    if (profile.thread_groups) {
+        add_thread_groups(page, *profile.thread_groups);
+    }
     add_flame_graphs(page, profile);
     if (!profile.locks.empty()) {
         add_locks(page, profile.locks);
@@ -183,11 +168,7 @@ Page profile_page(const Profile& profile) {
         add_conditions(page, profile.conditions);
     }
     add_order_findings(page, profile);
-    for (const Deadlock& deadlock : profile.deadlocks) {
-        if (!deadlock.suppression.is_suppressed) {
-            std::ranges::move(deadlock_page(deadlock), std::back_inserter(page));
-        }
-    }
+    add_deadlocks(page, profile.deadlocks);
     page.emplace_back(profile_answer(profile));
     return page;
 }

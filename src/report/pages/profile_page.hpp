@@ -1,11 +1,11 @@
 #pragma once
 
+#include "report/pages/deadlock_blocks.hpp"
 #include "report/pages/page.hpp"
 #include "result/profile.hpp"
 
 namespace locklab {
 
 Page profile_page(const Profile& profile);
-Page deadlock_page(const Deadlock& deadlock);
 
 } // namespace locklab
