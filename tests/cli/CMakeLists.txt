@@ -21,17 +21,29 @@ target_compile_options(awkward PRIVATE -g -O2 -fno-optimize-sibling-calls)
 target_compile_options(profiled PRIVATE -g -O2 -fno-optimize-sibling-calls)
 target_compile_options(profiled_unoptimised PRIVATE -g -O0)
 
+add_executable(oversized oversized.cpp)
+target_link_libraries(oversized PRIVATE Threads::Threads)
+target_compile_options(oversized PRIVATE -g -O1 -fno-optimize-sibling-calls)
+
 # Programs for `locklab try`.
 add_executable(swapped swapped.cpp)
 target_link_libraries(swapped PRIVATE Threads::Threads)
 target_compile_options(swapped PRIVATE -g -O1 -fno-optimize-sibling-calls)
 
+# CTest keeps no reason for a skip, so the runner notes each, and they are listed at the end.
+set(runner ${LOCKLAB_PYTHON} -B ${CMAKE_CURRENT_SOURCE_DIR}/runner.py ${PROJECT_BINARY_DIR}/skips)
+list(JOIN runner "\\\" \\\"" quoted_runner)
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/CTestCustom.cmake @ONLY CONTENT [[
+set(CTEST_CUSTOM_PRE_TEST "\"@quoted_runner@\" --forget")
+set(CTEST_CUSTOM_POST_TEST "\"@quoted_runner@\" --list")
+]])
+
 file(GLOB scripts CONFIGURE_DEPENDS test_*.py)
 foreach(script IN LISTS scripts)
     get_filename_component(name ${script} NAME_WE)
-    add_test(NAME cli.${name} COMMAND ${LOCKLAB_PYTHON} -B -m unittest -v ${name}
+    add_test(NAME cli.${name} COMMAND ${runner} ${name}
         WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
     # Some plugins crash on purpose, and it is locklab that must say so.
-    set_tests_properties(cli.${name} PROPERTIES TIMEOUT 1200
+    set_tests_properties(cli.${name} PROPERTIES TIMEOUT 1200 SKIP_RETURN_CODE 77
         ENVIRONMENT "LOCKLAB_BUILD=${PROJECT_BINARY_DIR};ASAN_OPTIONS=handle_segv=0")
 endforeach()
