@@ -3,7 +3,7 @@
 import json
 import subprocess
 
-from driver import QUICK
+from driver import BUILD, QUICK
 from profiling import AWKWARD, FIXTURE, ProfileTest, by_name
 from stored import SAMPLES
 
@@ -17,13 +17,42 @@ class Figures(ProfileTest):
         self.assertEqual((lock["acquisitions"], lock["contentions"], lock["failed_waits"]),
                          (1, 0, 5))
 
+    def test_light_stacks_are_folded_and_their_time_is_kept(self):
+        lock, = self.profile(BUILD / "bin/oversized", "stacks", 131072, 1000)["locks"]
+        if lock["contentions"] < 3000:
+            self.skipTest("the machine was too busy for so many waits")
+        self.assertLess(len(lock["waiters"]), 1010)
+        self.assertIn({"function": "(other callers)"},
+                      [site["stack"][-1] for site in lock["waiters"] if site["function"] == "post"])
+        # The busiest instance's time is counted apart from the sites'.
+        self.assertEqual(sum(site["time_ns"] for site in lock["waiters"]),
+                         lock["busiest"]["wait_ns"])
+        self.assertLess(self.done.stderr.count("\n"), 200)
+
 
 class Names(ProfileTest):
+    def test_statics_of_one_name_stay_apart_in_two_files_and_in_two_libraries(self):
+        for name in ("cache", "the log"):
+            (self.folder / f"{name}.c").write_text(
+                "#include <pthread.h>\nstatic pthread_mutex_t lock;\n"
+                f"void use_{name[-3:]}(void) {{ pthread_mutex_lock(&lock); }}\n")
+        (self.folder / "main.c").write_text(
+            "void use_che(void), use_log(void);\nint main(void) { use_che(); use_log(); }\n")
+        for words in (["-o", "one", "main.c", "cache.c", "the log.c"],
+                      ["-shared", "-o", "libcache.so", "cache.c"],
+                      ["-shared", "-o", "liblog.so", "the log.c"],
+                      ["-o", "two", "main.c", "./libcache.so", "./liblog.so"]):
+            subprocess.run(["cc", "-fPIC", "-pthread", *words], cwd=self.folder, check=True)
+        self.assertEqual(set(by_name(self.profile("./one"))), {"lock@cache.c", "lock@the_log.c"})
+        self.assertEqual(set(by_name(self.profile("./two"))),
+                         {"lock@libcache.so", "lock@liblog.so"})
+
     def test_callers_tell_apart_what_goes_through_a_wrapper(self):
         locks = self.profile(AWKWARD, "wrapped")["locks"]
         for maker, waiter in (("input", "reader"), ("output", "writer")):
             lock, = (lock for lock in locks if f" < {maker} (" in lock["name"])
             self.assertRegex(lock["waiters"][0]["site"], rf"^get \(.*\) < {waiter} \(")
+            self.assertEqual(lock["waiters"][0]["function"], "get")
             self.assertIn("hold_up", lock["holders"][0]["site"])
             self.assertIn(lock["name"], self.done.stderr)
 

@@ -166,10 +166,12 @@ struct Recorded {
     std::uint64_t processes = 0;
     std::uint64_t threads = 0;
     std::vector<Origin> origins = std::vector<Origin>(1);
-    std::vector<CodePlace> stacks{{.site = "(stack dropped)"}};
-    /// "function (file.cpp:12)". Calls that are known only by a wrapper are left out.
-    std::map<CallId, std::string> calls{};
+    /// Only those that a finding can show have names. The rest are like the first.
+    std::vector<CodePlace> stacks{{.site = "(stack dropped)", .function = "(stack dropped)"}};
+    /// The user's innermost frame. Calls that are known only by a wrapper are left out.
+    std::map<CallId, Frame> calls{};
     std::vector<Instance> instances{};
+    /// Where there are very many, the light ones share shortened stacks.
     std::vector<Site> sites{};
     std::vector<Nesting> nestings{};
     /// What did not fit, by kind.
@@ -185,13 +187,16 @@ struct Recorded {
 
     [[nodiscard]] std::string call(CallId id) const {
         const auto found = calls.find(id);
-        return found == calls.end() ? "" : found->second;
+        return found == calls.end() ? "" : found->second.in_words();
     }
 
     /// `locked_at`, if it is in the user's code, is taken as the site in place of the stack's own.
     [[nodiscard]] CodePlace place(StackId stack, CallId locked_at = 0) const {
         CodePlace named = stacks[stack < stacks.size() ? stack : 0];
-        named.site = calls.contains(locked_at) ? call(locked_at) : named.site;
+        if (const auto found = calls.find(locked_at); found != calls.end()) {
+            named.site = found->second.in_words();
+            named.function = found->second.function;
+        }
         return named;
     }
 };

@@ -57,8 +57,11 @@ void add_names(std::vector<std::string>& names, const OrderEdge& edge) {
 
 /// The site's function, and no other whose name contains it.
 std::string pattern_for(const CodePlace& place) {
-    return "^" + place.site.substr(0, std::min(place.site.find(" ("), place.site.find(" < "))) +
-           "$";
+    if (!place.function.empty()) {
+        return "^" + place.function + "$";
+    }
+    const auto frame = std::ranges::find(place.stack, place.site, &Frame::in_words);
+    return "^" + (frame == place.stack.end() ? place.site : frame->function) + "$";
 }
 
 } // namespace

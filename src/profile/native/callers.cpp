@@ -24,7 +24,8 @@ struct Chain {
 Chain chain_of(CodePlace& place) {
     Chain chain{.place = &place};
     auto frame = std::ranges::find_if(place.stack, [&](const Frame& one) {
-        return place.site == one.function || place.site.starts_with(one.function + " (");
+        return one.function == (place.function.empty() ? place.site : place.function) ||
+               one.in_words() == place.site;
     });
     if (frame == place.stack.end()) {
         frame = std::ranges::find_if(place.stack, is_users_frame);
@@ -67,7 +68,7 @@ void add_callers(std::span<CodePlace* const> places) {
         groups[{place->site, chain.released_in}].push_back(std::move(chain));
     }
     for (const auto& [key, chains] : groups) {
-        const bool has_no_symbol = key.first.find("+0x") != std::string::npos;
+        const bool has_no_symbol = is_unnamed({.function = key.first});
         std::set<Callers> all;
         for (const Chain& chain : chains) {
             all.insert(chain.callers);

@@ -1,5 +1,6 @@
 #include "profile/native/symbols.hpp"
 
+#include "base/os/descriptor.hpp"
 #include "base/text/strings.hpp"
 #include "profile/native/demangling.hpp"
 
@@ -8,11 +9,13 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cstring>
 #include <filesystem>
 #include <span>
+#include <utility>
 
 #include <fcntl.h>
-#include <unistd.h>
+#include <sys/stat.h>
 
 namespace locklab {
 namespace {
@@ -80,10 +83,82 @@ std::pair<std::size_t, std::size_t> obscurity(std::string_view name) {
             std::min(name.find('@'), name.size())};
 }
 
+/// A file on its way to libdwfl. Left to itself, libdwfl maps files, and reading a mapping of one
+/// that has been truncated raises SIGBUS.
+struct UnmappedFile {
+    std::string path;
+    std::unique_ptr<Elf, int (*)(Elf*)> elf{nullptr, elf_end};
+};
+
+int hand_over_file(Dwfl_Module* /*module*/, void** data, const char* /*name*/, Dwarf_Addr /*base*/,
+                   char** path, Elf** elf) {
+    auto* file = static_cast<UnmappedFile*>(*data);
+    *path = ::strdup(file->path.c_str());
+    *elf = file->elf.release();
+    return -1;
+}
+
+/// Places the module at the file's own addresses. Null if it has no segments to load.
+Dwfl_Module* report_file(Dwfl* dwfl, const std::string& name, UnmappedFile& file) {
+    std::size_t count = 0;
+    if (!file.elf || elf_getphdrnum(file.elf.get(), &count) != 0) {
+        return nullptr;
+    }
+    std::optional<GElf_Addr> start;
+    GElf_Addr end = 0;
+    for (std::size_t index = 0; index < count; ++index) {
+        GElf_Phdr segment{};
+        if (gelf_getphdr(file.elf.get(), static_cast<int>(index), &segment) != nullptr &&
+            segment.p_type == PT_LOAD) {
+            start = start.value_or(segment.p_vaddr & -segment.p_align);
+            end = std::max(end, segment.p_vaddr + segment.p_memsz);
+        }
+    }
+    Dwfl_Module* module = start ? dwfl_report_module(dwfl, name.c_str(), *start, end) : nullptr;
+    dwfl_report_end(dwfl, nullptr, nullptr);
+    if (module == nullptr) {
+        return nullptr;
+    }
+    void** data = nullptr;
+    dwfl_module_info(module, &data, nullptr, nullptr, nullptr, nullptr, nullptr, nullptr);
+    *data = &file;
+    Dwarf_Addr bias = 0;
+    const bool is_open = dwfl_module_getelf(module, &bias) != nullptr;
+    *data = nullptr;
+    return is_open ? module : nullptr;
+}
+
+bool has_build_id(Dwfl_Module* module, const std::vector<unsigned char>& build_id) {
+    const unsigned char* bits = nullptr;
+    GElf_Addr address = 0;
+    const int size = module == nullptr ? 0 : dwfl_module_build_id(module, &bits, &address);
+    return size > 0 &&
+           std::ranges::equal(build_id, std::span(bits, static_cast<std::size_t>(size)));
+}
+
+/// "@cache.cpp". Names are typed on command lines, so it has no space.
+std::string source_suffix(std::string_view file) {
+    std::string name = printable(file.substr(file.rfind('/') + 1));
+    std::ranges::replace(name, ' ', '_');
+    return name.empty() ? "" : "@" + name;
+}
+
 } // namespace
+
+std::optional<FileStamp> stamp_of(int descriptor) {
+    struct stat status{};
+    if (::fstat(descriptor, &status) != 0) {
+        return std::nullopt;
+    }
+    return FileStamp{.size = status.st_size,
+                     .modified_seconds = status.st_mtim.tv_sec,
+                     .modified_ns = status.st_mtim.tv_nsec};
+}
 
 /// libdw keeps pointers to its settings.
 struct Symbols::Session {
+    Descriptor file;
+    std::optional<FileStamp> stamp;
     std::string folders;
     char* folders_text = nullptr;
     Dwfl_Callbacks callbacks{};
@@ -99,7 +174,7 @@ Symbols::Symbols(const SymbolFile& file)
       wants_lines_(file.depth == SymbolFile::Depth::lines), session_(std::make_shared<Session>()) {
     session_->folders = ":.debug:/usr/lib/debug:" + file.root + "/usr/lib/debug";
     session_->folders_text = session_->folders.data();
-    session_->callbacks = {.find_elf = dwfl_build_id_find_elf,
+    session_->callbacks = {.find_elf = hand_over_file,
                            .find_debuginfo = file.depth == SymbolFile::Depth::own_table
                                                  ? find_nothing
                                                  : dwfl_standard_find_debuginfo,
@@ -111,23 +186,37 @@ Symbols::Symbols(const SymbolFile& file)
     if (!session_->dwfl || (file.descriptor < 0 && !is_under_root)) {
         return;
     }
+    UnmappedFile opened;
     // A debug link is followed from the file's own folder.
-    const std::string path = is_under_root ? file.root + file.path : file.path;
-    const int descriptor = file.descriptor < 0 ? -1 : ::fcntl(file.descriptor, F_DUPFD_CLOEXEC, 0);
-    module_ = dwfl_report_elf(session_->dwfl.get(), file_name_.c_str(), path.c_str(), descriptor, 0,
-                              true);
-    dwfl_report_end(session_->dwfl.get(), nullptr, nullptr);
-    if (module_ == nullptr) {
-        ::close(descriptor);
+    opened.path = is_under_root ? file.root + file.path : file.path;
+    session_->file =
+        Descriptor(file.descriptor < 0 ? ::open(opened.path.c_str(), O_RDONLY | O_CLOEXEC)
+                                       : ::fcntl(file.descriptor, F_DUPFD_CLOEXEC, 0));
+    session_->stamp = file.stamp ? file.stamp : stamp_of(session_->file.get());
+    if (!session_->file || !is_file_intact()) {
         return;
     }
-    const unsigned char* bits = nullptr;
-    GElf_Addr address = 0;
-    const int size = std::max(dwfl_module_build_id(module_, &bits, &address), 0);
-    is_another_build_ =
-        !file.build_id.empty() &&
-        !std::ranges::equal(file.build_id, std::span(bits, static_cast<std::size_t>(size)));
-    module_ = is_another_build_ ? nullptr : module_;
+    opened.elf.reset(elf_begin(session_->file.get(), ELF_C_READ, nullptr));
+    module_ = report_file(session_->dwfl.get(), file_name_, opened);
+    is_another_build_ = !file.build_id.empty() && !has_build_id(module_, file.build_id);
+    module_ = is_file_intact() ? module_ : nullptr;
+}
+
+/// Asked before each part is read, and again after, since the file may change meanwhile.
+bool Symbols::is_file_intact() const {
+    is_another_build_ = is_another_build_ || stamp_of(session_->file.get()) != session_->stamp;
+    return !is_another_build_;
+}
+
+/// libdw reads all the debug sections at once.
+bool Symbols::has_lines() const {
+    if (!has_lines_) {
+        Dwarf_Addr bias = 0;
+        const bool may_read = module_ != nullptr && wants_lines_ && is_file_intact();
+        const bool was_read = may_read && dwfl_module_getdwarf(module_, &bias) != nullptr;
+        has_lines_ = may_read && is_file_intact() && was_read;
+    }
+    return *has_lines_;
 }
 
 const std::vector<Frame>& Symbols::frames_at(std::uint64_t return_address) {
@@ -142,8 +231,7 @@ std::vector<Frame> Symbols::resolve(std::uint64_t address) const {
     const std::string outermost =
         variable_at(address, false).value_or(fmt::format("{}+{:#x}", file_name_, address));
     Dwarf_Addr bias = 0;
-    Dwarf_Die* unit =
-        module_ == nullptr || !wants_lines_ ? nullptr : find_unit(module_, address, bias);
+    Dwarf_Die* unit = has_lines() ? find_unit(module_, address, bias) : nullptr;
     std::vector<Frame> frames{{.function = outermost}};
     if (unit == nullptr) {
         return frames;
@@ -181,22 +269,69 @@ const std::vector<Symbols::Entry>& Symbols::table() const {
         return *table_;
     }
     std::vector<Entry>& entries = table_.emplace();
-    for (int index = module_ == nullptr ? 0 : dwfl_module_getsymtab(module_); index-- > 1;) {
+    if (module_ == nullptr || !is_file_intact()) {
+        return entries;
+    }
+    // A source's local symbols follow its STT_FILE.
+    const char* source = "";
+    const int count = dwfl_module_getsymtab(module_);
+    for (int index = 1; index < count; ++index) {
         GElf_Sym symbol{};
         GElf_Addr start = 0;
         GElf_Word section = SHN_UNDEF;
         const char* name =
             dwfl_module_getsym_info(module_, index, &symbol, &start, &section, nullptr, nullptr);
-        if (name != nullptr && section != SHN_UNDEF && symbol.st_size != 0 &&
-            GELF_ST_TYPE(symbol.st_info) != STT_TLS) {
-            entries.push_back({.start = start, .size = symbol.st_size, .name = name});
+        const unsigned type = GELF_ST_TYPE(symbol.st_info);
+        if (name != nullptr && type == STT_FILE) {
+            source = name;
+        } else if (name != nullptr && section != SHN_UNDEF && symbol.st_size != 0 &&
+                   type != STT_TLS) {
+            entries.push_back({.start = start,
+                               .size = symbol.st_size,
+                               .name = name,
+                               .file = GELF_ST_BIND(symbol.st_info) == STB_LOCAL ? source : "",
+                               .is_variable = type == STT_OBJECT});
         }
     }
+    if (!is_file_intact()) {
+        entries.clear();
+    }
+    // Among equally obscure names for one address, the order decides which is used.
+    std::ranges::reverse(entries);
     std::ranges::sort(entries, [](const Entry& one, const Entry& other) {
         return one.start != other.start ? one.start < other.start
                                         : obscurity(one.name) > obscurity(other.name);
     });
     return entries;
+}
+
+const std::map<std::uint64_t, std::string>& Symbols::namesakes() const {
+    if (namesakes_) {
+        return *namesakes_;
+    }
+    std::map<std::string, std::vector<const Entry*>> by_name;
+    const std::vector<Entry>& entries = table();
+    for (std::size_t index = 0; index < entries.size(); ++index) {
+        const Entry& entry = entries[index];
+        const bool is_alias = index + 1 < entries.size() && entries[index + 1].start == entry.start;
+        // Virtual tables and type information are most of a large program's variables.
+        if (entry.is_variable && !is_alias && !std::string_view(entry.name).starts_with("_ZT")) {
+            by_name[readable_name(entry.name)].push_back(&entry);
+        }
+    }
+    std::map<std::uint64_t, std::string>& names = namesakes_.emplace();
+    for (const auto& [name, variables] : by_name) {
+        if (variables.size() == 1) {
+            continue;
+        }
+        std::map<std::string, unsigned> uses;
+        for (const Entry* variable : variables) {
+            const std::string longer = name + source_suffix(variable->file);
+            const unsigned use = ++uses[longer];
+            names[variable->start] = use == 1 ? longer : fmt::format("{}#{}", longer, use);
+        }
+    }
+    return names;
 }
 
 std::optional<Symbol> Symbols::symbol_at(std::uint64_t address) const {
@@ -205,7 +340,10 @@ std::optional<Symbol> Symbols::symbol_at(std::uint64_t address) const {
     // A symbol may lie inside a larger one.
     for (int tries = 0; tries < 8 && after != entries.begin(); ++tries) {
         if (const Entry& entry = *--after; address - entry.start < entry.size) {
-            return Symbol{.name = readable_name(entry.name), .offset = address - entry.start};
+            const bool is_namesake = entry.is_variable && namesakes().contains(entry.start);
+            return Symbol{.name =
+                              is_namesake ? namesakes().at(entry.start) : readable_name(entry.name),
+                          .offset = address - entry.start};
         }
     }
     return std::nullopt;

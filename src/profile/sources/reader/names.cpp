@@ -7,16 +7,9 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 namespace locklab {
-namespace {
-
-std::string first_of_users(const std::vector<Frame>& frames) {
-    const auto found = std::ranges::find_if(frames, is_users_frame);
-    return found == frames.end() ? "" : found->in_words();
-}
-
-} // namespace
 
 void Names::hold_new_files() {
     // Well under the usual limit on descriptors. Later modules go by their paths.
@@ -24,7 +17,9 @@ void Names::hold_new_files() {
     for (std::uint32_t id = 1; id <= std::min(recording_->modules.size(), most_files); ++id) {
         const recording::Module& module = recording_->modules[id];
         if (const int process = module.process_id; process != 0 && !files_.contains(id)) {
-            files_.emplace(id, open_mapped_file(process, module.address));
+            HeldFile& file = files_[id];
+            file.descriptor = open_mapped_file(process, module.address);
+            file.stamp = stamp_of(file.descriptor.get());
         }
     }
 }
@@ -32,6 +27,11 @@ void Names::hold_new_files() {
 std::string Names::path_of(std::uint32_t module) const {
     const auto& path = recording_->modules[module].path;
     return {path.data(), ::strnlen(path.data(), path.size())};
+}
+
+std::string Names::file_name_of(std::uint32_t module) const {
+    const std::string path = path_of(module);
+    return printable(path.substr(path.rfind('/') + 1));
 }
 
 Symbols& Names::symbols_of(recording::Place place) {
@@ -43,72 +43,116 @@ Symbols& Names::symbols_of(recording::Place place) {
     const auto build_id =
         std::span(module.build_id)
             .first(std::min<std::size_t>(module.build_id_size, module.build_id.size()));
-    SymbolFile file{.path = path_of(id),
-                    .descriptor = files_.contains(id) ? files_.at(id).get() : -1,
-                    .build_id = {build_id.begin(), build_id.end()}};
-    Symbols symbols(file);
-    if (symbols.is_another_build() && std::exchange(file.descriptor, -1) >= 0) {
-        symbols = Symbols(file);
+    SymbolFile file{.path = path_of(id), .build_id = {build_id.begin(), build_id.end()}};
+    if (const auto held = files_.find(id); held != files_.end()) {
+        file.descriptor = held->second.descriptor.get();
+        file.stamp = held->second.stamp;
     }
-    if (symbols.is_another_build()) {
-        changed_files_.insert(printable(file.path));
+    Symbols symbols(file);
+    // Only a build id can show that what is now at the path is the same code.
+    if (symbols.is_another_build() && !build_id.empty() && file.descriptor >= 0) {
+        symbols = Symbols(SymbolFile{.path = file.path, .build_id = file.build_id});
     }
     return modules_.emplace(id, std::move(symbols)).first->second;
 }
 
-std::string Names::site(recording::Place place) {
-    return place.bits == 0 ? "" : first_of_users(symbols_of(place).frames_at(place.offset()));
+std::set<std::string> Names::changed_files() const {
+    std::set<std::string> paths;
+    for (const auto& [id, symbols] : modules_) {
+        if (symbols.is_another_build()) {
+            paths.insert(printable(path_of(id)));
+        }
+    }
+    return paths;
+}
+
+const std::vector<Frame>& Names::frames_at(recording::Place place) {
+    const auto [entry, is_new] = frames_.try_emplace(place.bits);
+    if (is_new) {
+        entry->second = symbols_of(place).frames_at(place.offset());
+        for (Frame& frame : entry->second) {
+            frame.module = file_name_of(place.module());
+        }
+    }
+    return entry->second;
+}
+
+std::optional<Frame> Names::site(recording::Place place) {
+    if (place.bits == 0) {
+        return std::nullopt;
+    }
+    const std::vector<Frame>& frames = frames_at(place);
+    const auto found = std::ranges::find_if(frames, is_users_frame);
+    return found == frames.end() ? std::nullopt : std::optional(*found);
 }
 
 std::size_t Names::users_frames_at(recording::Place place) {
-    return static_cast<std::size_t>(
-        std::ranges::count_if(symbols_of(place).frames_at(place.offset()), is_users_frame));
+    return static_cast<std::size_t>(std::ranges::count_if(frames_at(place), is_users_frame));
 }
 
-CodePlace Names::place(std::uint32_t stack_id) {
+std::span<const recording::Place> Names::calls_of(std::uint32_t stack_id) const {
     const recording::Stack& stack = recording_->stacks[stack_id];
-    CodePlace named;
-    for (const recording::Place& address :
-         std::span(stack.frames).first(std::min(stack.depth, stack.frames.size()))) {
-        const std::string path = path_of(address.module());
-        for (const Frame& frame : symbols_of(address).frames_at(address.offset())) {
-            named.stack.push_back(frame);
-            named.stack.back().module = printable(path.substr(path.rfind('/') + 1));
-        }
+    return std::span(stack.frames).first(std::min(stack.depth, stack.frames.size()));
+}
+
+CodePlace Names::place(std::uint32_t stack) {
+    return place(calls_of(stack));
+}
+
+CodePlace Names::place(std::span<const recording::Place> calls) {
+    CodePlace named{.site = "(stack dropped)", .function = "(stack dropped)"};
+    for (const recording::Place& call : calls) {
+        std::ranges::copy(frames_at(call), std::back_inserter(named.stack));
     }
-    named.site = first_of_users(named.stack);
-    if (named.site.empty()) {
-        named.site = named.stack.empty() ? "(stack dropped)" : named.stack.front().in_words();
+    if (!named.stack.empty()) {
+        const auto found = std::ranges::find_if(named.stack, is_users_frame);
+        const Frame& site = found == named.stack.end() ? named.stack.front() : *found;
+        named.site = site.in_words();
+        named.function = site.function;
     }
     return named;
 }
 
-std::optional<std::string> Names::global_name(std::uint32_t id, bool exact) {
-    const recording::Place global = recording_->origins[id].global;
-    return global.bits == 0 ? std::nullopt : symbols_of(global).variable_at(global.offset(), exact);
-}
-
-void Names::place_origins() {
-    origin_places_.assign(recording_->origins.size() + 1, {});
+void Names::update_origins() {
+    const std::size_t count = recording_->origins.size() + 1;
+    if (origins_.size() == count) {
+        return;
+    }
+    origins_.assign(count, {});
+    std::map<std::uint32_t, CodePlace> places;
     std::vector<CodePlace*> unnamed;
-    for (std::uint32_t id = 1; id < origin_places_.size(); ++id) {
-        if (!global_name(id, false)) {
-            origin_places_[id] = place(recording_->origins[id].stack);
-            unnamed.push_back(&origin_places_[id]);
+    std::map<std::string, std::set<std::string>> modules_of_name;
+    for (std::uint32_t id = 1; id < count; ++id) {
+        const recording::Place global = recording_->origins[id].global;
+        if (const auto symbol =
+                global.bits == 0 ? std::nullopt : symbols_of(global).symbol_at(global.offset())) {
+            origins_[id] = {.name = symbol->name, .offset = symbol->offset};
+            modules_of_name[symbol->name].insert(file_name_of(global.module()));
+        } else {
+            places[id] = place(recording_->origins[id].stack);
+            unnamed.push_back(&places[id]);
         }
     }
     add_callers(unnamed);
+    for (std::uint32_t id = 1; id < count; ++id) {
+        const recording::Origin& origin = recording_->origins[id];
+        std::string& name = origins_[id].name;
+        if (places.contains(id)) {
+            name = (origin.seen_made ? "made in " : "first used in ") + places[id].site;
+        } else if (modules_of_name[name].size() > 1) {
+            std::string module = file_name_of(origin.global.module());
+            std::ranges::replace(module, ' ', '_');
+            name += "@" + module;
+        }
+    }
 }
 
 std::string Names::origin(std::uint32_t id, bool exact) {
-    if (auto name = global_name(id, exact)) {
-        return *name;
+    if (id >= origins_.size()) {
+        update_origins();
     }
-    if (id >= origin_places_.size()) {
-        place_origins();
-    }
-    return (recording_->origins[id].seen_made ? "made in " : "first used in ") +
-           origin_places_[id < origin_places_.size() ? id : 0].site;
+    const auto& [name, offset] = origins_[id < origins_.size() ? id : 0];
+    return exact && offset != 0 ? name + "+" + std::to_string(offset) : name;
 }
 
 } // namespace locklab

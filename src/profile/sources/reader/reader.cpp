@@ -5,6 +5,7 @@
 #include "machine/system/clock.hpp"
 #include "profile/sources/reader/claims.hpp"
 #include "profile/sources/reader/names.hpp"
+#include "profile/sources/reader/shown_stacks.hpp"
 
 #include <algorithm>
 #include <cstring>
@@ -188,6 +189,29 @@ void add_instances(const Recording& recording, std::uint64_t now_ns, evidence::R
     }
 }
 
+/// A wait that found the table of sites full was still booked to its lock.
+void add_waits_without_sites(evidence::Recorded& read) {
+    std::map<evidence::OriginId, evidence::Site> rests;
+    for (const evidence::Instance& instance : read.instances) {
+        evidence::Site& rest = rests[instance.origin];
+        rest.origin = instance.origin;
+        rest.count += instance.waits;
+        rest.time_ns += instance.wait_ns;
+    }
+    for (const evidence::Site& site : read.sites) {
+        if (site.role == evidence::Role::waited) {
+            evidence::Site& rest = rests[site.origin];
+            rest.count -= std::min(rest.count, site.count);
+            rest.time_ns -= std::min(rest.time_ns, site.time_ns);
+        }
+    }
+    for (const auto& [origin, rest] : rests) {
+        if (rest.count != 0 && rest.time_ns != 0) {
+            read.sites.push_back(rest);
+        }
+    }
+}
+
 void name_calls(evidence::Recorded& read, Names& names) {
     std::set<evidence::CallId> calls;
     for (const evidence::Site& site : read.sites) {
@@ -199,8 +223,8 @@ void name_calls(evidence::Recorded& read, Names& names) {
         }
     }
     for (const evidence::CallId call : calls) {
-        if (std::string site = names.site({call}); !site.empty()) {
-            read.calls[call] = std::move(site);
+        if (std::optional<Frame> site = names.site({call})) {
+            read.calls[call] = std::move(*site);
         }
     }
 }
@@ -241,13 +265,11 @@ evidence::Recorded RecordingReader::read(std::uint64_t now_ns) {
                                            recording.images + recording.threads_created),
         .dropped = count_dropped(recording),
         .has_other_pid_namespace = recording.has_other_pid_namespace};
+    names_->update_origins();
     for (std::uint32_t id = 1; id <= recording.origins.size(); ++id) {
         evidence::Origin& origin = read.origins.emplace_back(read_origin(recording.origins[id]));
         origin.name = names_->origin(id);
         origin.exact_name = names_->origin(id, true);
-    }
-    for (std::uint32_t id = 1; id <= recording.stacks.size(); ++id) {
-        read.stacks.push_back(names_->place(id));
     }
     for (std::uint32_t id = 1; id <= recording.sites.size(); ++id) {
         if (const Site& site = recording.sites[id]; site.count != 0) {
@@ -258,7 +280,11 @@ evidence::Recorded RecordingReader::read(std::uint64_t now_ns) {
         read.nestings.push_back(read_nesting(recording, recording.nestings[id]));
     }
     add_instances(recording, now_ns, read);
+    if (recording.sites.refusals() != 0) {
+        add_waits_without_sites(read);
+    }
     add_processes(recording, read);
+    name_shown_stacks(recording, *names_, read);
     name_calls(read, *names_);
     read.changed_files = names_->changed_files();
     return read;
