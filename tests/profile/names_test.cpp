@@ -27,16 +27,16 @@ Words sites_of(const std::vector<Words>& stacks) {
 }
 
 TEST(Callers, AreAddedUntilTheyDiffer) {
-    EXPECT_EQ(sites_of({{"get", "enter", "read", "main"},
-                        {"get", "enter", "write", "run"},
+    EXPECT_EQ(sites_of({{"get", "enter", "load", "main"},
+                        {"get", "enter", "store", "run"},
                         {"flush", "main"}}),
-              (Words{"get < enter < read", "get < enter < write", "flush"}));
+              (Words{"get < enter < load", "get < enter < store", "flush"}));
 }
 
 TEST(Callers, GoOnPastASecondWrapperOnlyWhereThereIsOne) {
     EXPECT_EQ(
-        sites_of({{"get", "enter", "read"}, {"get", "enter", "write"}, {"get", "flush", "main"}}),
-        (Words{"get < enter < read", "get < enter < write", "get < flush"}));
+        sites_of({{"get", "enter", "load"}, {"get", "enter", "store"}, {"get", "flush", "main"}}),
+        (Words{"get < enter < load", "get < enter < store", "get < flush"}));
 }
 
 TEST(Callers, AreLeftOutWhereTheyAreTheSameOrOnlyTheStandardLibrarys) {

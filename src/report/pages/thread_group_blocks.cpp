@@ -27,7 +27,7 @@ std::string heading_of(const ThreadGroup& group) {
 }
 
 /// The call that waits, and then the program's own frames. Idle threads get only the latter.
-Drawing drawing_of(const ThreadGroup& group) {
+Drawing lines_of_group(const ThreadGroup& group) {
     const bool is_idle = group.activity == ThreadActivity::idle;
     const std::size_t most_frames = is_idle ? 2 : 5;
     const bool has_own = std::ranges::any_of(group.stack, is_users_frame);
@@ -51,7 +51,7 @@ std::vector<Drawing> drawings_that_fit(const std::vector<ThreadGroup>& groups) {
             if ((groups[index].activity == ThreadActivity::idle) != of_idle) {
                 continue;
             }
-            Drawing drawing = drawing_of(groups[index]);
+            Drawing drawing = lines_of_group(groups[index]);
             if (drawing.lines.size() > room) {
                 return drawings;
             }
