@@ -100,6 +100,16 @@ class Pages(ProgramTest):
             self.assertIn("Next: Order them.", report)
             self.assertLess(report.count("\n"), 70)
 
+    def test_long_lock_order_cycles_are_shortened_and_many_are_counted(self):
+        def cycle(size):
+            return {"edges": [{"from": f"fork+{at}", "to": f"fork+{(at + 1) % size}",
+                               **place("dine")} for at in range(size)]}
+        report = self.report("clear", cycles=[cycle(1000)] + [cycle(2)] * 49)
+        self.assertIn("  C: fork+2\n", report)
+        self.assertIn("and 998 more steps", report)
+        self.assertIn("45 more lock-order cycles", report)
+        self.assertLess(report.count("\n"), 100)
+
     def test_the_page_draws_who_waits_for_whom(self):
         html = self.report("contended", form="html", diagnoses=[
             diagnosis("bottleneck", holders=[], awaited="<gzip> (process 12)")])

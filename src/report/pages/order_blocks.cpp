@@ -37,7 +37,10 @@ std::string with_type(const std::string& name, const std::string& type) {
 void add_cycle(Page& page, const Cycle& cycle) {
     Drawing drawing;
     CycleDiagram loop;
-    for (std::size_t index = 0; index < cycle.edges.size(); ++index) {
+    constexpr std::size_t most_whole = 6;
+    const std::size_t shown = cycle.edges.size() <= most_whole ? cycle.edges.size() : 2;
+    // The last step that is shown takes one more lock, which needs its label too.
+    for (std::size_t index = 0; index < std::min(shown + 1, cycle.edges.size()); ++index) {
         const OrderEdge& edge = cycle.edges[index];
         const auto before = std::span(cycle.edges).first(index);
         const bool is_another = std::ranges::any_of(before, [&](const OrderEdge& other) {
@@ -48,7 +51,7 @@ void add_cycle(Page& page, const Cycle& cycle) {
              .name = (is_another ? "another " : "") + with_type(edge.from, edge.from_type)});
         add_with_callers(drawing, fmt::format("  {}: ", label_of(index)), loop.steps.back().name);
     }
-    for (std::size_t index = 0; index < cycle.edges.size(); ++index) {
+    for (std::size_t index = 0; index < shown; ++index) {
         const OrderEdge& edge = cycle.edges[index];
         const std::string holds = fmt::format("{} holds {}{}", thread_of(edge), label_of(index),
                                               mode_of(edge.from_type, edge.from_shared));
@@ -60,6 +63,11 @@ void add_cycle(Page& page, const Cycle& cycle) {
         drawing.lines.push_back("    and " + takes);
         add_stack(drawing, edge.place);
         loop.steps[index].arrow = fmt::format("{} and {} in {}", holds, takes, edge.place.site);
+    }
+    if (shown < cycle.edges.size()) {
+        loop.steps.back().arrow = fmt::format(
+            "and {} more steps, which the JSON has, lead back to A", cycle.edges.size() - shown);
+        drawing.lines.push_back("  " + loop.steps.back().arrow);
     }
     page.emplace_back(
         Paragraph{.text = "Lock-order cycle, which can deadlock:", .tone = Tone::bad});
@@ -167,10 +175,17 @@ void add_suppression(Page& page, const Suppression& suppression) {
 }
 
 void add_order_findings(Page& page, const Profile& profile) {
+    constexpr std::size_t most_cycles = 5;
+    std::size_t cycles = 0;
     for (const Cycle& cycle : profile.cycles) {
-        if (!cycle.suppression.is_suppressed) {
+        if (!cycle.suppression.is_suppressed && ++cycles <= most_cycles) {
             add_cycle(page, cycle);
         }
+    }
+    if (cycles > most_cycles) {
+        page.emplace_back(
+            Paragraph{.text = "The JSON has " +
+                              count_of(cycles - most_cycles, "more lock-order cycle") + "."});
     }
     for (const OrderEdge& edge : profile.nested_waits) {
         if (!edge.suppression.is_suppressed) {
