@@ -5,6 +5,7 @@
 #include <cerrno>
 #include <chrono>
 #include <condition_variable>
+#include <csignal>
 #include <cstdio>
 #include <cstdlib>
 #include <cstring>
@@ -19,6 +20,7 @@
 
 #include <pthread.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/wait.h>
 #include <threads.h>
 #include <unistd.h>
@@ -137,6 +139,128 @@ void timed_lock_gets_its_turn() {
             is_done = true;
         }
     });
+}
+
+/// Many timed waiters keep a plain one out no more than it keeps them out.
+void timed_and_plain_share() {
+    std::timed_mutex mutex;
+    std::atomic<int> plain_turns = 0;
+    int inside = 0;
+    on_threads(9, [&](int thread) {
+        while (plain_turns < 20) {
+            const std::unique_lock guard =
+                thread == 0 ? std::unique_lock(mutex) : std::unique_lock(mutex, thread * 150us);
+            if (guard) {
+                expect(++inside == 1);
+                std::this_thread::sleep_for(50us);
+                --inside;
+                plain_turns += thread == 0 ? 1 : 0;
+            }
+        }
+    });
+    expect(mutex.try_lock());
+    mutex.unlock();
+}
+
+/// Counts sleeps, which load on the machine does not add to. One that polled would make thousands.
+void timed_lock_sleeps() {
+    std::timed_mutex mutex;
+    mutex.lock();
+    std::jthread waiters(on_threads, 4, [&](int thread) {
+        expect(std::unique_lock(mutex, thread == 0 ? 100ms : 600s).owns_lock() || thread == 0);
+        rusage usage{};
+        ::getrusage(RUSAGE_THREAD, &usage);
+        expect(usage.ru_nvcsw < 100);
+    });
+    std::this_thread::sleep_for(150ms);
+    mutex.unlock();
+}
+
+/// The handler interrupts a waiter at any step of its wait, and a thread in the lock's queue.
+void handler_notifies() {
+    static pthread_cond_t rung = PTHREAD_COND_INITIALIZER;
+    static std::atomic_flag is_ringing;
+    // glibc's own notification takes a lock of the condition's, so only one is made at a time.
+    std::signal(SIGUSR1, [](int) {
+        if (!is_ringing.test_and_set()) {
+            ::pthread_cond_broadcast(&rung);
+            is_ringing.clear();
+        }
+    });
+    std::mutex mutex;
+    std::atomic<bool> is_done = false;
+    std::array threads{std::jthread([&] {
+                           const timespec end = after(CLOCK_MONOTONIC, 100ms);
+                           while (!has_passed(CLOCK_MONOTONIC, end)) {
+                               const std::scoped_lock guard(mutex);
+                               ::pthread_cond_wait(&rung, mutex.native_handle());
+                           }
+                           is_done = true;
+                       }),
+                       std::jthread([&] {
+                           while (!is_done) {
+                               const std::scoped_lock guard(mutex);
+                           }
+                       })};
+    for (std::size_t turn = 0; !is_done; ++turn) {
+        ::pthread_kill(threads.at(turn % 2).native_handle(), SIGUSR1);
+        if (turn % 64 == 0) {
+            std::this_thread::sleep_for(10us);
+        }
+    }
+}
+
+void destroy_under_waiter() {
+    pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    pthread_cond_t changed = PTHREAD_COND_INITIALIZER;
+    std::atomic<int> stage = 0;
+    on_threads(2, [&](int thread) {
+        while (thread == 1 && stage == 0) {
+            std::this_thread::sleep_for(1ms);
+        }
+        ::pthread_mutex_lock(&mutex);
+        if (++stage == 2) {
+            ::pthread_mutex_unlock(&mutex);
+            expect(::pthread_mutex_destroy(&mutex) == EBUSY && ::pthread_mutex_lock(&mutex) == 0);
+            ++stage;
+            ::pthread_cond_signal(&changed);
+        }
+        while (stage != 3) {
+            ::pthread_cond_wait(&changed, &mutex);
+        }
+        expect(::pthread_mutex_trylock(&mutex) == EBUSY);
+        ::pthread_mutex_unlock(&mutex);
+    });
+    expect(::pthread_mutex_destroy(&mutex) == 0);
+}
+
+/// The waiter ends while the mutex is still held, and leaves nothing behind.
+void cancels_at_once() {
+    static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
+    static std::atomic<bool> has_started = false;
+    const auto wait = [](void*) -> void* {
+        // NOLINTNEXTLINE(*-thread-canceltype-asynchronous,cert-pos47-c): that is the test.
+        ::pthread_setcanceltype(PTHREAD_CANCEL_ASYNCHRONOUS, nullptr);
+        has_started = true;
+        ::pthread_mutex_lock(&mutex);
+        return nullptr;
+    };
+    ::pthread_mutex_lock(&mutex);
+    pthread_t thread{};
+    ::pthread_create(&thread, nullptr, wait, nullptr);
+    do {
+        std::this_thread::sleep_for(5ms);
+    } while (!has_started);
+    ::pthread_cancel(thread);
+    void* outcome = nullptr;
+    ::pthread_join(thread, &outcome);
+    ::pthread_mutex_unlock(&mutex);
+    expect(outcome == PTHREAD_CANCELED && ::pthread_mutex_trylock(&mutex) == 0);
+    ::pthread_create(&thread, nullptr, wait, nullptr);
+    std::this_thread::sleep_for(2ms);
+    ::pthread_mutex_unlock(&mutex);
+    ::pthread_join(thread, &outcome);
+    expect(outcome == nullptr && ::pthread_mutex_trylock(&mutex) == EBUSY);
 }
 
 void conditions() {
@@ -396,6 +520,11 @@ int main(int count, char** arguments) {
                                                      {"excludes", excludes},
                                                      {"tries", tries},
                                                      {"timed-turn", timed_lock_gets_its_turn},
+                                                     {"timed-and-plain", timed_and_plain_share},
+                                                     {"timed-sleeps", timed_lock_sleeps},
+                                                     {"handler-notifies", handler_notifies},
+                                                     {"destroy-under-waiter", destroy_under_waiter},
+                                                     {"cancels-at-once", cancels_at_once},
                                                      {"conditions", conditions},
                                                      {"cancels", cancels},
                                                      {"forks", forks},

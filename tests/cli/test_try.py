@@ -17,7 +17,8 @@ from driver import BUILD, ProgramTest, by_lock, command, median, warning_codes
 FIXTURE = str(BUILD / "bin/swapped")
 LIBRARY = str(BUILD / "lib/locklab/liblocklab_swap.so")
 CHECKS = ("before-main excludes tries timed-turn conditions cancels forks last-holder-frees "
-          "liberties stray-unlock many-held c11 kinds").split()
+          "liberties stray-unlock many-held c11 kinds timed-and-plain timed-sleeps "
+          "handler-notifies destroy-under-waiter cancels-at-once").split()
 OURS = "spin,queue,numa,blocking,rw"
 ONCE = ["--rounds", "1", "--timeout", "100s"]
 

@@ -49,15 +49,13 @@ template <class P, bool NotifierPassesGuard = true>
 class SwappedCondition {
 public:
     void wait(BasicChannelMutex<P>& held) {
-        bridge_.wait(held, [&](BasicFutexLock<P>& guard) {
-            condition_.wait(guard);
-            return 0;
-        });
+        bridge_.wait(address, held, [&](BasicFutexLock<P>& guard) { condition_.wait(guard); });
     }
 
     void notify_one() {
-        before_notifying();
-        condition_.notify_one();
+        if (!before_notifying()) {
+            condition_.notify_one();
+        }
     }
 
     void notify_all() {
@@ -66,10 +64,14 @@ public:
     }
 
 private:
-    void before_notifying() {
-        if (NotifierPassesGuard) {
-            bridge_.before_notifying();
-        }
+    static constexpr std::uintptr_t address = 8;
+
+    bool before_notifying() {
+        return NotifierPassesGuard && bridge_.has_waiters() &&
+               bridge_.before_notifying(address, [] {
+                   P::pause();
+                   return true;
+               });
     }
 
     swapping::ConditionBridge<P, BasicFutexLock<P>> bridge_;

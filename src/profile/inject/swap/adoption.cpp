@@ -79,6 +79,9 @@ bool decide(Mutex* mutex, const void* caller, Meeting meeting) {
     } else {
         fate = fate_of_new(mutex, kind, caller, meeting);
         count(fate);
+        if (fate == Fate::swapped) {
+            users_of(mutex).store(0, std::memory_order_relaxed);
+        }
     }
     if (fate == Fate::swapped) {
         kind_of(mutex).store(swapped_kind | generation(), std::memory_order_release);

@@ -3,10 +3,10 @@
 #include "profile/inject/swap/adoption.hpp"
 #include "profile/inject/swap/mutex.hpp"
 #include "profile/inject/swap/stand_in.hpp"
+#include "profile/inject/swap/timed.hpp"
 
 #include <cerrno>
 #include <ctime>
-#include <utility>
 
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -17,7 +17,7 @@ namespace {
 /// Shorter than any sleep that the kernel grants an ordinary thread.
 constexpr long nap_ns = 20'000;
 
-/// A bare system call: nanosleep() is a cancellation point, and locking is none.
+/// A bare system call: nanosleep() is a cancellation point, and notifying is none.
 void nap() {
     const int callers_errno = errno;
     const timespec time{.tv_sec = 0, .tv_nsec = nap_ns};
@@ -29,50 +29,30 @@ bool is_supported(std::optional<clockid_t> clock) {
     return !clock || *clock == CLOCK_REALTIME || *clock == CLOCK_MONOTONIC;
 }
 
-bool is_valid(Deadline deadline) {
-    return deadline->tv_nsec >= 0 && deadline->tv_nsec < 1'000'000'000;
+/// Returns the old value.
+bool set_in_bridge(bool value) {
+    const bool old = self.is_in_bridge.load(std::memory_order_relaxed);
+    std::atomic_signal_fence(std::memory_order_seq_cst);
+    self.is_in_bridge.store(value, std::memory_order_relaxed);
+    std::atomic_signal_fence(std::memory_order_seq_cst);
+    return old;
 }
 
-bool has_passed(clockid_t clock, Deadline deadline) {
-    timespec now{};
-    ::clock_gettime(clock, &now);
-    return std::pair(now.tv_sec, now.tv_nsec) >= std::pair(deadline->tv_sec, deadline->tv_nsec);
-}
-
-/// Our locks have no way to leave a queue, so a timed lock keeps trying. A FIFO lock that always
-/// has waiters is never free, so after a while it asks the others to let the queue run empty.
-int try_until(Mutex* mutex, clockid_t clock, Deadline deadline) {
-    constexpr unsigned naps_before_asking = 4;
-    bool has_asked = false;
-    int result = 0;
-    for (unsigned tries = 0; !stand_in.try_lock(mutex); ++tries) {
-        if (!is_valid(deadline) || has_passed(clock, deadline)) {
-            result = is_valid(deadline) ? ETIMEDOUT : EINVAL;
-            break;
-        }
-        if (tries >= steps_worth_a_sleep + naps_before_asking && !has_asked) {
-            has_asked = (kind_of(mutex).fetch_or(timed_waiter_first) & timed_waiter_first) == 0;
-        }
-        tries < steps_worth_a_sleep ? arch::relax() : nap();
-    }
-    if (has_asked) {
-        kind_of(mutex).fetch_and(~timed_waiter_first);
-    }
-    return result;
-}
-
-/// Bounded, so that a run of timed locks cannot starve this thread in turn.
-void let_timed_waiter_go_first(Mutex* mutex) {
-    constexpr unsigned most_naps = 2000;
-    for (unsigned naps = 0; naps < most_naps && (kind_of(mutex) & timed_waiter_first) != 0;
-         ++naps) {
-        nap();
-    }
-}
-
+/// The program's mutex, for the length of a wait on a condition variable.
 struct SwappedMutex {
-    void lock() const { lock_call.load(std::memory_order_relaxed)(mutex, nullptr); }
-    void unlock() const { stand_in.unlock(mutex); }
+    void unlock() const {
+        users_of(mutex).fetch_add(1, std::memory_order_relaxed);
+        unlock_call.load(std::memory_order_relaxed)(mutex, nullptr);
+    }
+
+    /// The count is 0 if the mutex was made anew meanwhile.
+    void lock() const {
+        set_in_bridge(false);
+        lock_call.load(std::memory_order_relaxed)(mutex, nullptr);
+        if (users_of(mutex).load(std::memory_order_relaxed) != 0) {
+            users_of(mutex).fetch_sub(1, std::memory_order_relaxed);
+        }
+    }
 
     Mutex* mutex;
 };
@@ -111,6 +91,32 @@ struct Wait {
     return result;
 }
 
+/// Returns true if that has notified a waiter. A signal handler must not wait for a guard while
+/// the thread that it interrupted may hold one.
+bool pass_bridge(Condition* condition) {
+    Bridge& bridge = bridge_of(condition);
+    if (!bridge.has_waiters()) {
+        return false;
+    }
+    const bool has_interrupted = set_in_bridge(true);
+    unsigned tries = 0;
+    const bool has_notified =
+        bridge.before_notifying(reinterpret_cast<std::uintptr_t>(condition), [&] {
+            ++tries < steps_worth_a_sleep ? arch::relax() : nap();
+            return !has_interrupted;
+        });
+    set_in_bridge(has_interrupted);
+    return has_notified;
+}
+
+constinit std::atomic<MutexCall> usual_lock_call{nullptr};
+
+/// Takes the place of `lock_call` once a thread has asked for asynchronous cancellation.
+int lock_minding_cancellation(Mutex* mutex, const void* caller) {
+    return self.may_be_cancelled_anywhere ? lock_any(mutex, caller)
+                                          : usual_lock_call.load()(mutex, caller);
+}
+
 } // namespace
 
 /// Without selectors, a mutex that is never used is neither swapped nor counted.
@@ -125,7 +131,7 @@ int note_made(int result, Mutex* mutex, const void* caller) {
 int destroy_any(Mutex* mutex) {
     const bool is_swapped = is_swapped_kind(kind_of(mutex).load(std::memory_order_acquire));
     // glibc's own marks it as destroyed, but goes by bytes that are now the lock's.
-    if (is_swapped && stand_in.is_held(mutex)) {
+    if (is_swapped && (users_of(mutex).load() != 0 || stand_in.is_held(mutex))) {
         return EBUSY;
     }
     if (is_swapped) {
@@ -138,7 +144,10 @@ int lock_any(Mutex* mutex, const void* caller) {
     if (!adopt(mutex, caller)) {
         return real::mutex_lock(mutex);
     }
-    let_timed_waiter_go_first(mutex);
+    // A waiter that is cancelled in a queue would later be given the lock.
+    if (self.may_be_cancelled_anywhere) {
+        return lock_outside_queue(mutex, CLOCK_MONOTONIC, nullptr);
+    }
     stand_in.lock(mutex);
     return 0;
 }
@@ -154,7 +163,7 @@ int unlock_any(Mutex* mutex, const void* caller) {
     if (!adopt(mutex, caller)) {
         return real::mutex_unlock(mutex);
     }
-    stand_in.unlock(mutex);
+    unlock_and_wake(mutex);
     return 0;
 }
 
@@ -167,7 +176,7 @@ int lock_any_until(Mutex* mutex, clockid_t clock, Deadline deadline, const void*
     if (deadline == nullptr) {
         return lock_any(mutex, caller);
     }
-    return is_supported(clock) ? try_until(mutex, clock, deadline) : EINVAL;
+    return is_supported(clock) ? lock_outside_queue(mutex, clock, deadline) : EINVAL;
 }
 
 int wait_on_condition(Condition* condition, Mutex* mutex, std::optional<clockid_t> clock,
@@ -179,18 +188,36 @@ int wait_on_condition(Condition* condition, Mutex* mutex, std::optional<clockid_
         return EINVAL;
     }
     Wait wait{.condition = condition, .held = {mutex}, .clock = clock, .deadline = deadline};
-    return bridge_of(condition).wait(
-        wait.held, [&](GlibcMutex& guard) { return wait_cancellably(wait, &guard.mutex); });
+    int result = 0;
+    set_in_bridge(true);
+    bridge_of(condition).wait(
+        reinterpret_cast<std::uintptr_t>(condition), wait.held,
+        [&](GlibcMutex& guard) { result = wait_cancellably(wait, &guard.mutex); });
+    return result;
 }
 
 int signal_condition(Condition* condition) {
-    bridge_of(condition).before_notifying();
-    return real::cond_signal(condition);
+    return pass_bridge(condition) ? 0 : real::cond_signal(condition);
 }
 
 int broadcast_condition(Condition* condition) {
-    bridge_of(condition).before_notifying();
+    pass_bridge(condition);
     return real::cond_broadcast(condition);
+}
+
+int change_cancel_type(int type, int* old_type) {
+    if (type == PTHREAD_CANCEL_ASYNCHRONOUS) {
+        start();
+        if (const MutexCall usual = lock_call; usual != lock_minding_cancellation) {
+            usual_lock_call = usual;
+            lock_call = lock_minding_cancellation;
+        }
+    }
+    const int result = real::set_cancel_type(type, old_type);
+    if (result == 0) {
+        self.may_be_cancelled_anywhere = type == PTHREAD_CANCEL_ASYNCHRONOUS;
+    }
+    return result;
 }
 
 } // namespace locklab::swapping

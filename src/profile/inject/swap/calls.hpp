@@ -22,4 +22,6 @@ int wait_on_condition(Condition* condition, Mutex* mutex, std::optional<clockid_
 int signal_condition(Condition* condition);
 int broadcast_condition(Condition* condition);
 
+int change_cancel_type(int type, int* old_type);
+
 } // namespace locklab::swapping

@@ -19,7 +19,7 @@ using locklab::preload::as_mutex;
         (functions.address(), ...);
     }(mutex_init, mutex_destroy, mutex_lock, mutex_trylock, mutex_timedlock, mutex_clocklock,
       mutex_unlock, cond_wait, cond_timedwait, cond_clockwait, cond_signal, cond_broadcast,
-      real::mtx_init);
+      real::mtx_init, set_cancel_type);
 }
 
 Condition* as_condition(cnd_t* condition) {
@@ -77,6 +77,10 @@ EXPORTED int pthread_cond_signal(Condition* condition) noexcept {
 
 EXPORTED int pthread_cond_broadcast(Condition* condition) noexcept {
     return broadcast_condition(condition);
+}
+
+EXPORTED int pthread_setcanceltype(int type, int* old_type) {
+    return change_cancel_type(type, old_type);
 }
 
 EXPORTED int mtx_init(mtx_t* mutex, int type) {

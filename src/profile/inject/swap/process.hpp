@@ -22,6 +22,7 @@ struct Spare {
 
 struct GlibcMutex {
     void lock() { real::mutex_lock(&mutex); }
+    bool try_lock() { return real::mutex_trylock(&mutex) == 0; }
     void unlock() { real::mutex_unlock(&mutex); }
 
     Mutex mutex = PTHREAD_MUTEX_INITIALIZER;
@@ -59,6 +60,9 @@ struct ThisThread {
     std::uint32_t room_for_nodes = 0;
     bool is_watched = false;
     bool is_starting = false;
+    /// It may hold a bridge's guard. Signal handlers read this.
+    std::atomic<bool> is_in_bridge{false};
+    bool may_be_cancelled_anywhere = false;
 };
 
 [[gnu::visibility("hidden")]] extern constinit ForkLocal* fork_local;
@@ -68,7 +72,7 @@ struct ThisThread {
 void start();
 
 /// Generations are multiples of this.
-inline constexpr std::uint32_t generation_step = 1U << 12U;
+inline constexpr std::uint32_t generation_step = 1U << 13U;
 inline constexpr std::uint32_t generation_bits = (1U << 30U) - generation_step;
 
 std::uint32_t generation();

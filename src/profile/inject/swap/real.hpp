@@ -18,6 +18,7 @@ using preload::condition_version;
 using preload::Real;
 
 inline constinit Real<int(Mutex*)> mutex_destroy("pthread_mutex_destroy");
+inline constinit Real<int(int, int*)> set_cancel_type("pthread_setcanceltype");
 inline constinit Real<int(Condition*)> cond_signal("pthread_cond_signal", condition_version);
 inline constinit Real<int(Condition*)> cond_broadcast("pthread_cond_broadcast", condition_version);
 

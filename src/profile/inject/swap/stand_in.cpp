@@ -330,6 +330,7 @@ void choose_stand_in(const char* name) {
         }
         constexpr bool fits = sizeof(HeldLock<Lock>) <= room_in_mutex && !Allocates<Lock>;
         choose<std::conditional_t<fits, InsideMutex<Lock>, OutsideMutex<Lock>>>();
+        stand_in.spins_before_sleep = info.waiting == "sleeps" ? 0 : steps_worth_a_sleep;
     });
     if (stand_in.build == nullptr) {
         fail("LOCKLAB_LOCK names '", name,

@@ -15,6 +15,8 @@ struct StandIn {
     bool (*try_lock)(Mutex* mutex) = nullptr;
     void (*unlock)(Mutex* mutex) = nullptr;
     bool (*is_held)(Mutex* mutex) = nullptr;
+    /// For a timed lock.
+    unsigned spins_before_sleep = 0;
 };
 
 /// pthread_mutex_lock or pthread_mutex_unlock, for a mutex in any state.
