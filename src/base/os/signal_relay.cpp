@@ -2,6 +2,7 @@
 
 #include "base/os/interrupt.hpp"
 
+#include <atomic>
 #include <cerrno>
 
 namespace locklab {
@@ -22,6 +23,16 @@ sigset_t now_ignored() noexcept {
 const sigset_t ignored_at_start = now_ignored();
 
 volatile std::sig_atomic_t receiver = 0;
+std::atomic<const SignalWitness*> current_witness = nullptr;
+
+sigset_t relayed_set() {
+    sigset_t signals;
+    ::sigemptyset(&signals);
+    for (const int number : SignalRelay::relayed) {
+        ::sigaddset(&signals, number);
+    }
+    return signals;
+}
 
 void pass_on(int number, siginfo_t* details, void* /*context*/) {
     const int callers_errno = errno;
@@ -31,15 +42,18 @@ void pass_on(int number, siginfo_t* details, void* /*context*/) {
     // A terminal has already sent its keys to the whole foreground group.
     const bool has_had_it =
         details->si_code == SI_KERNEL ? number != SIGHUP : details->si_pid == receiver;
-    if (!has_had_it && receiver != 0) {
-        ::kill(receiver, number);
+    const pid_t program = has_had_it ? 0 : receiver;
+    const SignalWitness* witness = current_witness;
+    if ((witness == nullptr || !witness->pass_on(*details, program)) && program != 0) {
+        ::kill(program, number);
     }
     errno = callers_errno;
 }
 
 } // namespace
 
-SignalRelay::SignalRelay() {
+SignalRelay::SignalRelay() : witness_(relayed_set()) {
+    current_witness = &witness_;
     for (std::size_t index = 0; index < relayed.size(); ++index) {
         ::sigaction(relayed.at(index), nullptr, &before_.at(index));
         if (::sigismember(&ignored_at_start, relayed.at(index)) == 1) {
@@ -52,6 +66,7 @@ SignalRelay::~SignalRelay() {
     for (std::size_t index = 0; index < relayed.size(); ++index) {
         ::sigaction(relayed.at(index), &before_.at(index), nullptr);
     }
+    current_witness = nullptr;
 }
 
 sigset_t SignalRelay::to_reset() {

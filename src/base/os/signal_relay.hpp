@@ -1,6 +1,8 @@
 /// Standing between a program and whoever signals us, so that it gets what it would have alone.
 #pragma once
 
+#include "base/os/signal_witness.hpp"
+
 #include <array>
 #include <csignal>
 
@@ -28,6 +30,7 @@ public:
     static constexpr std::array relayed{SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
 
 private:
+    SignalWitness witness_;
     std::array<struct sigaction, relayed.size()> before_{};
 };
 
