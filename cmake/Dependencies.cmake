@@ -7,17 +7,20 @@ function(locklab_missing what package)
     message(FATAL_ERROR "${what} was not found. Run scripts/setup, or install ${package}.")
 endfunction()
 
-# Defines the target system::NAME if HEADER, and each of the LIBRARIES, is there.
+# Defines the target system::NAME if HEADER, where one is given, and each of the LIBRARIES is there.
 function(locklab_find_library name)
     cmake_parse_arguments(PARSE_ARGV 1 arg "OPTIONAL" "HEADER;PACKAGE" "LIBRARIES")
-    find_path(${name}_INCLUDE_DIR ${arg_HEADER})
-    set(found ${${name}_INCLUDE_DIR})
+    set(include_dir "")
+    if(arg_HEADER)
+        find_path(${name}_INCLUDE_DIR ${arg_HEADER})
+        set(include_dir ${${name}_INCLUDE_DIR})
+    endif()
+    set(found "")
     foreach(library IN LISTS arg_LIBRARIES)
         find_library(${library}_LIBRARY ${library})
         list(APPEND found ${${library}_LIBRARY})
     endforeach()
-    if(NOT found MATCHES "-NOTFOUND")
-        list(POP_FRONT found include_dir)
+    if(NOT "${include_dir};${found}" MATCHES "-NOTFOUND")
         add_library(system::${name} INTERFACE IMPORTED GLOBAL)
         target_include_directories(system::${name} INTERFACE ${include_dir})
         target_link_libraries(system::${name} INTERFACE ${found})
@@ -45,7 +48,8 @@ locklab_find_library(boost_math HEADER boost/math/distributions/binomial.hpp PAC
 locklab_find_library(boost_context HEADER boost/context/fiber.hpp LIBRARIES boost_context
     PACKAGE libboost-context-dev)
 locklab_find_library(dw HEADER elfutils/libdwfl.h LIBRARIES dw elf PACKAGE libdw-dev)
-locklab_find_library(iberty HEADER libiberty/demangle.h LIBRARIES iberty PACKAGE libiberty-dev)
+# Distributions keep its headers in different places, and we include none of them.
+locklab_find_library(iberty LIBRARIES iberty PACKAGE "libiberty-dev or binutils-devel")
 locklab_find_library(capstone HEADER capstone/capstone.h LIBRARIES capstone PACKAGE libcapstone-dev)
 locklab_find_library(zlib HEADER zlib.h LIBRARIES z PACKAGE zlib1g-dev)
 

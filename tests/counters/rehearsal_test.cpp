@@ -31,7 +31,7 @@ protected:
         access.cpu.model = 0x97;
         access.hybrid_pmus = {{.type = 4, .cpus = {0}, .name = "cpu_core"},
                               {.type = 10, .cpus = {1}, .name = "cpu_atom"}};
-        pmu.events[{PERF_TYPE_HW_CACHE, on_p_core | l1_misses}] = {{{near_ping_pong, 1}}};
+        pmu.events[{PERF_TYPE_RAW, 0x151}] = {{{near_ping_pong, 1}}};
         pmu.events[{PERF_TYPE_HARDWARE, on_p_core}] = {{{arithmetic, 200}}};
         pmu.events[{PERF_TYPE_HARDWARE, on_e_core}] = {{{arithmetic, 300}}};
         pmu.events[{10, 0x20d1}] = {{{near_ping_pong, 2}}};
@@ -166,6 +166,30 @@ TEST_F(StandIn, APmuThatWantsMultiplesOf16GetsThem) {
     EXPECT_NE(refusal([&] { sample(code, choose_period(1e6), near_ping_pong); }, ExitCode::unable),
               "accepted");
     EXPECT_GT(sample(code, choose_period(1e6, 16), near_ping_pong).first, 0);
+}
+
+TEST_F(StandIn, PmusThatRefuseExclusionsOrNeedAPeriodOpen) {
+    pmu.period_step = 16;
+    pmu.events[{11, 0}] = {
+        .rates = {{arithmetic, 9}}, .refuses_exclusions = true, .needs_period = true};
+    pmu.events[{12, 0}] = {.rates = {{arithmetic, 9}}, .refuses_exclusions = true};
+    const auto why_not = [&](const EventCode& code) {
+        return plan_counters({{.name = "other", .code = code}},
+                             {{.id = 0, .cache = {}, .node = {}}}, access, pmu.exerciser())
+            .events.front()
+            .unavailable;
+    };
+    EXPECT_EQ(why_not({.type = 11, .period_step = 16}), "");
+    access.has_pmu = false;
+    EXPECT_EQ(why_not({.type = 12}), "");
+    access.kernel_mode = false;
+    EXPECT_NE(why_not({.type = 12}).find("perf_event_paranoid"), std::string::npos);
+}
+
+TEST_F(StandIn, SapphireRapidsCountsEveryLineBroughtIntoL1) {
+    access.cpu.model = 0x8f;
+    pmu.events[{PERF_TYPE_RAW, 0x151}] = {{{memory_loads, 1}, {near_ping_pong, 2}}};
+    EXPECT_EQ(ping_pong_count(planned("L1-dcache-load-misses"), {0}).value, 2 * StandInPmu::steps);
 }
 
 TEST(Exercises, EachRunsUnderItsMeterOrSaysThatItCannot) {

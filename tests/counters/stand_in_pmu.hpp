@@ -26,6 +26,9 @@ public:
         std::map<Exercise, double> rates{};
         /// One that is not accepts precise_ip all the same, and then gives no samples.
         bool is_pebs = false;
+        /// As `msr` and IBS do.
+        bool refuses_exclusions = false;
+        bool needs_period = false;
     };
 
     /// Any other gives ENOENT.
@@ -39,6 +42,13 @@ public:
         const auto found = events.find({attributes.type, attributes.config});
         if (found == events.end() || attributes.sample_period % period_step != 0) {
             errno = found == events.end() ? ENOENT : EINVAL;
+            return {};
+        }
+        const bool excludes = attributes.exclude_hv != 0 || attributes.exclude_kernel != 0 ||
+                              attributes.exclude_user != 0;
+        if ((found->second.refuses_exclusions && excludes) ||
+            (found->second.needs_period && attributes.sample_period == 0)) {
+            errno = EINVAL;
             return {};
         }
         // A file, so that a sampler can map its ring.

@@ -82,7 +82,8 @@ private:
     [[nodiscard]] Rehearsal try_event(const Event& event, const EventCode& code,
                                       const KindOfCore& kind) const {
         using enum Rehearsal::Outcome;
-        const bool is_hopeless = access_.refusal != 0 || (code.needs_pmu() && !access_.has_pmu);
+        const bool is_hopeless = access_.refusal != 0 ||
+                                 (code.needs_pmu() && !code.has_dynamic_type() && !access_.has_pmu);
         const Count count =
             is_hopeless ? Count{.error = ENOENT} : run(std::span(&code, 1), kind).front();
         if (count.error != 0) {
@@ -132,6 +133,9 @@ CounterPlan plan_counters(std::vector<Event> events, const std::vector<Cpu>& cpu
 CounterPlan plan_counters(std::vector<Event> events, const std::vector<Cpu>& cpus,
                           PerfAccess access, const Exerciser& exerciser) {
     CounterPlan plan{.access = std::move(access), .events = std::move(events), .sets = {}};
+    for (Event& event : plan.events) {
+        correct_generic_event(event, plan.access.cpu);
+    }
     if (plan.access.has_pmu) {
         plan.keeper = std::make_shared<const Descriptor>(plan.access.kernel->open(
             make_attributes({.type = PERF_TYPE_HARDWARE, .mode = EventCode::Mode::user},

@@ -175,6 +175,10 @@ bool EventCode::needs_pmu() const {
     return type != PERF_TYPE_SOFTWARE && type != PERF_TYPE_TRACEPOINT;
 }
 
+bool EventCode::has_dynamic_type() const {
+    return type >= PERF_TYPE_MAX;
+}
+
 bool EventCode::is_clock() const {
     return type == PERF_TYPE_SOFTWARE &&
            (config == PERF_COUNT_SW_CPU_CLOCK || config == PERF_COUNT_SW_TASK_CLOCK);

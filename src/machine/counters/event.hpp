@@ -27,6 +27,8 @@ struct EventCode {
 
     /// Whether it takes one of the processor's few counters.
     [[nodiscard]] bool needs_pmu() const;
+    /// Whether it belongs to a PMU that the kernel numbered at boot, such as `msr` or AMD's IBS.
+    [[nodiscard]] bool has_dynamic_type() const;
     /// Whether it counts nanoseconds on a CPU, which always include those in the kernel.
     [[nodiscard]] bool is_clock() const;
 

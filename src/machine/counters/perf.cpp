@@ -61,13 +61,18 @@ std::string PerfAccess::explain(const EventCode& code, int error) const {
     if (refusal != 0) {
         return explain_refusal(refusal, paranoid_level);
     }
-    if (code.needs_pmu() && !has_pmu) {
+    if (code.needs_pmu() && !code.has_dynamic_type() && !has_pmu) {
         return "this machine exposes no PMU, as is common in virtual machines; use bare metal, or "
                "enable the hypervisor's virtual PMU";
     }
     if (error == EACCES && !kernel_mode) {
         return "counting in the kernel needs permission; `sudo sysctl "
                "kernel.perf_event_paranoid=1` gives it";
+    }
+    if (error == EINVAL && code.has_dynamic_type() &&
+        (!kernel_mode || code.mode != EventCode::Mode::any)) {
+        return "its PMU lacks the event, or cannot count one mode alone; give it without u or k, "
+               "and with `sudo sysctl kernel.perf_event_paranoid=1`";
     }
     if (error == ENOENT && !code.absent_on.empty()) {
         return "one kind of core that is in use cannot count it; choose another kind with --cpus";
@@ -141,9 +146,14 @@ perf_event_attr make_attributes(const EventCode& code, const PerfAccess& access)
     attributes.config1 = code.config1;
     attributes.config2 = code.config2;
     attributes.disabled = true;
-    attributes.exclude_hv = true;
     attributes.exclude_user = code.mode == kernel;
     attributes.exclude_kernel = code.mode == user || (code.mode == any && !access.kernel_mode);
+    // `msr` and IBS refuse every exclusion.
+    attributes.exclude_hv =
+        !code.has_dynamic_type() || attributes.exclude_user != 0 || attributes.exclude_kernel != 0;
+    // IBS cannot count without a period. A long one interrupts seldom.
+    constexpr std::uint64_t steps_in_long_period = 1U << 16U;
+    attributes.sample_period = code.period_step > 1 ? code.period_step * steps_in_long_period : 0;
     return attributes;
 }
 

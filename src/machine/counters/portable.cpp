@@ -6,6 +6,8 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include <linux/perf_event.h>
 
 namespace locklab {
@@ -130,6 +132,22 @@ CpuIdentity CpuIdentity::from_cpuinfo(std::string_view text) {
 CpuIdentity CpuIdentity::of_this_machine() {
     static const CpuIdentity cpu = from_cpuinfo(read_kernel_file("/proc/cpuinfo").value_or(""));
     return cpu;
+}
+
+void correct_generic_event(Event& event, const CpuIdentity& cpu) {
+    constexpr std::uint64_t l1d_read_misses =
+        PERF_COUNT_HW_CACHE_L1D | (std::uint64_t{PERF_COUNT_HW_CACHE_RESULT_MISS} << 16U);
+    // Sapphire, Emerald and Granite Rapids; Alder, Raptor and Meteor Lake. On these the kernel
+    // counts demand reads only, and so no line that a store or an atomic fetches.
+    constexpr auto models = std::to_array<std::uint64_t>(
+        {0x8f, 0xcf, 0xad, 0xae, 0x97, 0x9a, 0xb7, 0xba, 0xbf, 0xaa, 0xac});
+    if (event.code && event.code->type == PERF_TYPE_HW_CACHE &&
+        event.code->config == l1d_read_misses && cpu.vendor == "GenuineIntel" && cpu.family == 6 &&
+        std::ranges::count(models, cpu.model) != 0) {
+        event.code->type = PERF_TYPE_RAW;
+        event.code->config = 0x151;
+        event.resolved = "raw 0x151, L1D:REPLACEMENT";
+    }
 }
 
 Event portable_event(std::string_view name, const CpuIdentity& cpu) {

@@ -24,4 +24,8 @@ struct CpuIdentity {
 /// Unavailable, and without a code, on a processor that has no such event.
 Event portable_event(std::string_view name, const CpuIdentity& cpu);
 
+/// Gives a generic event a raw code where the kernel's own choice counts less than it does
+/// elsewhere.
+void correct_generic_event(Event& event, const CpuIdentity& cpu);
+
 } // namespace locklab

@@ -41,8 +41,11 @@ class RateMeter {
 public:
     RateMeter(EventCode code, const Cpu& cpu, const PerfAccess& access, const Exerciser& exerciser)
         : code_(std::move(code)), cpu_(cpu), access_(access), exerciser_(exerciser) {
-        // The exercises run in user mode, and the kernel's part would only be noise.
-        code_.mode = EventCode::Mode::user;
+        // The exercises run in user mode, and the kernel's part would only be noise. But some
+        // PMUs cannot leave it out.
+        if (!code_.has_dynamic_type()) {
+            code_.mode = EventCode::Mode::user;
+        }
     }
 
     /// Events a step, from the first attempt that is `good`, or else from the last that could be
