@@ -7,6 +7,8 @@
 
 #include <cerrno>
 
+#include <sys/syscall.h>
+
 namespace locklab::preload {
 
 inline Object object_of(const volatile pthread_spinlock_t* lock) {
@@ -112,15 +114,43 @@ template <class Lock, class Try, class Block>
         untimed);
 }
 
+/// Goes on from glibc::announce_waiter(). The book-keeping in between must not act as a spin that
+/// saves the program glibc's system calls: one for the waiter, and one for its own unlock.
+inline int finish_announced_wait(Mutex* mutex) {
+    if (glibc::word_of(mutex) == 0) {
+        constexpr int never_its_value = -1;
+        const int callers_errno = errno;
+        libc::syscall(SYS_futex, mutex, FUTEX_WAIT_PRIVATE, never_its_value, nullptr);
+        errno = callers_errno;
+    }
+    const int result = real::mutex_lock(mutex);
+    if (result == 0) {
+        __atomic_store_n(&mutex->__data.__lock, glibc::has_waiters, __ATOMIC_RELAXED);
+    }
+    return result;
+}
+
+/// For a default mutex that a try has found taken. Its holder learns of us first, as it would
+/// alone.
+[[gnu::noinline, gnu::flatten]] inline int lock_busy_mutex(Mutex* mutex, const void* caller) {
+    const bool has_it = glibc::announce_waiter(mutex, self.thread->thread_id);
+    return acquire(
+        object_of_private(mutex), false, Waiting::for_lock, caller,
+        [has_it] { return has_it ? 0 : EBUSY; },
+        [=] { return has_it ? 0 : finish_announced_wait(mutex); });
+}
+
 template <bool IsOutermost>
 [[gnu::always_inline]] inline int lock_default_mutex(Mutex* mutex, const void* caller) {
     const auto take = [mutex, id = self.thread->thread_id] {
         return glibc::take_default_mutex(mutex, id) ? 0 : EBUSY;
     };
     const int tried = acquire_quietly<IsOutermost>(object_of_private(mutex), false, caller, take);
-    return tried == 0
-               ? 0
-               : block_on(mutex, false, caller, real::mutex_trylock, real::mutex_lock, tried);
+    if (tried == 0) [[likely]] {
+        return 0;
+    }
+    return tried == EBUSY ? lock_busy_mutex(mutex, caller)
+                          : block_on(mutex, false, caller, real::mutex_trylock, real::mutex_lock);
 }
 
 [[gnu::noinline, gnu::flatten]] inline int lock_inner_mutex(Mutex* mutex, const void* caller) {

@@ -2,8 +2,9 @@
 /// attached to the recording is one whose locks were not seen.
 #include "profile/inject/recorder/exported.hpp"
 #include "profile/inject/recorder/process.hpp"
-#include "profile/inject/recorder/text.hpp"
+#include "profile/inject/recording/text.hpp"
 
+#include <cerrno>
 #include <cstdarg>
 
 #include <alloca.h>
@@ -37,33 +38,117 @@ bool passes_recorder_on(Words environment) {
            (contains(libraries, "liblocklab_preload") || contains(libraries, "/fd/"));
 }
 
-Process& note_start(long process_id, const char* program, Words environment) {
+/// A program that is about to be started.
+struct Start {
+    const char* program;
+    Words environment;
+    Obstacle obstacle = Obstacle::none;
+};
+
+/// `look` examines the program's file.
+template <class Look>
+Start plan_start(const char* program, Words environment, Look look) {
+    Start start{.program = program, .environment = environment};
+    if (passes_recorder_on(environment)) {
+        const int callers_errno = errno;
+        start.obstacle = swaps_mutexes(environment) ? Obstacle::swapped_mutexes : look();
+        errno = callers_errno;
+    }
+    return start;
+}
+
+Start start_at(const char* path, Words environment, int folder = AT_FDCWD) {
+    return plan_start(path, environment, [=] {
+        return path == nullptr || *path != 0 ? obstacle_at(libc::syscall, folder, path)
+                                             : obstacle_in(libc::syscall, folder);
+    });
+}
+
+Start start_on_path(const char* file, Words environment) {
+    return plan_start(file, environment, [=] { return obstacle_on_path(libc::syscall, file); });
+}
+
+std::size_t length_of(const char* text) {
+    std::size_t length = 0;
+    for (; text[length] != 0; ++length) {
+        asm(""); // Or this would become a call of strlen.
+    }
+    return length;
+}
+
+/// Copies a list of libraries, but for this one. The loader parts them at colons and spaces.
+void copy_other_libraries(const char* list, char* copy) {
+    LoadedObject us{};
+    const char* our_name = find_object(&shared, us) ? us.map->l_name : "";
+    for (bool is_at_start = true; *list != 0;) {
+        const char* rest = is_at_start && *our_name != 0 ? after(our_name, list) : nullptr;
+        if (rest != nullptr && (*rest == 0 || *rest == ':' || *rest == ' ')) {
+            list = *rest == 0 ? rest : rest + 1;
+        } else {
+            is_at_start = *list == ':' || *list == ' ';
+            *copy++ = *list++;
+        }
+    }
+    *copy = 0;
+}
+
+/// Calls `run` with the program's environment, less the recorder if there is an obstacle.
+template <class Run>
+[[gnu::noinline]] int with_environment(const Start& start, Run run) {
+    if (start.obstacle == Obstacle::none) {
+        return run(start.environment);
+    }
+    constexpr const char* name = "LD_PRELOAD=";
+    const char* list = find_variable(start.environment, "LD_PRELOAD");
+    const std::size_t size = length_of(name) + length_of(list) + 1;
+    auto* variable = static_cast<char*>(alloca(size));
+    copy_other_libraries(list, variable + copy_text({variable, size}, name));
+    std::size_t count = 0;
+    while (start.environment[count] != nullptr) {
+        ++count;
+    }
+    auto** copy = static_cast<char**>(alloca((count + 1) * sizeof(char*)));
+    for (std::size_t index = 0; index < count; ++index) {
+        char* old = start.environment[index];
+        copy[index] = after(name, old) == nullptr ? old : variable;
+    }
+    copy[count] = nullptr;
+    return run(copy);
+}
+
+Process& note_start(long process_id, const Start& start) {
     Process& process = shared->process(static_cast<std::int32_t>(process_id));
-    copy_text(process.program, program);
-    process.lacks_variables = !passes_recorder_on(environment);
+    copy_text(process.program, start.program);
+    process.lacks_variables = !passes_recorder_on(start.environment);
+    // A spawned program may have found one of its own already.
+    if (start.obstacle != Obstacle::none) {
+        process.obstacle = start.obstacle;
+    }
     process.starts.fetch_add(1, std::memory_order_relaxed);
     return process;
 }
 
 /// This may run in a child of vfork, so it writes to nothing but the recording.
 template <class Exec>
-int replace_program(const char* program, Words environment, Exec exec) {
+int replace_program(const Start& start, Exec exec) {
     if (shared == nullptr) {
-        return exec();
+        return with_environment(start, exec);
     }
-    Process& process = note_start(libc::syscall(SYS_getpid), program, environment);
-    const int result = exec();
+    Process& process = note_start(libc::syscall(SYS_getpid), start);
+    const int result = with_environment(start, exec);
     process.starts.fetch_sub(1, std::memory_order_relaxed);
+    process.obstacle = Obstacle::none;
     return result;
 }
 
 template <class Spawn>
-int spawn_program(pid_t* child, const char* program, Words environment, Spawn spawn) {
+int spawn_program(pid_t* child, const Start& start, Spawn spawn) {
     pid_t ours = 0;
     child = child == nullptr ? &ours : child;
-    const int result = spawn(child);
+    const int result =
+        with_environment(start, [&](Words environment) { return spawn(child, environment); });
     if (result == 0 && shared != nullptr) {
-        note_start(*child, program, environment);
+        note_start(*child, start);
     }
     return result;
 }
@@ -71,7 +156,7 @@ int spawn_program(pid_t* child, const char* program, Words environment, Spawn sp
 /// The shell's process id is not to be had. With our variables it attaches, and needs no note.
 void note_shell() {
     if (shared != nullptr && !passes_recorder_on(environ)) {
-        note_start(0, "sh", environ);
+        note_start(0, {.program = "sh", .environment = environ});
     }
 }
 
@@ -95,12 +180,14 @@ template <class Exec>
 }
 
 int exec_path(const char* path, Words words, Words environment) {
-    return replace_program(path, environment,
-                           [=] { return real::execve(path, words, environment); });
+    return replace_program(start_at(path, environment),
+                           [=](Words given) { return real::execve(path, words, given); });
 }
 
 int exec_on_path(const char* file, Words words) {
-    return replace_program(file, environ, [=] { return real::execvp(file, words); });
+    return replace_program(start_on_path(file, environ), [=](Words given) {
+        return given == environ ? real::execvp(file, words) : real::execvpe(file, words, given);
+    });
 }
 
 } // namespace
@@ -121,7 +208,9 @@ EXPORTED int execve(const char* path, Words words, Words environment) noexcept {
 }
 
 EXPORTED int execv(const char* path, Words words) noexcept {
-    return replace_program(path, environ, [=] { return real::execv(path, words); });
+    return replace_program(start_at(path, environ), [=](Words given) {
+        return given == environ ? real::execv(path, words) : real::execve(path, words, given);
+    });
 }
 
 EXPORTED int execvp(const char* file, Words words) noexcept {
@@ -129,19 +218,21 @@ EXPORTED int execvp(const char* file, Words words) noexcept {
 }
 
 EXPORTED int execvpe(const char* file, Words words, Words environment) noexcept {
-    return replace_program(file, environment,
-                           [=] { return real::execvpe(file, words, environment); });
+    return replace_program(start_on_path(file, environment),
+                           [=](Words given) { return real::execvpe(file, words, given); });
 }
 
 EXPORTED int fexecve(int file, Words words, Words environment) noexcept {
-    return replace_program(words[0], environment,
-                           [=] { return real::fexecve(file, words, environment); });
+    const Start start =
+        plan_start(words[0], environment, [=] { return obstacle_in(libc::syscall, file); });
+    return replace_program(start, [=](Words given) { return real::fexecve(file, words, given); });
 }
 
 EXPORTED int execveat(int folder, const char* path, Words words, Words environment,
                       int flags) noexcept {
-    return replace_program(path, environment,
-                           [=] { return real::execveat(folder, path, words, environment, flags); });
+    return replace_program(start_at(path, environment, folder), [=](Words given) {
+        return real::execveat(folder, path, words, given, flags);
+    });
 }
 
 EXPORTED int execl(const char* path, const char* first, ...) noexcept {
@@ -173,15 +264,15 @@ EXPORTED int execlp(const char* file, const char* first, ...) noexcept {
 
 EXPORTED int posix_spawn(pid_t* child, const char* path, const posix_spawn_file_actions_t* actions,
                          const posix_spawnattr_t* attributes, Words words, Words environment) {
-    return spawn_program(child, path, environment, [=](pid_t* id) {
-        return real::spawn(id, path, actions, attributes, words, environment);
+    return spawn_program(child, start_at(path, environment), [=](pid_t* id, Words given) {
+        return real::spawn(id, path, actions, attributes, words, given);
     });
 }
 
 EXPORTED int posix_spawnp(pid_t* child, const char* file, const posix_spawn_file_actions_t* actions,
                           const posix_spawnattr_t* attributes, Words words, Words environment) {
-    return spawn_program(child, file, environment, [=](pid_t* id) {
-        return real::spawnp(id, file, actions, attributes, words, environment);
+    return spawn_program(child, start_on_path(file, environment), [=](pid_t* id, Words given) {
+        return real::spawnp(id, file, actions, attributes, words, given);
     });
 }
 

@@ -9,18 +9,28 @@ namespace {
 
 using Base = Location::Base;
 
+using Bytes = std::span<const std::uint8_t>;
+
+/// Reads zeros once its bytes have run out.
 struct Cursor {
-    const std::uint8_t* at;
+    Bytes rest;
+
+    Bytes take(std::uint64_t size) {
+        const Bytes taken = rest.first(std::min<std::uint64_t>(size, rest.size()));
+        rest = rest.subspan(taken.size());
+        return taken;
+    }
 
     template <class Number>
     Number fixed() {
-        Number number;
-        __builtin_memcpy(&number, at, sizeof number);
-        at += sizeof number;
+        Number number = 0;
+        if (const Bytes bytes = take(sizeof number); bytes.size() == sizeof number) {
+            __builtin_memcpy(&number, bytes.data(), sizeof number);
+        }
         return number;
     }
 
-    std::uint8_t byte() { return *at++; }
+    std::uint8_t byte() { return fixed<std::uint8_t>(); }
 
     std::uint64_t leb128(bool is_signed = false) {
         std::uint64_t number = 0;
@@ -54,18 +64,24 @@ struct Cursor {
     }
 
     /// A block that starts with its length. This cursor moves past it.
-    std::span<const std::uint8_t> block() {
-        const std::uint64_t size = leb128();
-        at += size;
-        return {at - size, size};
-    }
+    Bytes block() { return take(leb128()); }
 
-    /// The end of a record that starts with its length.
-    const std::uint8_t* record_end() {
-        const auto size = fixed<std::uint32_t>();
-        return at + size;
-    }
+    /// The same for a record.
+    Cursor record() { return {take(fixed<std::uint32_t>())}; }
 };
+
+/// From the address to the end of its segment. Empty unless that is the object's, and readable.
+Cursor cursor_at(const LoadedObject& object, std::uintptr_t address) {
+    for (const Elf64_Phdr& segment : segments_of(object)) {
+        const std::uintptr_t offset = address - (object.map->l_addr + segment.p_vaddr);
+        if (segment.p_type == PT_LOAD && (segment.p_flags & PF_R) != 0 &&
+            offset < segment.p_memsz) {
+            // NOLINTNEXTLINE(performance-no-int-to-ptr)
+            return {{reinterpret_cast<const std::uint8_t*>(address), segment.p_memsz - offset}};
+        }
+    }
+    return {};
+}
 
 /// What a CIE says of all the functions that refer to it.
 struct Common {
@@ -73,32 +89,32 @@ struct Common {
     std::int32_t data_factor = 0;
     std::uint8_t address_encoding = 0;
     bool has_extra_data = false;
-    std::span<const std::uint8_t> instructions{};
+    Bytes instructions{};
 };
 
 Common read_common(Cursor cursor) {
-    const std::uint8_t* end = cursor.record_end();
     cursor.fixed<std::uint32_t>();
     cursor.byte(); // The version.
-    const std::uint8_t* letters = cursor.at;
+    Cursor letters = cursor;
     while (cursor.byte() != 0) {
     }
     Common common{.code_factor = cursor.leb128(),
                   .data_factor = cursor.offset(true),
-                  .has_extra_data = *letters == 'z'};
+                  .has_extra_data = letters.byte() == 'z'};
     cursor.leb128(); // The return address's register.
     if (common.has_extra_data) {
-        for (Cursor data{cursor.block().data()}; *++letters != 0;) {
-            if (*letters == 'R') {
+        Cursor data{cursor.block()};
+        while (const std::uint8_t letter = letters.byte()) {
+            if (letter == 'R') {
                 common.address_encoding = data.byte();
-            } else if (*letters == 'P') {
+            } else if (letter == 'P') {
                 data.encoded(data.byte());
-            } else if (*letters == 'L') {
+            } else if (letter == 'L') {
                 data.byte();
             }
         }
     }
-    common.instructions = {cursor.at, end};
+    common.instructions = cursor.rest;
     return common;
 }
 
@@ -110,18 +126,17 @@ Base base_of(std::uint64_t number) {
 }
 
 /// Knows "register plus offset, perhaps dereferenced", as in signal frames and realigned stacks.
-Location read_expression(std::span<const std::uint8_t> expression) {
+Location read_expression(Bytes expression) {
     constexpr std::uint8_t first_register_operation = 0x70;
     constexpr std::uint8_t dereference = 0x06;
     if (expression.size() < 2) {
         return {};
     }
-    Cursor cursor{expression.data()};
+    Cursor cursor{expression};
     Location location{.base = base_of(std::uint64_t{cursor.byte()} - first_register_operation)};
     location.offset = location.base == Base::unknown ? 0 : cursor.offset(true);
-    const std::uint8_t* end = expression.data() + expression.size();
-    location.is_indirect = cursor.at + 1 == end && *cursor.at == dereference;
-    return cursor.at == end || location.is_indirect ? location : Location{};
+    location.is_indirect = cursor.rest.size() == 1 && cursor.rest[0] == dereference;
+    return cursor.rest.empty() || location.is_indirect ? location : Location{};
 }
 
 class Interpreter {
@@ -132,9 +147,8 @@ public:
         initial_ = rules_;
     }
 
-    FrameRules run(std::span<const std::uint8_t> instructions) {
-        for (Cursor cursor{instructions.data()};
-             cursor.at < instructions.data() + instructions.size() && position_ <= distance_;) {
+    FrameRules run(Bytes instructions) {
+        for (Cursor cursor{instructions}; !cursor.rest.empty() && position_ <= distance_;) {
             if (!step(cursor)) {
                 return rules_ = {};
             }
@@ -180,8 +194,13 @@ private:
         return number == return_address_register ? rules.return_address : ignored_;
     }
 
+    /// A damaged table's product may not fit.
+    [[nodiscard]] std::int32_t scaled(std::int32_t steps) const {
+        return static_cast<std::int32_t>(std::int64_t{steps} * common_.data_factor);
+    }
+
     [[nodiscard]] Location saved_at(std::int32_t steps) const {
-        return {.base = Base::frame_top, .offset = steps * common_.data_factor};
+        return {.base = Base::frame_top, .offset = scaled(steps)};
     }
 
     /// Returns false for an instruction that it does not know.
@@ -238,7 +257,7 @@ private:
         if (code == top_is || code == top_offset) {
             top.offset = cursor.offset();
         } else if (code == top_is_signed || code == top_offset_signed) {
-            top.offset = cursor.offset(true) * common_.data_factor;
+            top.offset = scaled(cursor.offset(true));
         }
         return has_register || code == top_offset || code == top_offset_signed;
     }
@@ -285,33 +304,36 @@ private:
 
 } // namespace
 
-FrameRules find_frame_rules(const void* eh_frame_hdr, std::uintptr_t instruction) {
+FrameRules find_frame_rules(const LoadedObject& object, std::uintptr_t instruction) {
     // Both from the header's start, and sorted by function.
     struct Entry {
         std::int32_t function;
         std::int32_t description;
     };
     constexpr std::uint8_t encoding_of_entries = 0x3b;
-    const auto* header = static_cast<const std::uint8_t*>(eh_frame_hdr);
-    if (header == nullptr || header[0] != 1 || header[3] != encoding_of_entries) {
+    const auto header = reinterpret_cast<std::uintptr_t>(object.unwind_table);
+    Cursor cursor = header == 0 ? Cursor{} : cursor_at(object, header);
+    const Bytes format = cursor.take(4);
+    if (format.size() != 4 || format[0] != 1 || format[3] != encoding_of_entries) {
         return {};
     }
-    Cursor cursor{header + 4};
-    cursor.encoded(header[1]);
-    const std::uint64_t count = cursor.encoded(header[2]);
-    const std::span entries(reinterpret_cast<const Entry*>(cursor.at), count);
-    const auto wanted =
-        static_cast<std::int64_t>(instruction - reinterpret_cast<std::uintptr_t>(header));
+    cursor.encoded(format[1]);
+    const std::uint64_t count = cursor.encoded(format[2]);
+    if (count > cursor.rest.size() / sizeof(Entry)) {
+        return {};
+    }
+    const std::span entries(reinterpret_cast<const Entry*>(cursor.rest.data()), count);
+    const auto wanted = static_cast<std::int64_t>(instruction - header);
     const auto after = std::ranges::upper_bound(
         entries, wanted, {}, [](const Entry& entry) { return std::int64_t{entry.function}; });
     if (after == entries.begin()) {
         return {};
     }
     const Entry& entry = after[-1];
-    cursor = {header + entry.description};
-    const std::uint8_t* end = cursor.record_end();
-    const std::uint8_t* common_is_before = cursor.at;
-    const Common common = read_common({common_is_before - cursor.fixed<std::uint32_t>()});
+    cursor = cursor_at(object, header + static_cast<std::uintptr_t>(entry.description)).record();
+    const auto common_is_before = reinterpret_cast<std::uintptr_t>(cursor.rest.data());
+    const Common common =
+        read_common(cursor_at(object, common_is_before - cursor.fixed<std::uint32_t>()).record());
     cursor.encoded(common.address_encoding);
     const auto distance = static_cast<std::uint64_t>(wanted - entry.function);
     if (distance >= cursor.encoded(common.address_encoding)) {
@@ -320,7 +342,7 @@ FrameRules find_frame_rules(const void* eh_frame_hdr, std::uintptr_t instruction
     if (common.has_extra_data) {
         cursor.block();
     }
-    return Interpreter(common, distance).run({cursor.at, end});
+    return Interpreter(common, distance).run(cursor.rest);
 }
 
 } // namespace locklab::preload

@@ -30,7 +30,8 @@ struct FrameRules {
     Location return_address{};
 };
 
-/// `eh_frame_hdr` is that of the module with the instruction. What it does not say is `unknown`.
-FrameRules find_frame_rules(const void* eh_frame_hdr, std::uintptr_t instruction);
+/// `object` is the one with the instruction. What its table does not say is `unknown`. The table
+/// may be damaged: nothing outside the object's readable segments is read.
+FrameRules find_frame_rules(const LoadedObject& object, std::uintptr_t instruction);
 
 } // namespace locklab::preload

@@ -70,6 +70,21 @@ inline bool take_default_mutex(pthread_mutex_t* mutex, int thread_id) {
     return true;
 }
 
+/// A default mutex's word when its unlock must wake a thread.
+inline constexpr int has_waiters = 2;
+
+/// What pthread_mutex_lock does next after a failed try. Returns true if that took the mutex.
+inline bool announce_waiter(pthread_mutex_t* mutex, int thread_id) {
+    if (word_of(mutex) == has_waiters ||
+        std::atomic_ref(mutex->__data.__lock).exchange(has_waiters, std::memory_order_acquire) !=
+            0) {
+        return false;
+    }
+    mutex->__data.__owner = thread_id;
+    ++mutex->__data.__nusers;
+    return true;
+}
+
 /// What pthread_mutex_unlock does when nobody has to be woken. Otherwise the mutex stays held.
 inline bool release_default_mutex(pthread_mutex_t* mutex) {
     auto& fields = mutex->__data;

@@ -58,6 +58,9 @@ std::uint32_t look_up(const Object& object, Thread& thread, const void* return_a
     lock.first_holds_left.store(
         origin.timed.first_count < first_holds_of_origin ? first_holds_of_lock : 0,
         std::memory_order_relaxed);
+    lock.first_shared_holds_left.store(
+        origin.shared_hold_count < first_holds_of_origin ? first_shared_holds_of_lock : 0,
+        std::memory_order_relaxed);
     const bool began_life =
         lock.life.compare_exchange_strong(life, life + 1, std::memory_order_acq_rel);
     const bool is_first = object.tag == nullptr

@@ -174,7 +174,8 @@ Ending close_hold(Type type, Held& held) {
     Ending ending{.lock = held.claim.lock,
                   .origin = held.claim.origin,
                   .locked_from = held.return_address,
-                  .sample_weight = held.sample_weight};
+                  .sample_weight = held.sample_weight,
+                  .is_shared = held.claim.shared};
     if (const bool is_blamed = is_blame_due(type, held); is_blamed || held.since_ns != 0) {
         ending.ended_ns = now_ns();
         ending.held_ns = held.since_ns == 0 ? 0
@@ -289,15 +290,18 @@ void book_wait(Thread& thread) {
 }
 
 void begin_timing(Thread& thread, Lock& lock, Held& held) {
-    const std::uint16_t left = lock.first_holds_left.load(relaxed);
+    std::atomic<std::uint16_t>& first_left = first_holds_left(lock, held.claim.shared);
+    const std::uint16_t left = first_left.load(relaxed);
     held.sample_weight = left == 0 ? thread.sample_weight : 0;
     if (left == 0) {
         plan_next_sample(thread, now_ns());
     } else {
-        const bool origin_has_enough = shared->origins[held.claim.origin].timed.first_count.load(
-                                           relaxed) >= first_holds_of_origin;
-        lock.first_holds_left.store(origin_has_enough ? 0 : static_cast<std::uint16_t>(left - 1),
-                                    relaxed);
+        const Origin& origin = shared->origins[held.claim.origin];
+        const Counter& timed =
+            held.claim.shared ? origin.shared_hold_count : origin.timed.first_count;
+        first_left.store(
+            timed.load(relaxed) >= first_holds_of_origin ? 0 : static_cast<std::uint16_t>(left - 1),
+            relaxed);
     }
     held.since_ns = now_ns();
 }
@@ -323,7 +327,16 @@ Ending end_hold(Thread& thread, const Object& object) {
 
 void book_hold(Thread& thread, const Ending& ending, const void* return_address) {
     book_wait(thread);
-    if (ending.held_ns != 0) {
+    if (ending.held_ns != 0 && ending.is_shared) {
+        Origin& origin = shared->origins[ending.origin];
+        const std::uint32_t weight = std::max(holds_per_sample * ending.sample_weight, 1U);
+        origin.shared_hold_count.fetch_add(weight, relaxed);
+        origin.shared_hold_ns.fetch_add(ending.is_reentry ? 0 : ending.held_ns * weight, relaxed);
+        // A reader that never waits is one of the threads whose time a scenario accounts for.
+        if (Usage* usage = usage_of(ending.lock, ending.origin)) {
+            note_use(thread, usage->users, ending.ended_ns);
+        }
+    } else if (ending.held_ns != 0) {
         Origin& origin = shared->origins[ending.origin];
         add_hold(origin.timed, ending);
         if (!ending.is_reentry) {

@@ -72,6 +72,10 @@ void end_wait(const Attempt& attempt);
 /// Enters the last wait in the shared tables. It is put off until no lock is made to wait for it.
 void book_wait(Thread& thread);
 
+inline std::atomic<std::uint16_t>& first_holds_left(Lock& lock, bool is_shared) {
+    return is_shared ? lock.first_shared_holds_left : lock.first_holds_left;
+}
+
 void begin_timing(Thread& thread, Lock& lock, Held& held);
 
 /// Field by field, and only those needed: the unlock's atomic instruction waits for each store.
@@ -123,12 +127,11 @@ template <bool IsOutermost, class Try>
                           .id = id,
                           .is_shared = is_shared,
                           .return_address = return_address};
-    const Lock& lock = shared->locks[id];
+    Lock& lock = shared->locks[id];
     const std::uint32_t origin = lock.origin.load(std::memory_order_relaxed);
     Thread::CachedTally& cached = thread.tallies[origin % thread.tallies.size()];
-    const bool is_timed =
-        !is_shared && (lock.first_holds_left.load(std::memory_order_relaxed) != 0 ||
-                       thread.holds_until_sample == 1);
+    const bool is_timed = first_holds_left(lock, is_shared).load(std::memory_order_relaxed) != 0 ||
+                          thread.holds_until_sample == 1;
     if (cached.origin != origin || is_timed ||
         (!IsOutermost && thread.depth != 0 &&
          (thread.depth >= Thread::most_held || is_new_nesting(attempt)))) [[unlikely]] {
@@ -141,10 +144,10 @@ template <bool IsOutermost, class Try>
         return result;
     }
     bump(is_shared ? cached.tally.shared : cached.tally.exclusive);
+    --thread.holds_until_sample;
     if (is_shared) {
         note_writer(held);
     } else {
-        --thread.holds_until_sample;
         note_owner(thread, *object.last_owner, cached.tally);
     }
     return 0;
@@ -173,8 +176,9 @@ inline void note_acquired(const Attempt& attempt) {
     Held& held = push_hold(attempt, thread.depth);
     if (attempt.is_shared) {
         note_writer(held);
-    } else if ((lock.first_holds_left.load(std::memory_order_relaxed) != 0 ||
-                --thread.holds_until_sample == 0)) [[unlikely]] {
+    }
+    if (first_holds_left(lock, attempt.is_shared).load(std::memory_order_relaxed) != 0 ||
+        --thread.holds_until_sample == 0) [[unlikely]] {
         begin_timing(thread, lock, held);
     }
 }
@@ -188,6 +192,7 @@ struct Ending {
     std::uint64_t held_ns = 0;
     std::uint64_t blame_ns = 0;
     std::uint8_t sample_weight = 0;
+    bool is_shared = false;
     /// The thread still holds the lock, and the outer hold covers this one's time.
     bool is_reentry = false;
     /// The lock's id, if this thread did not hold it.

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cstdint>
+#include <span>
 
 #include <link.h>
 
@@ -36,6 +37,9 @@ bool find_object(const void* address, LoadedObject& found);
 /// The same for glibc before 2.35, which cannot tell without a lock. The first objects are
 /// remembered, so it takes that lock only for other addresses, in a program that has more.
 bool find_object_in_list(const void* address, LoadedObject& found);
+
+/// Its program headers. Empty if they are not where linkers put them.
+std::span<const Elf64_Phdr> segments_of(const LoadedObject& found);
 
 /// Such as 28, for 2.28.
 unsigned glibc_minor_version();

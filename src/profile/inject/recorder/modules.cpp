@@ -1,10 +1,9 @@
 /// Turning an address into a module and an offset. Only start-up makes system calls for it.
 #include "profile/inject/recorder/loader.hpp"
 #include "profile/inject/recorder/process.hpp"
-#include "profile/inject/recorder/text.hpp"
+#include "profile/inject/recording/text.hpp"
 
 #include <fcntl.h>
-#include <sys/auxv.h>
 #include <sys/syscall.h>
 
 // NOLINTBEGIN(performance-no-int-to-ptr): ELF gives addresses as numbers.
@@ -18,20 +17,6 @@ using Path = decltype(Module::path);
 constinit Path program_path{};
 /// With a final slash.
 constinit Path first_folder{};
-
-std::span<const Elf64_Phdr> segments_of(const LoadedObject& found) {
-    if (*found.map->l_name == 0) {
-        return {reinterpret_cast<const Elf64_Phdr*>(::getauxval(AT_PHDR)), ::getauxval(AT_PHNUM)};
-    }
-    constexpr std::size_t first_page = 4096;
-    const auto* start = static_cast<const std::uint8_t*>(found.start);
-    const auto* header = static_cast<const Elf64_Ehdr*>(found.start);
-    if (start[EI_MAG0] != ELFMAG0 || start[EI_MAG1] != ELFMAG1 ||
-        header->e_phoff + (header->e_phnum * sizeof(Elf64_Phdr)) > first_page) {
-        return {};
-    }
-    return {reinterpret_cast<const Elf64_Phdr*>(start + header->e_phoff), header->e_phnum};
-}
 
 bool is_loaded(const Elf64_Phdr& part, std::span<const Elf64_Phdr> segments) {
     return std::ranges::any_of(segments, [&](const Elf64_Phdr& segment) {

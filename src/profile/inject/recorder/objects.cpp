@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <span>
 
+#include <sys/auxv.h>
+
 // NOLINTBEGIN(performance-no-int-to-ptr): ELF gives addresses as numbers.
 
 namespace locklab::preload {
@@ -74,6 +76,20 @@ std::span<const Extent> list_first_objects() {
 }
 
 } // namespace
+
+std::span<const Elf64_Phdr> segments_of(const LoadedObject& found) {
+    if (*found.map->l_name == 0) {
+        return {reinterpret_cast<const Elf64_Phdr*>(::getauxval(AT_PHDR)), ::getauxval(AT_PHNUM)};
+    }
+    constexpr std::size_t first_page = 4096;
+    const auto* start = static_cast<const std::uint8_t*>(found.start);
+    const auto* header = static_cast<const Elf64_Ehdr*>(found.start);
+    if (start[EI_MAG0] != ELFMAG0 || start[EI_MAG1] != ELFMAG1 ||
+        header->e_phoff + (header->e_phnum * sizeof(Elf64_Phdr)) > first_page) {
+        return {};
+    }
+    return {reinterpret_cast<const Elf64_Phdr*>(start + header->e_phoff), header->e_phnum};
+}
 
 bool find_object_in_list(const void* address, LoadedObject& found) {
     const auto take = [&](const Extent& extent) {

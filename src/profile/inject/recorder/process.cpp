@@ -1,7 +1,8 @@
 #include "profile/inject/recorder/process.hpp"
 
-#include "profile/inject/recorder/text.hpp"
 #include "profile/inject/recorder/unwind.hpp"
+#include "profile/inject/recording/obstacle.hpp"
+#include "profile/inject/recording/text.hpp"
 
 #include <cerrno>
 #include <climits>
@@ -99,6 +100,16 @@ std::uint32_t new_image() {
     return shared->images.fetch_add(1, std::memory_order_relaxed) + 1;
 }
 
+/// However the swap library came to be loaded.
+bool are_mutexes_swapped() {
+    for (const link_map* object = _r_debug.r_map; object != nullptr; object = object->l_next) {
+        if (contains(object->l_name, swap_library)) {
+            return names_a_lock(environ);
+        }
+    }
+    return false;
+}
+
 /// The first call comes before the program has a second thread, at the latest from our constructor.
 void attach_process() {
     if (environ == nullptr || has_tried.exchange(true)) {
@@ -112,14 +123,19 @@ void attach_process() {
         ::pthread_key_create(&exit_key, release_slot) != 0) {
         return;
     }
-    shared = map_recording();
-    if (shared == nullptr) {
+    Recording* recording = map_recording();
+    if (recording == nullptr) {
         return;
     }
+    process_id = static_cast<std::int32_t>(libc::syscall(SYS_getpid));
+    if (are_mutexes_swapped()) {
+        recording->process(process_id).obstacle = Obstacle::swapped_mutexes;
+        return;
+    }
+    shared = recording;
     struct stat status{};
     libc::syscall(SYS_newfstatat, AT_FDCWD, pid_namespace_path, &status, 0);
     pid_namespace = status.st_ino;
-    process_id = static_cast<std::int32_t>(libc::syscall(SYS_getpid));
     remember_paths();
     find_main_stack();
     note_process().arrivals.fetch_add(1, std::memory_order_relaxed);

@@ -2,7 +2,7 @@
 /// We do not. locklab says so in ASAN_OPTIONS too, but a test script may overwrite that.
 #include "profile/inject/recorder/exported.hpp"
 #include "profile/inject/recorder/real.hpp"
-#include "profile/inject/recorder/text.hpp"
+#include "profile/inject/recording/text.hpp"
 
 #include <array>
 

@@ -130,7 +130,7 @@ void find_main_stack() {
         }
         word = walk.depth == walk.words.size()
                    ? nullptr
-                   : unwinder.step(find_frame_rules(found.unwind_table, instruction - 1));
+                   : unwinder.step(find_frame_rules(found, instruction - 1));
         if (word == nullptr) {
             break;
         }

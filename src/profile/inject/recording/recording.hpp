@@ -3,6 +3,7 @@
 /// only pages that are touched take up memory.
 #pragma once
 
+#include "profile/inject/recording/obstacle.hpp"
 #include "profile/inject/recording/table.hpp"
 
 #include <algorithm>
@@ -50,7 +51,8 @@ struct Process {
     std::atomic<std::uint32_t> arrivals;
     /// Of the last start: its environment did not lead to the recorder, and what was started.
     bool lacks_variables;
-    std::array<char, 235> program;
+    preload::Obstacle obstacle;
+    std::array<char, 234> program;
 };
 
 inline constexpr std::size_t deepest_stack = 20;
@@ -125,6 +127,9 @@ struct alignas(64) Origin {
     Tally tally;
     /// Waits that ended without the lock.
     Counter failed_waits;
+    /// Readers' timed holds, each weighted by how many it stands for.
+    Counter shared_hold_count;
+    Counter shared_hold_ns;
     Holds timed;
     Users<16> users;
     Durations waits;
@@ -140,6 +145,7 @@ struct alignas(64) Lock {
     std::atomic<std::uint32_t> life;
     /// Holds that may still be timed without sampling.
     std::atomic<std::uint16_t> first_holds_left;
+    std::atomic<std::uint16_t> first_shared_holds_left;
     /// Some thread unlocked it without holding it, so it has no owner to reason about.
     std::atomic<bool> ownerless;
     /// Until it is, its Contention need not be looked at.
@@ -330,6 +336,7 @@ inline constexpr std::uint8_t slot_in_use = 2;
 
 /// Enough that a lock which is seldom taken has every hold timed, and few enough to cost nothing.
 inline constexpr std::uint16_t first_holds_of_lock = 1024;
+inline constexpr std::uint16_t first_shared_holds_of_lock = 128;
 inline constexpr std::uint64_t first_holds_of_origin = 4096;
 
 /// Later locks have a Usage only once they are contended, so that millions take little memory.
