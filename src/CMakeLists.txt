@@ -33,7 +33,7 @@ locklab_module(profile/sources/reader USES native system PRIVATE locklab_recordi
 locklab_module(profile/sources/sampler USES native runtimes PRIVATE locklab_counters)
 locklab_module(profile/findings USES evidence)
 locklab_module(profile/analysis NAME rules USES runtimes PRIVATE locklab_native)
-locklab_module(profile/session USES reader findings sampler rules)
+locklab_module(profile/session USES reader findings sampler rules PRIVATE locklab_recording)
 locklab_link_module(profile/inject/swap ${CMAKE_CURRENT_SOURCE_DIR}/profile/inject/swap swap)
 add_library(locklab_swap_headers INTERFACE)
 target_include_directories(locklab_swap_headers INTERFACE ${include_root})

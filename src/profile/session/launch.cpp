@@ -4,6 +4,7 @@
 #include "base/os/process.hpp"
 #include "base/os/signal_relay.hpp"
 #include "base/text/strings.hpp"
+#include "profile/inject/recording/obstacle.hpp"
 #include "profile/session/profile.hpp"
 
 #include <fmt/format.h>
@@ -68,6 +69,15 @@ std::string PreloadedLibrary::environment_variable() const {
         path_.find_first_of(" :") == std::string::npos ? path_ : path_through_us(file_);
     const char* others = std::getenv("LD_PRELOAD");
     return "LD_PRELOAD=" + library + (others == nullptr ? "" : std::string(":") + others);
+}
+
+std::string why_not_preloadable(const std::string& program) {
+    return preload::reason_for(preload::obstacle_on_path(::syscall, program.c_str()));
+}
+
+std::string why_not_recordable(const std::string& program) {
+    return preload::swaps_mutexes(environ) ? preload::reason_for(preload::Obstacle::swapped_mutexes)
+                                           : why_not_preloadable(program);
 }
 
 pid_t launch(std::vector<std::string> command, std::vector<std::string> variables,

@@ -29,6 +29,12 @@ private:
     Descriptor file_;
 };
 
+/// Why a program, looked for as launch() does, cannot load our libraries. Empty if it can.
+std::string why_not_preloadable(const std::string& program);
+
+/// The same, for the recorder.
+std::string why_not_recordable(const std::string& program);
+
 /// Descriptors for a program's standard streams.
 struct Streams {
     int input = STDIN_FILENO;

@@ -45,6 +45,11 @@ void keep_rounds(LockRuns& runs, std::size_t rounds) {
 
 TrySession::TrySession(TryOptions options)
     : options_(std::move(options)), runner_(options_.command, options_.metric.has_value()) {
+    if (const std::string why = why_not_preloadable(options_.command.front()); !why.empty()) {
+        throw unable(fmt::format("the mutexes of {} cannot be swapped: {}",
+                                 in_quotes(options_.command.front()), why),
+                     "compile it with another lock from `locklab list locks`");
+    }
     // The library swaps nothing in this run, and only counts. It also warms the caches.
     const ProgramRun first = run_to_learn(swapper_.prepare_run(native_lock));
     const MutexCounts counts = swapper_.counts();
