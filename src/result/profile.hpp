@@ -43,6 +43,8 @@ struct ProfiledLock {
     std::optional<double> hold_total_ns;
     std::optional<double> hold_p50_ns;
     std::optional<double> hold_p99_ns;
+    /// Readers' holds. The other hold times are of exclusive ones.
+    std::optional<double> shared_hold_mean_ns{};
     std::uint64_t holds_timed = 0;
     /// How many threads were seen to use it, and over how long.
     unsigned threads = 0;
@@ -196,6 +198,7 @@ void fields(auto& io, MaybeConst<ProfiledLock> auto& lock) {
     io.sparse("hold_total_ns", lock.hold_total_ns);
     io.sparse("hold_p50_ns", lock.hold_p50_ns);
     io.sparse("hold_p99_ns", lock.hold_p99_ns);
+    io.sparse("shared_hold_mean_ns", lock.shared_hold_mean_ns);
     io("holds_timed", lock.holds_timed);
     io("threads", lock.threads);
     io("in_use_ns", lock.in_use_ns);

@@ -68,6 +68,9 @@ struct Origin {
     std::uint64_t failed_tries = 0;
     /// Waits that ended without the lock, or did not end.
     std::uint64_t failed_waits = 0;
+    /// Readers' timed holds, each weighted by how many it stands for.
+    std::uint64_t shared_hold_count = 0;
+    std::uint64_t shared_hold_ns = 0;
     TimedHolds timed{};
     Users users{};
     Durations waits{};
@@ -143,6 +146,8 @@ struct KnownProcess {
     /// Of the last start.
     std::string program{};
     bool lacks_variables = false;
+    /// Why the recorder kept out of it, if it did.
+    std::string obstacle{};
 };
 
 /// The keys of Recorded::dropped.

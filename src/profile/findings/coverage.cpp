@@ -22,7 +22,9 @@ find_unrecorded(const evidence::Recorded& recorded,
                 const std::map<unsigned, std::string>& seen_from_outside) {
     std::map<std::pair<std::string, std::string>, std::uint64_t> counts;
     for (const auto& [id, process] : recorded.known_processes) {
-        if (process.starts > process.arrivals) {
+        if (process.starts > process.arrivals && !process.obstacle.empty()) {
+            counts[{process.program, process.obstacle}] += process.starts - process.arrivals;
+        } else if (process.starts > process.arrivals) {
             counts[{process.program,
                     process.lacks_variables
                         ? "LD_PRELOAD or LOCKLAB_RECORDING was cleared or replaced; keep what "

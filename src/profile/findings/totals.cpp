@@ -47,6 +47,8 @@ void add(Origin& sum, const Origin& more) {
     sum.owner_changes += more.owner_changes;
     sum.failed_tries += more.failed_tries;
     sum.failed_waits += more.failed_waits;
+    sum.shared_hold_count += more.shared_hold_count;
+    sum.shared_hold_ns += more.shared_hold_ns;
     add(sum.timed, more.timed);
     add(sum.users, more.users);
     add(sum.waits, more.waits);
@@ -182,6 +184,10 @@ ProfiledLock summarise(const Group& group, const Recorded& recorded) {
                                 static_cast<double>(std::max<std::uint64_t>(sum.instances, 1)));
     lock.hold_p50_ns = percentile(sum.holds, 50);
     lock.hold_p99_ns = percentile(sum.holds, 99);
+    if (sum.shared_hold_count != 0) {
+        lock.shared_hold_mean_ns =
+            static_cast<double>(sum.shared_hold_ns) / static_cast<double>(sum.shared_hold_count);
+    }
     lock.holds_timed = sum.timed.first_count + sum.timed.sampled_count -
                        std::min(sum.timed.extra_weight, sum.timed.sampled_count);
     lock.threads = static_cast<unsigned>(sum.users.threads.size());

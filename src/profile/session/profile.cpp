@@ -1,6 +1,7 @@
 #include "profile/session/profile.hpp"
 
 #include "base/text/format.hpp"
+#include "base/text/strings.hpp"
 #include "profile/findings/coverage.hpp"
 #include "profile/findings/deadlock.hpp"
 #include "profile/findings/order.hpp"
@@ -157,16 +158,27 @@ void profile_program(const ProfileOptions& options, Result& result) {
                                           sampling.observer()},
                             .on_following = options.on_following};
     std::optional<PreloadedLibrary> recorder;
+    const std::string obstacle = why_not_recordable(options.command.front());
+    std::vector<UnrecordedProgram> left_out;
     if (options.preloads && !PreloadedLibrary::are_built()) {
         result.warnings.emplace_back(
             WarningCode::unrecorded,
             "this locklab was built without the recorder, so only the sampler watched");
+    } else if (options.preloads && !obstacle.empty()) {
+        const std::string program = printable(options.command.front());
+        left_out.push_back({.program = program, .count = 1, .reason = obstacle});
+        result.warnings.emplace_back(WarningCode::unrecorded,
+                                     fmt::format("{} was not recorded: {}. Only the sampler "
+                                                 "watched, so there are no counts of locks, hold "
+                                                 "times or lock orders",
+                                                 program, obstacle));
     } else if (options.preloads) {
         supervision.variables = {recorder.emplace("liblocklab_preload.so").environment_variable(),
                                  reader.environment_variable(), sanitizer_variable()};
     }
     const std::map<pid_t, std::string> not_the_programs = descendants_except();
     profile.run = supervise(supervision);
+    profile.run.unrecorded = std::move(left_out);
     evidence::Recorded recorded = reader.read(ended_ns);
     recorded.wall_ns = static_cast<std::uint64_t>(profile.run.wall_ns);
     const samples::Samples samples = sampling.finish();

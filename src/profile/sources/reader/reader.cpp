@@ -85,6 +85,8 @@ evidence::Origin read_origin(const Origin& origin) {
         .type = type_names.at(static_cast<std::size_t>(origin.type) % type_names.size()),
         .instances = origin.instances,
         .failed_waits = origin.failed_waits,
+        .shared_hold_count = origin.shared_hold_count,
+        .shared_hold_ns = origin.shared_hold_ns,
         .timed = read_holds(origin.timed),
         .users = read_users(origin.users),
         .waits = read_durations(origin.waits),
@@ -169,6 +171,7 @@ void add_processes(const Recording& recording, evidence::Recorded& read) {
             known.program = printable({process.program.data(),
                                        ::strnlen(process.program.data(), process.program.size())});
             known.lacks_variables = process.lacks_variables;
+            known.obstacle = preload::reason_for(process.obstacle);
         }
     }
 }
