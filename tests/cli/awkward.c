@@ -380,6 +380,28 @@ static void wrapped(void) {
     output();
 }
 
+static void* read_slowly(void* unused) {
+    for (int turn = 0; turn < 40; ++turn) {
+        pthread_rwlock_rdlock(&table);
+        sem_post(&started);
+        usleep(2000);
+        pthread_rwlock_unlock(&table);
+    }
+    return unused;
+}
+
+/// The reader holds the lock nearly always, and the writer for no time.
+static void long_reads(void) {
+    sem_init(&started, 0, 0);
+    const pthread_t reader = start(read_slowly, NULL);
+    for (int turn = 0; turn < 10; ++turn) {
+        sem_wait(&started);
+        pthread_rwlock_wrlock(&table);
+        pthread_rwlock_unlock(&table);
+    }
+    pthread_join(reader, NULL);
+}
+
 static int linger(void* unused) {
     (void)unused;
     return usleep(500000);
@@ -409,6 +431,7 @@ int main(int argument_count, char** arguments) {
                     {"nested-wait", nested_wait},
                     {"wrapped", wrapped},
                     {"cloned", cloned},
+                    {"long-reads", long_reads},
                     {"rescued", rescued}};
     for (size_t index = 0; index < sizeof programs / sizeof *programs; ++index) {
         if (strcmp(programs[index].name, arguments[argument_count - 1]) == 0) {

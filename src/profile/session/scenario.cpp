@@ -91,7 +91,10 @@ std::string scenario_for(const Profile& profile) {
     const auto acquisitions = static_cast<double>(std::max<std::uint64_t>(one.acquisitions, 1));
     const double reads = static_cast<double>(lock->shared_acquisitions) /
                          static_cast<double>(std::max<std::uint64_t>(lock->acquisitions, 1));
-    const double hold = one.hold_ns.value_or(0) / std::max(acquisitions * (1 - reads), 1.0);
+    const double write_hold = one.hold_ns.value_or(0) / std::max(acquisitions * (1 - reads), 1.0);
+    const double read_hold = lock->shared_hold_mean_ns.value_or(write_hold);
+    // A scenario has one hold time for both.
+    const double hold = std::lerp(write_hold, read_hold, reads);
     // Whatever part of the threads' time went neither to waiting nor to holding.
     const double think =
         std::max((((threads * one.in_use_ns) - one.wait_ns) / acquisitions) - hold, 0.0);
@@ -105,7 +108,9 @@ std::string scenario_for(const Profile& profile) {
     text += locks_to_try(*lock) + fmt::format("threads = {}\n", threads) + times(hold, think) +
             "lines = 1\n";
     if (lock->shared_acquisitions > 0) {
-        text += fmt::format("reads = \"{:.1f}%\"\n", 100 * reads);
+        text += fmt::format("# `hold` is the mean of {} for readers and {} for writers.\n"
+                            "reads = \"{:.1f}%\"\n",
+                            format_time(read_hold), format_time(write_hold), 100 * reads);
     }
     return text;
 }
