@@ -4,6 +4,9 @@ foreach(program bare_loop ping_pong recompiled)
     target_link_libraries(${program} PRIVATE locklab_headers)
 endforeach()
 
+add_executable(contended contended.cpp)
+target_link_libraries(contended PRIVATE Threads::Threads)
+
 add_plugin(peer_glibc peer_plugin.cpp)
 foreach(lock Ticket Mcs Clh Futex)
     add_plugin(peer_${lock} peer_plugin.cpp LOCK=Basic${lock}Lock)
