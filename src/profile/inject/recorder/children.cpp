@@ -79,7 +79,8 @@ std::size_t length_of(const char* text) {
 /// Copies a list of libraries, but for this one. The loader parts them at colons and spaces.
 void copy_other_libraries(const char* list, char* copy) {
     LoadedObject us{};
-    const char* our_name = find_object(&shared, us) ? us.map->l_name : "";
+    // Any variable of ours leads to this library.
+    const char* our_name = find_object(&must_not_try_locks, us) ? us.map->l_name : "";
     for (bool is_at_start = true; *list != 0;) {
         const char* rest = is_at_start && *our_name != 0 ? after(our_name, list) : nullptr;
         if (rest != nullptr && (*rest == 0 || *rest == ':' || *rest == ' ')) {

@@ -87,11 +87,12 @@ inline constexpr long stat_call = SYS_newfstatat;
 inline constexpr long stat_call = -1;
 #endif
 
+/// Makes only a call that the loader makes too, since the program may have forbidden others.
 template <class Call>
 bool is_program(Call& call, int folder, const char* path) {
     struct stat status{};
     return call(stat_call, folder, path, &status, 0) == 0 && S_ISREG(status.st_mode) &&
-           call(SYS_faccessat, folder, path, X_OK) == 0;
+           (status.st_mode & (S_IXUSR | S_IXGRP | S_IXOTH)) != 0;
 }
 
 template <class Call>
