@@ -5,6 +5,7 @@
 #include <chrono>
 #include <cstdio>
 #include <cstdlib>
+#include <list>
 #include <map>
 #include <mutex>
 #include <shared_mutex>
@@ -20,7 +21,8 @@ using Clock = std::chrono::steady_clock;
 std::mutex busy_lock;
 std::mutex inner_lock;
 std::shared_mutex table_lock;
-std::unordered_map<unsigned, unsigned> table;
+std::list<unsigned> recent;
+std::unordered_map<unsigned, std::list<unsigned>::iterator> table;
 long hold_steps = 0;
 
 [[gnu::noinline]] void work(long steps) {
@@ -53,15 +55,23 @@ void nested(unsigned /*random*/) {
     work(hold_steps);
 }
 
-/// Reads its settings, and then adds a key to a table or evicts it.
+/// Reads its settings, and then uses a key of an LRU cache that holds half of them.
 void cache(unsigned random) {
     {
         const std::shared_lock read(table_lock);
         work(hold_steps);
     }
     const std::scoped_lock hold(busy_lock);
-    if (const auto [place, is_new] = table.try_emplace(random % 8192); !is_new) {
-        table.erase(place);
+    constexpr unsigned capacity = 4096;
+    const auto [place, is_new] = table.try_emplace(random % (2 * capacity));
+    if (is_new) {
+        place->second = recent.insert(recent.end(), place->first);
+    } else {
+        recent.splice(recent.end(), recent, place->second);
+    }
+    if (recent.size() > capacity) {
+        table.erase(recent.front());
+        recent.pop_front();
     }
 }
 
