@@ -25,13 +25,21 @@ test_packages=(
     "${packaging_packages[@]}"
 )
 
-lint_packages=(clang-format-22 clang-tidy-22 shellcheck mandoc git python3-flake8 python3-mypy)
+lint_packages=(
+    clang-format-22 clang-tidy-22 shellcheck mandoc git python3-flake8 python3-mypy libsqlite3-dev
+)
 
 # Programs that read locklab's output. Their tests are skipped without them.
 consumer_packages=(chromium fonts-dejavu-core libbenchmark-tools python3-scipy golang-go)
 
 # Real programs for the benchmarks of `profile` and `try`.
 profiled_packages=(rocksdb-tools kyotocabinet-utils pigz xz-utils sysbench memcached libjemalloc2)
+
+# And for the benchmark of its verdicts. Debian starts the servers among them when it installs them.
+server_packages=(
+    mariadb-server postgresql nginx-light redis-server memcached apache2-bin apache2-utils haproxy
+    varnish x264 zstd ruby rustc sysbench libsqlite3-dev
+)
 
 clang_packages=(clang-22 libclang-rt-22-dev llvm-22)
 

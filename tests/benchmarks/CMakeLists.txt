@@ -29,3 +29,6 @@ endforeach()
 foreach(per_mille 0 30 50)
     add_plugin(paced_${per_mille} paced_plugin.c PER_MILLE=${per_mille})
 endforeach()
+
+# verdicts.py compiles these itself. The target gives clang-tidy their commands.
+add_library(verdict_programs OBJECT EXCLUDE_FROM_ALL programs/pools.cpp programs/sqlite_threads.c)
