@@ -32,8 +32,9 @@ locklab_module(profile/runtimes USES evidence)
 locklab_module(profile/sources/reader USES native system PRIVATE locklab_recording)
 locklab_module(profile/sources/sampler USES native runtimes PRIVATE locklab_counters)
 locklab_module(profile/findings USES evidence)
-locklab_module(profile/analysis NAME rules USES runtimes PRIVATE locklab_native)
-locklab_module(profile/session USES reader findings sampler rules PRIVATE locklab_recording)
+locklab_module(profile/analysis NAME rules USES runtimes)
+locklab_module(profile/wording USES rules)
+locklab_module(profile/session USES reader findings sampler wording PRIVATE locklab_recording)
 locklab_link_module(profile/inject/swap ${CMAKE_CURRENT_SOURCE_DIR}/profile/inject/swap swap)
 add_library(locklab_swap_headers INTERFACE)
 target_include_directories(locklab_swap_headers INTERFACE ${include_root})
@@ -48,9 +49,9 @@ locklab_module(cli USES lecture tryout formats PRIVATE system::cli11)
 # Parsing headers and instantiating templates is most of the build, so each of these is compiled as
 # one file. The others hold code that is timed, which must not depend on what is beside it.
 locklab_compile_together(text os stats counters result charts pages formats plan analysis target
-    reader findings native runtimes sampler rules session tryout lecture cli)
+    reader findings native evidence runtimes sampler rules wording session tryout lecture cli)
 # These only plan and report, and optimising for size takes a third less time.
-locklab_optimise_for_size(result description charts pages formats plan findings rules session
+locklab_optimise_for_size(result description charts pages formats plan findings evidence wording session
     tryout cli)
 
 locklab_embed_scenarios(locklab_plan)

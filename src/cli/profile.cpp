@@ -8,6 +8,7 @@
 #include "cli/output.hpp"
 #include "cli/setting_flags.hpp"
 #include "cli/subject.hpp"
+#include "profile/evidence/file.hpp"
 #include "profile/findings/gate.hpp"
 #include "report/pages/answer.hpp"
 #include "report/pages/profile_page.hpp"
@@ -24,8 +25,10 @@ namespace locklab {
 namespace {
 
 std::set<FindingKind> read_fail_on(const Invocation& invocation) {
-    const std::vector<std::string> findings{"cycle", "deadlock", "nested-wait"};
-    constexpr std::array kinds{FindingKind::cycle, FindingKind::deadlock, FindingKind::nested_wait};
+    const std::vector<std::string> findings{"cycle", "deadlock", "nested-wait",
+                                            "stuck", "stall",    "contention"};
+    constexpr std::array kinds{FindingKind::cycle, FindingKind::deadlock, FindingKind::nested_wait,
+                               FindingKind::stuck, FindingKind::stall,    FindingKind::contention};
     std::set<FindingKind> chosen;
     for (const std::string& list : invocation.all("fail-on")) {
         for (const std::string& word : split(list, ',')) {
@@ -50,8 +53,16 @@ void say_following(const std::map<int, std::string>& processes) {
 ProfileOptions profile_options_from(const Invocation& invocation,
                                     const std::set<FindingKind>& fail_on) {
     ProfileOptions options{.command = invocation.operands,
-                           .end_on_deadlock = fail_on.contains(FindingKind::deadlock),
                            .preloads = !invocation.has("no-preload")};
+    if (fail_on.contains(FindingKind::stuck)) {
+        options.ends_on = {Trouble::deadlock, Trouble::stuck};
+    } else if (fail_on.contains(FindingKind::deadlock)) {
+        options.ends_on = {Trouble::deadlock};
+    }
+    if (const auto text = invocation.single("stall")) {
+        options.stall = std::chrono::ceil<std::chrono::nanoseconds>(
+            SettingValue{.text = *text, .origin = "--stall"}.parse(parse_program_time));
+    }
     if (const auto text = invocation.single("timeout")) {
         options.timeout =
             SettingValue{.text = *text, .origin = "--timeout"}.parse(parse_program_time);
@@ -82,6 +93,10 @@ std::optional<unsigned> read_pid(const Invocation& invocation) {
         throw bad_input("--duration goes with --pid",
                         "--timeout limits a program that locklab starts");
     }
+    if (!text && invocation.has("until")) {
+        throw bad_input("--until goes with --pid",
+                        "start the program yourself, or use `--fail-on stuck`");
+    }
     if (!text) {
         return std::nullopt;
     }
@@ -108,11 +123,25 @@ std::optional<unsigned> read_pid(const Invocation& invocation) {
 void watch_process(const Invocation& invocation, unsigned process, ProfileOptions options,
                    Result& result) {
     const std::optional<std::string> text = invocation.single("duration");
+    for (const std::string& list : invocation.all("until")) {
+        for (const std::string& word : split(list, ',')) {
+            options.reports_event = true;
+            options.ends_on.insert({Trouble::deadlock, Trouble::stuck});
+            if (choose("--until event", word, std::vector<std::string>{"stall", "hang"}) == 0) {
+                options.ends_on.insert(Trouble::stall);
+            }
+        }
+    }
     const Nanoseconds duration =
-        SettingValue{.text = text.value_or("5s"), .origin = "--duration"}.parse(parse_program_time);
+        !text && options.reports_event
+            ? std::chrono::years(10)
+            : SettingValue{.text = text.value_or("5s"), .origin = "--duration"}.parse(
+                  parse_program_time);
     // Without --duration, watching ends as soon as a hang is found.
-    options.end_on_deadlock |= !text;
-    if (options.end_on_deadlock) {
+    if (!text) {
+        options.ends_on.insert(Trouble::deadlock);
+    }
+    if (options.ends_on.contains(Trouble::deadlock)) {
         options.on_deadlock = {};
     }
     profile_process(process, duration, options, result);
@@ -148,14 +177,34 @@ ExitCode profile_verdict_on(const Profile& profile, const std::set<FindingKind>&
                                          : static_cast<ExitCode>(profile.run.exit_status);
 }
 
+/// A failure must not cost the report.
+bool save(const std::string& file, const std::string& evidence) {
+    try {
+        write_file(file, evidence);
+        return true;
+    } catch (const Error& error) {
+        print_error(error);
+        return false;
+    }
+}
+
 ExitCode record(const Invocation& invocation) {
     const std::set<FindingKind> fail_on = read_fail_on(invocation);
     const std::optional<unsigned> process = read_pid(invocation);
-    const ProfileOptions options = profile_options_from(invocation, fail_on);
+    ProfileOptions options = profile_options_from(invocation, fail_on);
     const Output output(invocation, kind_of<Profile>());
     const std::optional<std::string> scenario_file = invocation.single("emit-scenario");
     if (scenario_file) {
         check_writable(*scenario_file);
+    }
+    const std::optional<std::string> evidence_file = invocation.single("save");
+    std::string evidence;
+    if (evidence_file) {
+        check_writable(*evidence_file);
+        options.on_evidence = [&](Result seen) {
+            seen.complete = interrupting_signal() == 0;
+            evidence = write_result(seen, sampled::evidence_codec());
+        };
     }
     Result result = Subject(invocation).start_result<Profile>();
     result.warnings.clear(); // They are about pinning threads.
@@ -170,8 +219,12 @@ ExitCode record(const Invocation& invocation) {
     forget_interrupt();
 
     const auto& profile = result.as<Profile>();
-    const ExitCode code = output.deliver(result, profile_verdict_on(profile, fail_on),
-                                         process ? STDOUT_FILENO : STDERR_FILENO);
+    // First, as standard output may be a pager that nobody is reading.
+    const bool is_saved = !evidence_file || save(*evidence_file, evidence);
+    const ExitCode verdict = profile_verdict_on(profile, fail_on);
+    const ExitCode code =
+        output.deliver(result, is_saved || verdict != ExitCode::done ? verdict : ExitCode::unable,
+                       process ? STDOUT_FILENO : STDERR_FILENO);
     try {
         if (scenario_file) {
             write_file(*scenario_file, scenario_for(profile));
@@ -193,27 +246,32 @@ ExitCode record(const Invocation& invocation) {
 } // namespace
 
 Command profile_command() {
-    return {.name = "profile",
-            .summary = "Find why an unmodified program, or a running process, waits or hangs.",
-            .operands = {.name = "-- PROGRAM ARGS...",
-                         .help = "its streams are untouched; the report goes to standard error",
-                         .least = 0,
-                         .most = std::numeric_limits<std::size_t>::max()},
-            .flags = with_output_flags(
-                kind_of<Profile>(),
-                {{"pid", "PID", "watch this running process and its descendants instead", 'p'},
-                 {"duration", "TIME",
-                  "with --pid: for how long; default: 5s, or until a hang is found"},
-                 {"no-preload", "", "start the program with the sampler alone"},
-                 {"timeout", "TIME", "kill the program after this long"},
-                 {"fail-on", "LIST",
-                  "exit 1 on: cycle, nested-wait, deadlock (which also ends the program)"},
-                 {"suppress", "FILE", "findings to leave out of --fail-on, as KIND:PATTERN lines"},
-                 {"emit-scenario", "FILE",
-                  "write the busiest lock's use as a scenario for `locklab run`"}}),
-            .examples = {"locklab profile --pid 1234", "locklab profile -- pigz -k big.tar",
-                         "locklab profile --fail-on cycle,deadlock -o profile.json -- ./tests"},
-            .run = record};
+    return {
+        .name = "profile",
+        .summary = "Find why an unmodified program, or a running process, waits or hangs.",
+        .operands = {.name = "-- PROGRAM ARGS...",
+                     .help = "its streams are untouched; the report goes to standard error",
+                     .least = 0,
+                     .most = std::numeric_limits<std::size_t>::max()},
+        .flags = with_output_flags(
+            kind_of<Profile>(),
+            {{"pid", "PID", "watch this running process and its descendants instead", 'p'},
+             {"duration", "TIME",
+              "with --pid: for how long; default: 5s, or until a hang is found"},
+             {"until", "EVENT", "with --pid: watch until a stall or a hang, and report around it"},
+             {"stall", "TIME", "the shortest wait that counts as a stall; default: 50ms"},
+             {"save", "FILE", "also write the evidence, for `locklab report` to judge again"},
+             {"no-preload", "", "start the program with the sampler alone"},
+             {"timeout", "TIME", "kill the program after this long"},
+             {"fail-on", "LIST",
+              "exit 1 on: cycle, nested-wait, stall, contention; deadlock, stuck (which end it)"},
+             {"suppress", "FILE", "findings to leave out of --fail-on, as KIND:PATTERN lines"},
+             {"emit-scenario", "FILE",
+              "write the busiest lock's use as a scenario for `locklab run`"}}),
+        .examples = {"locklab profile --pid 1234", "locklab profile --pid 1234 --until stall",
+                     "locklab profile -- pigz -k big.tar",
+                     "locklab profile --fail-on cycle,deadlock -o profile.json -- ./tests"},
+        .run = record};
 }
 
 } // namespace locklab

@@ -31,7 +31,7 @@ Command report_command() {
         .name = "report",
         .summary = "Show a stored result again, or several hosts' results side by side.",
         .operands = {.name = "FILE...",
-                     .help = "results written with -o FILE.json",
+                     .help = "results written with -o FILE.json, or a profile's evidence",
                      .least = 1,
                      .most = std::numeric_limits<std::size_t>::max()},
         .flags = with_output_flags(std::nullopt, {}),

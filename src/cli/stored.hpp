@@ -3,15 +3,22 @@
 #include "base/os/files.hpp"
 #include "base/text/strings.hpp"
 #include "bench/analysis/stored_gate.hpp"
+#include "profile/evidence/file.hpp"
+#include "profile/wording/judge.hpp"
 #include "report/formats/kinds.hpp"
 #include "result/teaching.hpp"
 
 namespace locklab {
 
+/// Saved evidence is judged afresh, and comes as a profile.
 inline StoredResult load_result(const std::string& path) {
     // The most cases that a run can have come to about a quarter of this.
     constexpr std::size_t largest = 256U << 20U;
-    return {.file = printable(path), .result = from_json(read_user_file(path, largest), path)};
+    Result result = from_json(read_user_file(path, largest), path, {sampled::evidence_codec()});
+    if (result.holds<sampled::Evidence>()) {
+        result.payload = judge(result.as<sampled::Evidence>(), result.warnings);
+    }
+    return {.file = printable(path), .result = std::move(result)};
 }
 
 /// For commands that set runs side by side. `first` is for a caller that has read the first

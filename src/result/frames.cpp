@@ -97,7 +97,10 @@ FrameOwner owner_of(const Frame& frame) {
     if (is_standard_library(frame)) {
         return FrameOwner::wrapper;
     }
-    if (has_system_name(frame.function)) {
+    // The C library comes without its lines, and a program may have a `read` of its own.
+    if (has_system_name(frame.function) &&
+        (!frame.line || frame.function.starts_with('_') || frame.file.starts_with("../") ||
+         frame.module.empty())) {
         return FrameOwner::system;
     }
     if (is_named_like_a_wrapper(frame)) {

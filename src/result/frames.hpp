@@ -28,6 +28,13 @@ inline bool is_users_frame(const Frame& frame) {
 /// `name` is a file's, without its folder.
 bool is_system_module(std::string_view name);
 
+/// The function of a frame in code that was compiled as the program ran, and that no map names.
+inline constexpr std::string_view generated_code = "(generated code)";
+
+inline constexpr std::string_view how_to_get_symbols =
+    "install its -dbgsym or -debuginfo package, set DEBUGINFOD_URLS, or build it with -g and do "
+    "not strip it";
+
 /// Whether a function is known only by its module and offset.
 bool is_unnamed(const Frame& frame);
 

@@ -1,6 +1,6 @@
 #include "profile/findings/comparison.hpp"
 #include "profile/findings/suppressions.hpp"
-#include "profile/native/callers.hpp"
+#include "result/callers.hpp"
 
 #include <gtest/gtest.h>
 

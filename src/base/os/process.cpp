@@ -1,9 +1,5 @@
 #include "base/os/process.hpp"
 
-#include "base/os/files.hpp"
-#include "base/text/parse.hpp"
-#include "base/text/strings.hpp"
-
 #include <fmt/format.h>
 
 #include <array>
@@ -46,20 +42,6 @@ std::string describe_ending(int status) {
     return index >= names.size()
                ? fmt::format("was killed by signal {}", number)
                : fmt::format("was killed by SIG{} ({})", names.at(index), ::strsignal(number));
-}
-
-bool is_descendant(int process, int ancestor) {
-    while (process > 1) {
-        // After the name in brackets come the state and the parent.
-        const std::string status =
-            read_kernel_file(fmt::format("/proc/{}/stat", process)).value_or("");
-        const std::vector<std::string> fields = split(status.substr(status.rfind(')') + 1), ' ');
-        process = fields.size() > 2 ? static_cast<int>(to_integer(fields[2]).value_or(0)) : 0;
-        if (process == ancestor) {
-            return true;
-        }
-    }
-    return false;
 }
 
 std::string path_through_us(const Descriptor& file) {

@@ -14,8 +14,6 @@ std::vector<std::string> original_environment();
 /// A status from waitpid: "was killed by SIGSEGV (Segmentation fault)", "exited with status 1".
 std::string describe_ending(int status);
 
-bool is_descendant(int process, int ancestor);
-
 /// A path by which descendants can open one of our files, even if they close every descriptor.
 /// Nothing is left behind if we are killed.
 std::string path_through_us(const Descriptor& file);

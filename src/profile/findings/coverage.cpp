@@ -52,8 +52,21 @@ std::vector<BlindSpot> blind_spots(const Profile& profile, FindingKind kind, Uns
     if (run.left_running != 0) {
         spots.push_back({"left running", "some of the program was still running"});
     }
-    if (kind == FindingKind::deadlock && unseen.goroutines) {
+    if (kind >= FindingKind::deadlock && unseen.goroutines) {
         spots.push_back({"goroutines", "goroutines' waits could not be seen"});
+    }
+    if (kind == FindingKind::deadlock && run.verdict == ProfileVerdict::stuck) {
+        spots.push_back(
+            {"stuck", "threads are stuck on something that cannot be proved a deadlock"});
+    }
+    if (kind > FindingKind::deadlock) {
+        if (unseen.sleeps) {
+            spots.push_back({"sleeps", "waits could not be seen"});
+        } else if (spots.empty() && kind == FindingKind::contention &&
+                   run.verdict == ProfileVerdict::unknown) {
+            spots.push_back({"unexplained", "some of the threads' time was not explained"});
+        }
+        return spots;
     }
     // The sampler finds deadlocks with no help from the recorder.
     if (kind == FindingKind::deadlock && !unseen.sleeps) {

@@ -14,7 +14,7 @@ std::vector<UnrecordedProgram>
 find_unrecorded(const evidence::Recorded& recorded,
                 const std::map<unsigned, std::string>& seen_from_outside);
 
-enum class FindingKind { cycle, nested_wait, deadlock };
+enum class FindingKind { cycle, nested_wait, deadlock, stuck, stall, contention };
 
 struct BlindSpot {
     /// What an `unseen:` suppression is matched with.

@@ -13,7 +13,20 @@ bool has_finding(const Profile& profile, const std::set<FindingKind>& kinds) {
                    return !finding.suppression.is_suppressed;
                });
     };
-    return any_stands(FindingKind::cycle, profile.cycles) ||
+    const std::vector<Diagnosis> diagnoses = profile.diagnoses.value_or(std::vector<Diagnosis>{});
+    const bool is_diagnosed = std::ranges::any_of(diagnoses, [&](const Diagnosis& diagnosis) {
+        const bool is_contention =
+            diagnosis.kind != DiagnosisKind::stuck && diagnosis.kind != DiagnosisKind::stall;
+        return (kinds.contains(FindingKind::stuck) && diagnosis.kind == DiagnosisKind::stuck) ||
+               (kinds.contains(FindingKind::stall) && diagnosis.longest_ns) ||
+               (kinds.contains(FindingKind::contention) && is_contention);
+    });
+    const bool is_spread = diagnoses.empty() && profile.run.verdict == ProfileVerdict::contended;
+    // Threads that have deadlocked are stuck, and stalled, too.
+    return is_diagnosed || (is_spread && kinds.contains(FindingKind::contention)) ||
+           any_stands(FindingKind::stuck, profile.deadlocks) ||
+           any_stands(FindingKind::stall, profile.deadlocks) ||
+           any_stands(FindingKind::cycle, profile.cycles) ||
            any_stands(FindingKind::nested_wait, profile.nested_waits) ||
            any_stands(FindingKind::deadlock, profile.deadlocks);
 }

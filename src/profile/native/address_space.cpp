@@ -6,6 +6,8 @@
 
 #include <algorithm>
 
+#include <sys/stat.h>
+
 namespace locklab {
 
 using namespace std::chrono_literals;
@@ -15,6 +17,7 @@ AddressSpace::AddressSpace(Modules& modules, unsigned process, unsigned inner_id
 
 void AddressSpace::forget() {
     regions_.clear();
+    mapped_.clear();
     next_reload_ = {};
     between_reloads_ = {};
 }
@@ -41,6 +44,11 @@ const proc::Region* AddressSpace::region_at(std::uint64_t address, bool may_relo
             proc::parse_maps(proc::read_whole(proc::open_in(open_folder(), "maps")).value_or(""));
         !fresh.empty()) {
         regions_ = std::move(fresh);
+        std::erase_if(mapped_, [&](const auto& entry) {
+            return entry.second == nullptr ||
+                   !std::ranges::binary_search(regions_, entry.first.first, {},
+                                               &proc::Region::start);
+        });
     }
     // Reading it takes the lock on the address space, so it is done less and less often.
     between_reloads_ = std::clamp<std::chrono::nanoseconds>(2 * between_reloads_, 1ms, 250ms);
@@ -49,33 +57,54 @@ const proc::Region* AddressSpace::region_at(std::uint64_t address, bool may_relo
     return region_at(address, false);
 }
 
-ModuleAddress AddressSpace::in_module(const proc::Region& code, std::uint64_t address) {
-    constexpr std::size_t most_modules = 2048;
+Module* AddressSpace::open_module(const proc::Region& code) {
     const bool is_generated = (code.inode == 0 || code.is_shared) && code.path != "[vdso]";
-    const auto key = is_generated ? std::pair<std::uint64_t, std::uint64_t>(0, process_)
-                                  : std::pair(code.device, code.inode);
-    auto found = modules_->find(key);
-    if (found == modules_->end()) {
-        if (modules_->size() >= most_modules) {
-            return {};
-        }
-        const Descriptor folder = open_folder();
-        Descriptor root = proc::open_in(folder, "root");
-        found = is_generated
-                    ? modules_->try_emplace(key, inner_id_, std::move(root)).first
-                    : modules_
-                          ->try_emplace(key, original_path(code),
-                                        code.inode == 0
-                                            ? Descriptor()
-                                            : open_mapped_file(folder, thread_, code, regions_),
-                                        std::move(root))
-                          .first;
+    const Descriptor folder = open_folder();
+    Descriptor file = is_generated || code.inode == 0
+                          ? Descriptor()
+                          : open_mapped_file(folder, thread_, code, regions_);
+    struct stat status{};
+    // One that was rebuilt from memory has a time of its own.
+    const bool is_on_disk = file && ::fstat(file.get(), &status) == 0 && status.st_nlink > 0;
+    const ModuleKey key{.device = is_generated ? 0 : code.device,
+                        .inode = is_generated ? process_ : code.inode,
+                        .modified_ns = !is_on_disk ? 0
+                                                   : static_cast<std::uint64_t>(
+                                                         (status.st_mtim.tv_sec * 1'000'000'000) +
+                                                         status.st_mtim.tv_nsec)};
+    auto& known = modules_->known;
+    if (const auto found = known.find(key); found != known.end()) {
+        return &found->second;
     }
-    Module& module = found->second;
+    if (known.size() >= modules_->room) {
+        modules_->is_full = true;
+        return nullptr;
+    }
+    Descriptor root = proc::open_in(folder, "root");
+    // The process has ended, and others may yet want this module whole.
+    if (!root && !file) {
+        return nullptr;
+    }
+    return is_generated
+               ? &known.try_emplace(key, inner_id_, std::move(root)).first->second
+               : &known.try_emplace(key, original_path(code), std::move(file), std::move(root))
+                      .first->second;
+}
+
+ModuleAddress AddressSpace::in_module(const proc::Region& code, std::uint64_t address) {
+    const auto [entry, is_new] = mapped_.try_emplace({code.start, code.inode});
+    if (is_new) {
+        entry->second = open_module(code);
+    }
+    Module* module = entry->second;
+    if (module == nullptr) {
+        return {};
+    }
     const std::uint64_t start =
-        is_generated ? code.start
-                     : module.binary().address_of_code(code.offset).value_or(code.offset);
-    return {.module = &module, .address = address - code.start + start};
+        module->is_generated()
+            ? code.start
+            : module->binary().address_of_code(code.offset).value_or(code.offset);
+    return {.module = module, .address = address - code.start + start};
 }
 
 ModuleAddress AddressSpace::code_at(std::uint64_t address, bool is_sure) {
@@ -102,8 +131,8 @@ MemoryKey AddressSpace::key_of(std::uint64_t address, bool may_be_shared) {
     if (region == nullptr || !region->is_shared) {
         return {.space = process_, .address = address};
     }
-    return {.space = ((region->device * 0x9e3779b97f4a7c15U) ^ region->inode) | std::uint64_t{1}
-                                                                                    << 63U,
+    const std::uint64_t file = (region->device * 0x9e3779b97f4a7c15U) ^ region->inode;
+    return {.space = (file % MemoryKey::shared_bit) | MemoryKey::shared_bit,
             .address = address - region->start + region->offset};
 }
 

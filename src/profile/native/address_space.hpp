@@ -13,13 +13,15 @@ using Instant = std::chrono::steady_clock::time_point;
 
 /// The same for one byte of shared memory in every process that maps it.
 struct MemoryKey {
-    /// The process, or for shared memory a hash of the file with the top bit set.
+    static constexpr std::uint64_t shared_bit = std::uint64_t{1} << 48U;
+
+    /// The process, or for shared memory a hash of the file with `shared_bit` set.
     std::uint64_t space = 0;
     std::uint64_t address = 0;
 
     auto operator<=>(const MemoryKey&) const = default;
 
-    [[nodiscard]] bool is_shared() const { return space >> 63U != 0; }
+    [[nodiscard]] bool is_shared() const { return (space & shared_bit) != 0; }
 };
 
 class AddressSpace {
@@ -50,6 +52,7 @@ public:
 
 private:
     const proc::Region* region_at(std::uint64_t address, bool may_reload);
+    Module* open_module(const proc::Region& code);
     ModuleAddress in_module(const proc::Region& code, std::uint64_t address);
     [[nodiscard]] Descriptor open_folder() const;
 
@@ -58,6 +61,8 @@ private:
     unsigned inner_id_;
     unsigned thread_;
     std::vector<proc::Region> regions_;
+    /// By the start and inode of a region of code.
+    std::map<std::pair<std::uint64_t, std::uint64_t>, Module*> mapped_;
     Instant next_reload_;
     std::chrono::nanoseconds between_reloads_{};
 };

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cstdlib>
 #include <cstring>
+#include <set>
 
 namespace locklab {
 namespace {
@@ -35,7 +36,11 @@ std::optional<UnwindRule> rule_in(Dwarf_CFI* table, std::uint64_t address) {
     const std::unique_ptr<Dwarf_Frame, void (*)(void*)> frame(found, std::free);
     Dwarf_Op* steps = nullptr;
     std::size_t count = 0;
-    // Anything else is an expression, as in a signal's frame or one that realigns the stack.
+    if (bool is_signal = false;
+        dwarf_frame_info(found, nullptr, nullptr, &is_signal) >= 0 && is_signal) {
+        return UnwindRule{.is_signal_frame = true};
+    }
+    // Anything else is an expression, as in a frame that realigns the stack.
     if (dwarf_frame_cfa(found, &steps, &count) != 0 || count != 1 || steps->atom != DW_OP_bregx) {
         return std::nullopt;
     }
@@ -96,6 +101,28 @@ bool Binary::has_section(std::string_view name) const {
         }
     }
     return false;
+}
+
+std::vector<std::string> Binary::defined_among(std::span<const std::string_view> names) const {
+    std::set<std::string> found;
+    for (Elf_Scn* section = nullptr;
+         is_usable() && (section = elf_nextscn(elf_, section)) != nullptr;) {
+        GElf_Shdr header{};
+        gelf_getshdr(section, &header);
+        const bool is_table = header.sh_type == SHT_DYNSYM || header.sh_type == SHT_SYMTAB;
+        Elf_Data* table = is_table ? elf_getdata(section, nullptr) : nullptr;
+        GElf_Sym symbol{};
+        for (int index = 0; gelf_getsym(table, index, &symbol) != nullptr; ++index) {
+            const char* name =
+                symbol.st_shndx == SHN_UNDEF || GELF_ST_TYPE(symbol.st_info) != STT_FUNC
+                    ? nullptr
+                    : elf_strptr(elf_, header.sh_link, symbol.st_name);
+            if (name != nullptr && std::ranges::count(names, std::string_view(name)) != 0) {
+                found.insert(name);
+            }
+        }
+    }
+    return {found.begin(), found.end()};
 }
 
 std::optional<std::uint64_t> Binary::address_of_code(std::uint64_t file_offset) const {

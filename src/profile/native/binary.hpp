@@ -6,6 +6,7 @@
 #include "profile/native/instruction.hpp"
 
 #include <memory>
+#include <string>
 #include <string_view>
 #include <unordered_map>
 #include <vector>
@@ -25,6 +26,8 @@ struct UnwindRule {
     std::optional<std::uint64_t> return_address_at{};
     std::optional<std::uint64_t> frame_pointer_at{};
     bool is_outermost = false;
+    /// The kernel made this frame to run a signal's handler, and the rest does not apply.
+    bool is_signal_frame = false;
 };
 
 class Binary {
@@ -38,6 +41,9 @@ public:
     [[nodiscard]] const Descriptor& file() const { return file_; }
     [[nodiscard]] bool is_usable() const { return !segments_.empty(); }
     [[nodiscard]] bool has_section(std::string_view name) const;
+    /// Those of `names` that it defines as functions.
+    [[nodiscard]] std::vector<std::string>
+    defined_among(std::span<const std::string_view> names) const;
 
     /// The address of the executable page at this offset in the file.
     [[nodiscard]] std::optional<std::uint64_t> address_of_code(std::uint64_t file_offset) const;

@@ -132,18 +132,42 @@ std::uint64_t CodeReader::frame_size(AddressSpace& memory, std::uint64_t address
     });
 }
 
-const std::vector<Step>& CodeReader::steps_around(AddressSpace& memory, std::uint64_t address) {
+std::uint64_t CodeReader::function_length(AddressSpace& memory, std::uint64_t start) {
     constexpr std::uint64_t longest = 8192;
     constexpr std::uint64_t alignment = 16;
+    std::uint64_t length = alignment;
+    while (length < longest && function_start(memory, start + length) == start) {
+        length += alignment;
+    }
+    return length;
+}
+
+FunctionCode CodeReader::code_around(AddressSpace& memory, std::uint64_t address) {
+    const std::uint64_t start = function_start(memory, address);
+    const Excerpt excerpt(memory, start, 0, start == 0 ? 0 : function_length(memory, start));
+    const std::uint64_t shift = start - excerpt.code().start;
+    FunctionCode code;
+    for (auto next = decoder_.at(excerpt.code(), excerpt.code().start); next;
+         next = decoder_.at(excerpt.code(), next->end())) {
+        Instruction& instruction = code[next->address + shift] = *next;
+        instruction.address += shift;
+        if (next->kind == Instruction::Kind::call) {
+            const std::uint64_t callee = callee_of(memory, call_of(memory, *next, shift), shift);
+            instruction.target = callee == 0 ? std::nullopt : std::optional(callee);
+        } else if (next->target) {
+            instruction.target = *next->target + shift;
+        }
+    }
+    return code;
+}
+
+const std::vector<Step>& CodeReader::steps_around(AddressSpace& memory, std::uint64_t address) {
     const std::uint64_t start = function_start(memory, address);
     const ModuleAddress place = memory.code_at(start, false);
     return remembered(steps_, {.module = place.module, .address = start}, [&] {
-        std::uint64_t length = alignment;
-        while (length < longest && function_start(memory, start + length) == start) {
-            length += alignment;
-        }
         const std::uint64_t shift = start - place.address;
-        std::vector<Step> steps = steps_in(decoder_, Excerpt(memory, start, 0, length).code());
+        std::vector<Step> steps =
+            steps_in(decoder_, Excerpt(memory, start, 0, function_length(memory, start)).code());
         for (auto& [instruction, operand] : steps) {
             const std::uint64_t callee =
                 instruction.changes_flow()

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "profile/native/address_space.hpp"
+#include "profile/native/flow.hpp"
 #include "profile/native/patterns.hpp"
 
 namespace locklab {
@@ -27,6 +28,9 @@ public:
     /// What the function around an address has put on the stack, by its opening instructions.
     std::uint64_t frame_size(AddressSpace& memory, std::uint64_t address);
 
+    /// With the process's own addresses. It is decoded afresh each time.
+    FunctionCode code_around(AddressSpace& memory, std::uint64_t address);
+
     /// The steps of the function around an address, with the process's own addresses. A call's
     /// `target` is past any import stub, and absent if it is not known.
     const std::vector<Step>& steps_around(AddressSpace& memory, std::uint64_t address);
@@ -43,6 +47,7 @@ private:
         std::optional<std::uint64_t> import_entry{};
     };
 
+    static std::uint64_t function_length(AddressSpace& memory, std::uint64_t start);
     const Call& call_before(AddressSpace& memory, std::uint64_t return_address);
     Call call_of(AddressSpace& memory, const Instruction& instruction, std::uint64_t shift);
     static std::uint64_t callee_of(const AddressSpace& memory, const Call& call,

@@ -31,7 +31,8 @@ Symbols& Module::symbols(bool is_thorough) {
             SymbolFile{.path = path_,
                        .descriptor = binary_.file().get(),
                        .root = root_ ? fmt::format("/proc/self/fd/{}", root_.get()) : "",
-                       .depth = depth});
+                       .depth = depth,
+                       .stamp = stamp_});
     }
     return *symbols;
 }
@@ -58,34 +59,23 @@ std::string Module::generated_name(std::uint64_t address) {
     }
     const auto after = generated_->upper_bound(address);
     const bool is_named = after != generated_->begin() && address < std::prev(after)->second.first;
-    return is_named ? std::prev(after)->second.second : "(generated code)";
+    return is_named ? std::prev(after)->second.second : std::string(generated_code);
 }
 
-samples::StackId StackTable::intern(const std::vector<ModuleAddress>& stack) {
-    auto found = ids_.find(stack);
-    if (found == ids_.end() && !is_full()) {
-        found = ids_.emplace(stack, stacks_.size()).first;
-        stacks_.push_back(&found->first);
-    }
-    return found == ids_.end() ? 0 : found->second;
-}
-
-samples::Stack StackTable::named(samples::StackId id, bool is_thorough) const {
-    samples::Stack stack;
-    const std::vector<ModuleAddress>& calls = addresses(id);
+std::vector<Frame> frames_of(std::span<const ModuleAddress> calls, bool is_thorough) {
+    std::vector<Frame> frames;
     for (std::size_t at = 0; at < calls.size(); ++at) {
         Module& module = *calls[at].module;
         // Of the recorder's frames only the outermost is kept: the call that the program made.
         if (module.is_recorder() && at + 1 < calls.size() && calls[at + 1].module == &module) {
             continue;
         }
-        const bool is_still_system =
-            module.is_system() && stack.system_depth == stack.frames.size();
-        std::ranges::move(module.frames_at(calls[at].address, is_thorough),
-                          std::back_inserter(stack.frames));
-        stack.system_depth = is_still_system ? stack.frames.size() : stack.system_depth;
+        for (Frame& frame : module.frames_at(calls[at].address, is_thorough)) {
+            frame.module = module.name();
+            frames.push_back(std::move(frame));
+        }
     }
-    return stack;
+    return frames;
 }
 
 } // namespace locklab

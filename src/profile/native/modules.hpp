@@ -1,12 +1,10 @@
 /// The files of code that the watched processes have mapped, and the names in them.
 #pragma once
 
-#include "profile/evidence/samples.hpp"
 #include "profile/native/binary.hpp"
 #include "profile/native/symbols.hpp"
 
 #include <compare>
-#include <deque>
 #include <map>
 
 namespace locklab {
@@ -28,6 +26,9 @@ public:
     [[nodiscard]] bool is_generated() const { return name_.empty(); }
     [[nodiscard]] bool is_recorder() const { return name_.starts_with("liblocklab_preload"); }
 
+    /// Whether its file has changed since it was opened.
+    [[nodiscard]] bool was_overwritten() const { return stamp_of(binary_.file().get()) != stamp_; }
+
     /// `is_thorough` adds debug files, lines and inlined calls, which can take seconds.
     std::vector<Frame> frames_at(std::uint64_t return_address, bool is_thorough);
     Symbols& symbols(bool is_thorough);
@@ -38,6 +39,7 @@ private:
     std::string path_;
     std::string name_;
     Binary binary_;
+    std::optional<FileStamp> stamp_ = stamp_of(binary_.file().get());
     Descriptor root_;
     bool is_system_ = false;
     std::optional<Symbols> quick_;
@@ -54,27 +56,24 @@ struct ModuleAddress {
     auto operator<=>(const ModuleAddress&) const = default;
 };
 
-/// By device and inode, or for generated code by 0 and the process.
-using Modules = std::map<std::pair<std::uint64_t, std::uint64_t>, Module>;
+/// A file that is overwritten keeps its inode, and is another module.
+struct ModuleKey {
+    /// For generated code, 0 and the process.
+    std::uint64_t device = 0;
+    std::uint64_t inode = 0;
+    std::uint64_t modified_ns = 0;
 
-/// Distinct stacks, up to a limit.
-class StackTable {
-public:
-    /// 0 if there is no room.
-    samples::StackId intern(const std::vector<ModuleAddress>& stack);
-
-    [[nodiscard]] const std::vector<ModuleAddress>& addresses(samples::StackId id) const {
-        return *stacks_.at(id);
-    }
-    [[nodiscard]] samples::Stack named(samples::StackId id, bool is_thorough) const;
-    [[nodiscard]] std::size_t size() const { return stacks_.size(); }
-    [[nodiscard]] bool is_full() const { return stacks_.size() >= most_stacks; }
-
-private:
-    static constexpr std::size_t most_stacks = 8192;
-
-    std::map<std::vector<ModuleAddress>, samples::StackId> ids_{{{}, 0}};
-    std::vector<const std::vector<ModuleAddress>*> stacks_{&ids_.begin()->first};
+    auto operator<=>(const ModuleKey&) const = default;
 };
+
+struct Modules {
+    std::map<ModuleKey, Module> known;
+    /// Each takes two descriptors.
+    std::size_t room = 0;
+    bool is_full = false;
+};
+
+/// Innermost first. Thorough names are for one thread to ask for, and quick ones for one other.
+std::vector<Frame> frames_of(std::span<const ModuleAddress> calls, bool is_thorough);
 
 } // namespace locklab

@@ -8,7 +8,7 @@ namespace locklab {
 namespace {
 
 using enum Instruction::Kind;
-using samples::Doing;
+using sampled::Action;
 using Instructions = std::vector<Instruction>;
 
 /// Those that lead up to `pc`, in order. x86 code cannot be read backwards, but a decoding that
@@ -126,7 +126,7 @@ CodePattern pattern_at(Decoder& decoder, const CodeBytes& code, std::uint64_t pc
     const Instruction previous = before.empty() ? Instruction{} : before.back();
     const Instruction next = decoder.at(code, pc).value_or(Instruction{});
     if (previous.kind == system_call || next.kind == system_call) {
-        return {.doing = Doing::system_call};
+        return {.action = Action::system_call};
     }
     const Instructions loop = loop_through(decoder, code, pc);
     const bool is_waiting = only_waits(loop);
@@ -139,7 +139,7 @@ CodePattern pattern_at(Decoder& decoder, const CodeBytes& code, std::uint64_t pc
             atomic.memory->displacement == 0) {
             return {};
         }
-        return {.doing = is_waiting ? Doing::atomic_in_spin : Doing::atomic,
+        return {.action = is_waiting ? Action::atomic_in_spin : Action::atomic,
                 .memory = is_address_lost ? std::nullopt : atomic.memory,
                 .old_value =
                     previous.is_atomic() && atomic.writes != 0
@@ -147,7 +147,7 @@ CodePattern pattern_at(Decoder& decoder, const CodeBytes& code, std::uint64_t pc
                         : std::nullopt};
     }
     if (is_waiting || previous.kind == pause || next.kind == pause) {
-        return {.doing = Doing::spin, .memory = polled_in(loop, decoder.isa())};
+        return {.action = Action::spin, .memory = polled_in(loop, decoder.isa())};
     }
     return {};
 }

@@ -1,7 +1,7 @@
 /// What the code around an address is doing.
 #pragma once
 
-#include "profile/evidence/samples.hpp"
+#include "profile/evidence/observations.hpp"
 #include "profile/native/instruction.hpp"
 
 #include <vector>
@@ -9,7 +9,7 @@
 namespace locklab {
 
 struct CodePattern {
-    samples::Doing doing = samples::Doing::work;
+    sampled::Action action = sampled::Action::work;
     /// What it spins on or updates, where the sampled registers still give that address.
     std::optional<MemoryOperand> memory{};
     /// The register in which an atomic instruction has left what it found.

@@ -10,8 +10,8 @@ constexpr std::uint64_t word = sizeof(std::uint64_t);
 class Walk {
 public:
     Walk(AddressSpace& memory, CodeReader& code, const Registers& registers,
-         std::span<const std::uint8_t> stack)
-        : memory_(memory), code_(code), registers_(registers), stack_(stack),
+         std::span<const std::uint8_t> stack, Unwound& found)
+        : found_(found), memory_(memory), code_(code), registers_(registers), stack_(stack),
           bottom_(stack_pointer()) {}
 
     [[nodiscard]] std::uint64_t pc() const { return registers_.pc; }
@@ -29,6 +29,9 @@ public:
         const std::optional<UnwindRule> rule = place.module->binary().rule_at(place.address);
         if (rule && rule->is_outermost) {
             return false;
+        }
+        if (rule && rule->is_signal_frame) {
+            return isa_ == Isa::x86_64 ? leave_signal_frame() : search_for_record();
         }
         if (rule && follow(*rule)) {
             return true;
@@ -50,11 +53,30 @@ private:
 
     [[nodiscard]] std::optional<std::uint64_t> saved_at(std::uint64_t address) const {
         if (stack_.size() < word || address - bottom_ > stack_.size() - word) {
+            found_.is_cut = found_.is_cut || address >= bottom_;
             return std::nullopt;
         }
         std::uint64_t value = 0;
         std::memcpy(&value, &stack_[address - bottom_], word);
         return value;
+    }
+
+    void note_slot(std::uint64_t address) {
+        found_.slots.emplace_back(address - bottom_, saved_at(address).value_or(0));
+    }
+
+    /// The stack pointer is at the ucontext_t of what the signal interrupted.
+    bool leave_signal_frame() {
+        const std::uint64_t registers = stack_pointer() + (5 * word);
+        const std::uint64_t pc_at = registers + (16 * word);
+        const std::optional<std::uint64_t> interrupted = saved_at(pc_at);
+        if (interrupted) {
+            note_slot(pc_at);
+            // Plus one, as the next step takes it for a return address.
+            enter(*interrupted + 1, saved_at(registers + (15 * word)),
+                  saved_at(registers + (10 * word)));
+        }
+        return interrupted.has_value();
     }
 
     /// Without AArch64's pointer authentication code.
@@ -87,6 +109,9 @@ private:
         if (caller == 0 || callers_stack < stack_pointer()) {
             return false;
         }
+        if (rule.return_address_at) {
+            note_slot(callers_stack + *rule.return_address_at);
+        }
         enter(caller, callers_stack,
               rule.frame_pointer_at ? saved_at(callers_stack + *rule.frame_pointer_at)
                                     : registers_.get(roles_.frame_pointer));
@@ -102,6 +127,7 @@ private:
             return false;
         }
         last_record_ = record;
+        note_slot(record + word);
         // On AArch64 a record may lie anywhere in its frame.
         enter(caller, isa_ == Isa::x86_64 ? std::optional(record + (2 * word)) : std::nullopt,
               outer);
@@ -126,6 +152,7 @@ private:
             if (const Module* module = memory_.code_at(caller, false).module;
                 module != nullptr && module->is_generated() &&
                 code_.is_return_address(memory_, caller)) {
+                note_slot(at);
                 enter(caller, at + word, std::nullopt);
                 return true;
             }
@@ -146,6 +173,7 @@ private:
 
     Isa isa_ = native_isa();
     RegisterRoles roles_ = roles_of(isa_);
+    Unwound& found_;
     AddressSpace& memory_;
     CodeReader& code_;
     Registers registers_;
@@ -158,13 +186,14 @@ private:
 
 } // namespace
 
-std::vector<std::uint64_t> unwind(AddressSpace& memory, CodeReader& code, Registers registers,
-                                  std::span<const std::uint8_t> stack) {
-    constexpr std::size_t deepest = 32;
+Unwound unwind(AddressSpace& memory, CodeReader& code, Registers registers,
+               std::span<const std::uint8_t> stack) {
+    constexpr std::size_t deepest = 64;
     // An address is named by the byte before it, which at a function's start is another's.
     const bool is_at_start = CodeReader::function_start(memory, registers.pc) == registers.pc;
-    std::vector<std::uint64_t> calls{registers.pc + (is_at_start ? 1 : 0)};
-    Walk walk(memory, code, registers, stack);
+    Unwound found{.calls = {registers.pc + (is_at_start ? 1 : 0)}};
+    std::vector<std::uint64_t>& calls = found.calls;
+    Walk walk(memory, code, registers, stack, found);
     while (calls.size() < deepest && walk.step(calls.size() == 1)) {
         const Module* caller = memory.code_at(walk.pc()).module;
         if (caller == nullptr) {
@@ -181,7 +210,7 @@ std::vector<std::uint64_t> unwind(AddressSpace& memory, CodeReader& code, Regist
         }
         calls.push_back(walk.pc());
     }
-    return calls;
+    return found;
 }
 
 } // namespace locklab

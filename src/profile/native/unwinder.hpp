@@ -6,9 +6,6 @@
 
 namespace locklab {
 
-/// How much of a stack is copied. Frames beyond it are left out.
-inline constexpr std::size_t stack_copy_size = 8192;
-
 /// All that /proc shows of a sleeping thread's registers.
 inline Registers registers_in(const proc::BlockedCall& call) {
     Registers registers{.pc = call.pc};
@@ -16,9 +13,19 @@ inline Registers registers_in(const proc::BlockedCall& call) {
     return registers;
 }
 
-/// Return addresses, innermost first, after `registers.pc`. `stack` starts at the stack pointer.
-/// A function that was left by a tail call has no frame, and is put in as its start plus one.
-std::vector<std::uint64_t> unwind(AddressSpace& memory, CodeReader& code, Registers registers,
-                                  std::span<const std::uint8_t> stack);
+struct Unwound {
+    /// Return addresses, innermost first, after `registers.pc`. A function that was left by a tail
+    /// call has no frame, and is put in as its start plus one.
+    std::vector<std::uint64_t> calls{};
+    /// Where in the stack each return address was found, and what was there. A stack that has the
+    /// same has the same calls.
+    std::vector<std::pair<std::size_t, std::uint64_t>> slots{};
+    /// Whether more of the stack might have given more calls.
+    bool is_cut = false;
+};
+
+/// `stack` starts at the stack pointer.
+Unwound unwind(AddressSpace& memory, CodeReader& code, Registers registers,
+               std::span<const std::uint8_t> stack);
 
 } // namespace locklab

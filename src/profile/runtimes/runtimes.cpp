@@ -4,6 +4,7 @@
 #include "result/frames.hpp"
 
 #include <algorithm>
+#include <set>
 #include <span>
 
 namespace locklab {
@@ -25,24 +26,29 @@ bool matches(std::string_view pattern, std::string_view text) {
     return false;
 }
 
-bool belongs_to(const Runtime& runtime, const Frame& frame) {
-    return std::ranges::any_of(
-        runtime.frames, [&](std::string_view pattern) { return matches(pattern, frame.function); });
+bool belongs_to(const Runtime& runtime, const Frame& frame, const sampled::Markers& markers) {
+    const auto defined = markers.find(frame.module);
+    return (runtime.markers.empty() ||
+            (defined != markers.end() &&
+             std::ranges::find_first_of(defined->second, runtime.markers) !=
+                 defined->second.end())) &&
+           std::ranges::any_of(runtime.frames, [&](std::string_view pattern) {
+               return matches(pattern, frame.function);
+           });
 }
 
-std::size_t system_depth_of(const samples::Stack& stack) {
-    std::size_t depth = std::min(stack.system_depth, stack.frames.size());
-    while (depth < stack.frames.size() && owner_of(stack.frames[depth]) == FrameOwner::system) {
-        ++depth;
-    }
-    return depth;
+std::size_t system_depth_of(const sampled::Stack& stack) {
+    return static_cast<std::size_t>(
+        std::ranges::find_if(
+            stack, [](const Frame& frame) { return owner_of(frame) != FrameOwner::system; }) -
+        stack.begin());
 }
 
 /// Just past the frames that may be a runtime's. The standard library's do not count.
-std::size_t end_of_reach(const samples::Stack& stack) {
+std::size_t end_of_reach(const sampled::Stack& stack) {
     std::size_t end = system_depth_of(stack);
-    for (std::size_t counted = 0; end < stack.frames.size() && counted < reach; ++end) {
-        counted += !is_users_frame(stack.frames[end]) ? 0U : 1U;
+    for (std::size_t counted = 0; end < stack.size() && counted < reach; ++end) {
+        counted += !is_users_frame(stack[end]) ? 0U : 1U;
     }
     return end;
 }
@@ -64,31 +70,60 @@ bool is_named_like_locking(const Frame& frame) {
                                [&](const char* pattern) { return matches(pattern, name); });
 }
 
-std::size_t past_wrappers(const samples::Stack& stack, std::size_t at) {
-    while (at < stack.frames.size() && !is_users_frame(stack.frames[at])) {
+std::size_t past_wrappers(const sampled::Stack& stack, std::size_t at) {
+    while (at < stack.size() && !is_users_frame(stack[at])) {
         ++at;
     }
     return at;
 }
 
 /// Just past the outermost of its frames among the first `end`. 0 if there is none.
-std::size_t depth_of(const Runtime& runtime, const samples::Stack& stack, std::size_t end) {
-    while (end > 0 && !belongs_to(runtime, stack.frames[end - 1])) {
+std::size_t depth_of(const Runtime& runtime, const sampled::Stack& stack, std::size_t end,
+                     const sampled::Markers& markers) {
+    while (end > 0 && !belongs_to(runtime, stack[end - 1], markers)) {
         --end;
     }
     return end;
 }
 
+/// Taking the mutex back is part of every wait on a condition variable, and does not count.
+bool is_own_locking(const Frame& frame) {
+    return is_named_like_locking(frame) && !frame.function.starts_with("__") &&
+           !frame.function.starts_with("pthread_");
+}
+
+/// A library that calls the program back, as a thread pool does, is no wrapper, and has a frame of
+/// the program's inside its own.
+std::size_t past_libraries(const sampled::Stack& stack, std::size_t user) {
+    const auto own =
+        std::ranges::find(std::span(stack).subspan(user), FrameOwner::program, owner_of);
+    const auto at = static_cast<std::size_t>(own - std::span(stack).begin());
+    return at < stack.size() && !is_unnamed(stack[at]) ? at : user;
+}
+
 } // namespace
 
-StackMeaning meaning_of(const samples::Stack& stack, std::string_view variable) {
+std::span<const std::string_view> runtime_markers() {
+    static const std::vector<std::string_view> all = [] {
+        std::set<std::string_view> markers;
+        for (const Runtime& runtime : known_runtimes()) {
+            markers.insert(runtime.markers.begin(), runtime.markers.end());
+        }
+        return std::vector(markers.begin(), markers.end());
+    }();
+    return all;
+}
+
+StackMeaning meaning_of(const sampled::Stack& stack, const sampled::Markers& markers,
+                        std::string_view variable) {
     StackMeaning meaning;
-    std::size_t site = system_depth_of(stack);
+    std::size_t user = system_depth_of(stack);
     // In a static program the call into the C library may have an ordinary name, such as `free`.
-    const std::size_t system_end =
-        std::min(site + (stack.system_depth == 0 ? 1 : 0), stack.frames.size());
+    const bool is_static = !stack.empty() && !is_system_module(stack.front().module);
+    const std::size_t system_end = std::min(user + (is_static && user > 0 ? 1 : 0), stack.size());
     for (const Runtime& primitive : known_primitives()) {
-        if (depth_of(primitive, stack, system_end) != 0) {
+        if (depth_of(primitive, stack, std::max(system_end, std::min<std::size_t>(stack.size(), 1)),
+                     markers) != 0) {
             meaning.primitive = primitive.kind;
             break;
         }
@@ -96,49 +131,49 @@ StackMeaning meaning_of(const samples::Stack& stack, std::string_view variable) 
     const std::size_t runtime_end = end_of_reach(stack);
     for (const Runtime& runtime : known_runtimes()) {
         const std::size_t depth =
-            depth_of(runtime, stack, runtime.calls_back ? system_end : runtime_end);
-        if (depth != 0 || (!variable.empty() && variable == runtime.variable)) {
+            depth_of(runtime, stack, runtime.calls_back ? system_end : runtime_end, markers);
+        const bool is_its_wait = runtime.only_in.empty() || is_inside(stack, runtime.only_in);
+        if ((depth != 0 && is_its_wait) || (!variable.empty() && variable == runtime.variable)) {
             meaning.runtime = &runtime;
-            site = std::max(site, depth);
+            user = std::max(user, depth);
             break;
         }
     }
-    site = past_wrappers(stack, site);
+    user = past_wrappers(stack, user);
     meaning.kind = meaning.runtime != nullptr ? meaning.runtime->kind : meaning.primitive;
     if (meaning.runtime == nullptr &&
         (meaning.kind == WaitKind::unknown || meaning.kind == WaitKind::condition ||
-         meaning.kind == WaitKind::semaphore)) {
-        const std::span inner =
-            std::span(stack.frames).first(std::min(site + 1, stack.frames.size()));
-        // Taking the mutex back is part of every wait on a condition variable.
-        const auto locks = [](const Frame& frame) {
-            return is_named_like_locking(frame) && !frame.function.starts_with("__") &&
-                   !frame.function.starts_with("pthread_");
-        };
-        if (std::ranges::any_of(inner, locks)) {
-            meaning.kind = WaitKind::lock;
-            if (site + 1 < stack.frames.size() && locks(stack.frames[site])) {
-                site = past_wrappers(stack, site + 1);
-            }
+         meaning.kind == WaitKind::semaphore) &&
+        std::ranges::any_of(std::span(stack).first(std::min(user + 1, stack.size())),
+                            is_own_locking)) {
+        meaning.kind = WaitKind::lock;
+        if (user + 1 < stack.size() && is_own_locking(stack[user])) {
+            user = past_wrappers(stack, user + 1);
         }
     }
     meaning.is_parked =
         meaning.primitive == WaitKind::semaphore && is_inside(stack, "_PyParkingLot_Park");
-    meaning.site = site < stack.frames.size() ? std::optional(site) : std::nullopt;
+    meaning.is_bare_call = stack.size() > 1 && stack.front().function == "syscall";
+    meaning.is_reentered = meaning.runtime != nullptr && meaning.runtime->calls_back &&
+                           depth_of(*meaning.runtime, stack, stack.size(), markers) > user;
+    if (user < stack.size()) {
+        meaning.user = user;
+        meaning.site = past_libraries(stack, user);
+    }
     return meaning;
 }
 
 bool only_polls(std::string_view function) {
     constexpr auto patterns = std::to_array<std::string_view>(
         {"*trylock", "*try_lock", "*try_lock_shared", "*TryLock", "*tryrdlock", "*trywrlock",
-         "sem_trywait", "__aarch64_swp*", "std::*atomic*::load", "std::*atomic*::exchange",
-         "std::*atomic*::test*", "std::*atomic*::operator *"});
+         "sem_trywait", "__aarch64_swp*", "__aarch64_cas*", "std::*atomic*::load",
+         "std::*atomic*::exchange", "std::*atomic*::test*", "std::*atomic*::operator *"});
     return std::ranges::any_of(patterns, [&](auto pattern) { return matches(pattern, function); });
 }
 
-bool is_inside(const samples::Stack& stack, std::string_view pattern) {
+bool is_inside(const sampled::Stack& stack, std::string_view pattern) {
     return std::ranges::any_of(
-        std::span(stack.frames).first(end_of_reach(stack)),
+        std::span(stack).first(end_of_reach(stack)),
         [&](const Frame& frame) { return matches(pattern, frame.function); });
 }
 

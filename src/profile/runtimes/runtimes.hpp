@@ -2,8 +2,10 @@
 /// here, and need none of this.
 #pragma once
 
-#include "profile/evidence/samples.hpp"
+#include "profile/evidence/identities.hpp"
 
+#include <optional>
+#include <span>
 #include <string_view>
 #include <vector>
 
@@ -16,6 +18,9 @@ enum class WaitKind {
     read_lock,
     write_lock,
     condition,
+    /// A call that wakes a condition's or a semaphore's waiters.
+    signal,
+    future,
     join,
     yield,
     /// A lock if those who take it also give it back.
@@ -25,10 +30,19 @@ enum class WaitKind {
     idle,
 };
 
+/// Whether frames of this kind are waiting for a lock, whatever they sleep on.
+constexpr bool is_locking(WaitKind kind) {
+    return kind == WaitKind::lock || kind == WaitKind::mutex || kind == WaitKind::read_lock ||
+           kind == WaitKind::write_lock;
+}
+
 struct Runtime {
     WaitKind kind;
     /// Functions, in which `*` stands for any text.
     std::vector<std::string_view> frames;
+    /// They count only in a module that defines one of these functions. Names in a library's own
+    /// namespace need none.
+    std::vector<std::string_view> markers{};
     /// What to call the lock. Empty for a wait that is idle.
     std::string_view name{};
     std::string_view advice{};
@@ -38,11 +52,15 @@ struct Runtime {
     bool is_single = false;
     /// Whether its functions count only inside a system library, as they also call the user's code.
     bool calls_back = false;
+    /// If set, only a wait that is also inside such a function counts.
+    std::string_view only_in{};
     /// Locks that wait here too, and from outside look just like an idle thread.
     std::string_view hides{};
 };
 
 const std::vector<Runtime>& known_runtimes();
+/// Those of all the runtimes.
+std::span<const std::string_view> runtime_markers();
 /// The C library's calls that runtimes and programs build on. They have only a kind and frames.
 const std::vector<Runtime>& known_primitives();
 
@@ -53,18 +71,25 @@ struct StackMeaning {
     const Runtime* runtime = nullptr;
     /// From Python 3.13 each waiter sleeps on a semaphore of its own, after the lock's address.
     bool is_parked = false;
+    /// The program made the system call itself, as no lock of the C library's does.
+    bool is_bare_call = false;
+    /// The runtime's code is further out in the stack too, as when a signal handler interrupts it.
+    bool is_reentered = false;
     /// The first frame outside the system's libraries and the lock's own code, if the stack has
     /// one.
+    std::optional<std::size_t> user{};
+    /// The same, unless that is in an installed library and the program's own call to it is known.
     std::optional<std::size_t> site{};
 };
 
 /// `variable` is the one that the awaited word lies in.
-StackMeaning meaning_of(const samples::Stack& stack, std::string_view variable = {});
+StackMeaning meaning_of(const sampled::Stack& stack, const sampled::Markers& markers,
+                        std::string_view variable = {});
 
 /// Whether a function only tries a lock, or reads or swaps an atomic variable.
 bool only_polls(std::string_view function);
 
 /// Whether one of the stack's innermost frames matches.
-bool is_inside(const samples::Stack& stack, std::string_view pattern);
+bool is_inside(const sampled::Stack& stack, std::string_view pattern);
 
 } // namespace locklab

@@ -5,6 +5,9 @@ namespace locklab {
 
 const std::vector<Runtime>& known_runtimes() {
     using enum WaitKind;
+    const std::vector<std::string_view> python{"Py_Initialize"};
+    const std::vector<std::string_view> java{"JNI_CreateJavaVM"};
+    const std::vector<std::string_view> postgres{"PostmasterMain"};
     static const std::vector<Runtime> runtimes{
         {.kind = lock,
          .frames = {"malloc", "free", "cfree", "calloc", "realloc", "*memalign", "aligned_alloc",
@@ -17,6 +20,7 @@ const std::vector<Runtime>& known_runtimes() {
          .calls_back = true},
         {.kind = lock,
          .frames = {"malloc_mutex_lock*", "je_malloc_mutex_lock*"},
+         .markers = {"mallctl", "je_mallctl", "_rjem_mallctl"},
          .name = "a lock in jemalloc",
          .advice =
              "Give it more arenas or a larger thread cache, through narenas and tcache_max in "
@@ -49,6 +53,14 @@ const std::vector<Runtime>& known_runtimes() {
                    "each thread a file of its own.",
          .is_single = true,
          .calls_back = true},
+        // This lock lies in the loader's variable, and has nothing to do with loading.
+        {.kind = lock,
+         .frames = {"pthread_create", "__nptl_deallocate_stack", "__nptl_free_tcb",
+                    "allocate_stack"},
+         .name = "the C library's lock on threads' stacks",
+         .advice = "Keep threads in a pool, in place of starting one for each task.",
+         .is_single = true,
+         .calls_back = true},
         {.kind = lock,
          .frames = {"dlopen", "dlclose", "dlsym", "dlvsym", "dladdr*", "dl_iterate_phdr", "_dl_*",
                     "_Unwind_*", "__cxa_thread_atexit*"},
@@ -67,6 +79,7 @@ const std::vector<Runtime>& known_runtimes() {
         {.kind = lock,
          .frames = {"take_gil", "drop_gil", "PyEval_RestoreThread", "PyEval_AcquireThread",
                     "PyGILState_Ensure"},
+         .markers = python,
          .name = "Python's global interpreter lock (the GIL)",
          .advice = "Only one thread runs Python code at a time. Use processes (multiprocessing), "
                    "a library that releases the GIL, or a free-threaded build.",
@@ -75,37 +88,53 @@ const std::vector<Runtime>& known_runtimes() {
         {.kind = idle, .frames = {"_queue.*", "_queue_SimpleQueue_*"}},
         {.kind = semaphore,
          .frames = {"PyThread_acquire_lock*", "_PyParkingLot_Park", "_PyMutex_LockTimed"},
+         .markers = python,
          .name = "a Python threading.Lock",
          .advice = "Move sleeps, I/O and long work out of the `with` block. `py-spy dump` shows "
                    "the Python lines.",
-         .is_single = true,
          .hides = "waits for Python's Semaphore and Condition (see `py-spy dump`)"},
         {.kind = idle,
          .frames = {"Parker::park"},
+         .markers = java,
          .hides = "waits for java.util.concurrent's locks (see `jcmd PID Thread.print`)"},
         {.kind = idle,
          .frames = {"ObjectMonitor::wait", "Monitor::wait*", "JavaThread::sleep",
-                    "PosixSemaphore::*wait", "runtime.futex*", "runtime.notesleep"}},
+                    "PosixSemaphore::*wait"},
+         .markers = java},
+        {.kind = idle, .frames = {"runtime.futex*", "runtime.notesleep"}},
         {.kind = lock,
          .frames = {"ObjectMonitor::enter*", "ObjectMonitor::*EnterI", "ObjectMonitor::TrySpin",
                     "ObjectMonitor::try_spin", "ObjectMonitor::reenter_internal",
                     "ObjectMonitor::exit", "ObjectSynchronizer::e*", "*Runtime*::*monitor*",
                     "*_monitor_*locking_Java", "monitore*"},
+         .markers = java,
          .name = "a Java monitor (synchronized)",
          .advice = "Shorten or split the synchronized block. `jcmd PID Thread.print` names the "
                    "object, and `jcmd PID Compiler.perfmap` lets locklab name compiled methods.",
          .is_single = true},
         {.kind = lock,
          .frames = {"LWLockAcquire*", "LWLockWaitForVar", "ProcArrayGroupClearXid"},
+         .markers = postgres,
          .name = "a PostgreSQL LWLock",
          .advice = "`SELECT wait_event, count(*) FROM pg_stat_activity GROUP BY 1` names it. If it "
                    "is WALWrite, commit less often or speed up the WAL's disk."},
         {.kind = lock,
          .frames = {"ProcSleep", "LockAcquire*", "XactLockTableWait"},
+         .markers = postgres,
          .name = "PostgreSQL's row and table locks",
          .advice = "Transactions queue for the same rows or tables: spread the updates, or commit "
                    "sooner. pg_locks and pg_blocking_pids() show who blocks whom.",
          .is_single = true},
+        // Its only sleep is between tries for the database's lock, through a callback.
+        {.kind = lock,
+         .frames = {"libsqlite3*", "sqlite3*", "sqliteDefaultBusyCallback", "unixSleep", "btree*"},
+         .markers = {"sqlite3_busy_timeout"},
+         .name = "SQLite's lock on the database",
+         .advice =
+             "SQLite has one writer at a time, and the others sleep in its busy handler. Write "
+             "from one thread, in larger transactions, or give each writer a database of its own.",
+         .is_single = true,
+         .only_in = "*sleep"},
         {.kind = lock,
          .frames = {"rocksdb::WriteThread::*"},
          .name = "RocksDB's queue of writers (WriteThread)",
@@ -123,13 +152,13 @@ const std::vector<Runtime>& known_runtimes() {
          .name = "an OpenMP barrier",
          .advice = "Threads that finish early spin there. Balance the loop with schedule(dynamic), "
                    "or set OMP_WAIT_POLICY=passive."},
-        {.kind = idle,
+        {.kind = condition,
          .frames = {"absl::*CondVar::Wait*", "absl::*Mutex::Await*", "absl::*Mutex::LockWhen*",
                     "absl::*Notification::*"}},
         {.kind = lock,
          .frames = {"absl::*Mutex::*Lock*", "absl::*Mutex::*lock*", "absl::*SpinLock*"},
          .name = "an Abseil mutex"},
-        {.kind = idle,
+        {.kind = condition,
          .frames = {"*::Condvar::wait*", "std::*::Parker::park*", "std::thread::*park*",
                     "std::sync::mpmc::*"}},
         {.kind = lock,
@@ -144,6 +173,9 @@ const std::vector<Runtime>& known_runtimes() {
 const std::vector<Runtime>& known_primitives() {
     using enum WaitKind;
     static const std::vector<Runtime> primitives{
+        {.kind = signal,
+         .frames = {"pthread_cond_signal", "pthread_cond_broadcast", "sem_post", "cnd_signal",
+                    "cnd_broadcast"}},
         {.kind = condition,
          .frames = {"pthread_cond_*wait*", "cnd_*wait", "std::*condition_variable*::*wait*"}},
         {.kind = mutex, .frames = {"pthread_mutex_*lock*", "mtx_*lock"}},
@@ -151,7 +183,9 @@ const std::vector<Runtime>& known_primitives() {
         {.kind = write_lock, .frames = {"pthread_rwlock_*wrlock"}},
         {.kind = semaphore, .frames = {"sem_*", "__new_sem_*"}},
         {.kind = join, .frames = {"pthread_*join*", "__pthread_clockjoin_ex", "thrd_join"}},
-        {.kind = idle, .frames = {"pthread_barrier_wait", "std::*__atomic_futex_unsigned*"}},
+        {.kind = idle, .frames = {"pthread_barrier_wait"}},
+        {.kind = future,
+         .frames = {"std::*__atomic_futex_unsigned*", "std::*__assoc_sub_state::*wait"}},
         {.kind = yield, .frames = {"sched_yield", "pthread_yield", "thrd_yield"}},
         {.kind = lock, .frames = {"__lll_lock_wait*", "pthread_spin_*lock"}},
     };

@@ -2,7 +2,7 @@
 #include "base/error/error.hpp"
 #include "base/os/files.hpp"
 #include "base/os/interrupt.hpp"
-#include "profile/session/conclude.hpp"
+#include "profile/analysis/thresholds.hpp"
 #include "profile/session/sampling.hpp"
 #include "profile/target/proc_files.hpp"
 #include "result/warning_codes.hpp"
@@ -13,9 +13,6 @@
 
 namespace locklab {
 namespace {
-
-/// A wait is examined once it has been watched for 0.7 s, and the first look takes a moment.
-constexpr double time_to_find_a_hang_ns = 800e6;
 
 struct Target {
     unsigned id;
@@ -55,8 +52,7 @@ Target find_target(unsigned id) {
 void profile_process(unsigned process, Nanoseconds duration, const ProfileOptions& options,
                      Result& result) {
     const Target target = find_target(process);
-    Profile profile;
-    Sampling sampling(options, profile.deadlocks);
+    Sampling sampling(options);
     sampling.attach(target.id);
     const auto end = std::chrono::steady_clock::now() + duration;
     for (Nanoseconds left = duration; left.count() > 0 && interrupting_signal() == 0 &&
@@ -65,20 +61,22 @@ void profile_process(unsigned process, Nanoseconds duration, const ProfileOption
         std::this_thread::sleep_for(std::min<Nanoseconds>(left, std::chrono::milliseconds(100)));
     }
     const bool has_ended = sampling.has_ended();
-    profile.run.ending = has_ended ? "ended" : "was still running";
-    const samples::Samples samples = sampling.finish();
-    profile.run.program = fmt::format("{} (process {})", target.name, target.id);
-    profile.run.wall_ns = samples.wall_ns;
-    profile.run.was_recorded = false;
-    conclude(samples, profile, result.warnings);
+    sampled::Evidence seen = sampling.finish();
+    ProfileRun& run = seen.recorded.run;
+    run.ending = has_ended ? "ended" : "was still running";
+    run.program = fmt::format("{} (process {})", target.name, target.id);
+    run.wall_ns = static_cast<double>(seen.totals.end_ns);
+    run.was_recorded = false;
+    conclude(seen, options, result);
     // `--fail-on deadlock` does not pass with this warning.
-    if (options.end_on_deadlock && !has_ended && profile.deadlocks.empty() &&
-        samples.wall_ns < time_to_find_a_hang_ns) {
+    const bool looks_for_hangs =
+        options.ends_on.contains(Trouble::deadlock) || options.ends_on.contains(Trouble::stuck);
+    if (looks_for_hangs && !has_ended && result.as<Profile>().deadlocks.empty() &&
+        run.wall_ns < thresholds::least_stuck_ns) {
         result.warnings.emplace_back(
             WarningCode::sleeps_unseen,
             "the watch was too short to find a hang; give it `--duration 2s` or more");
     }
-    result.payload = std::move(profile);
 }
 
 } // namespace locklab

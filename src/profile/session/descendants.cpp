@@ -1,11 +1,8 @@
 #include "profile/session/descendants.hpp"
 
-#include "base/os/files.hpp"
-#include "base/text/parse.hpp"
-#include "base/text/strings.hpp"
+#include "profile/target/proc_files.hpp"
 
 #include <csignal>
-#include <filesystem>
 #include <vector>
 
 #include <sys/prctl.h>
@@ -22,19 +19,11 @@ struct Process {
 
 std::multimap<pid_t, Process> processes_by_parent() {
     std::multimap<pid_t, Process> processes;
-    std::error_code error;
-    for (const auto& entry : std::filesystem::directory_iterator("/proc", error)) {
-        const auto id = to_integer(entry.path().filename().string());
-        // "ID (NAME) STATE PARENT ...", where the name may have brackets of its own.
-        const std::string status = id ? read_kernel_file(entry.path() / "stat").value_or("") : "";
-        const std::size_t name_start = status.find('(') + 1;
-        const std::size_t name_end = status.rfind(')');
-        const std::vector<std::string> fields = split(status.substr(name_end + 1), ' ');
-        if (id && fields.size() > 2) {
-            processes.emplace(static_cast<pid_t>(to_integer(fields[2]).value_or(0)),
-                              Process{static_cast<pid_t>(*id),
-                                      printable(status.substr(name_start, name_end - name_start))});
-        }
+    const Descriptor all = proc::open_in({}, "/proc");
+    for (const unsigned id : proc::numbers_in(all, ".")) {
+        const proc::Status status = proc::read_status(all, std::to_string(id));
+        processes.emplace(static_cast<pid_t>(status.parent),
+                          Process{static_cast<pid_t>(id), status.name});
     }
     return processes;
 }

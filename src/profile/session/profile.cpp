@@ -3,16 +3,14 @@
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
 #include "profile/findings/coverage.hpp"
-#include "profile/findings/deadlock.hpp"
 #include "profile/findings/order.hpp"
 #include "profile/findings/totals.hpp"
-#include "profile/native/callers.hpp"
-#include "profile/session/conclude.hpp"
 #include "profile/session/descendants.hpp"
 #include "profile/session/launch.hpp"
 #include "profile/session/sampling.hpp"
 #include "profile/session/supervise.hpp"
 #include "profile/sources/reader/reader.hpp"
+#include "profile/wording/knots.hpp"
 #include "result/warning_codes.hpp"
 
 #include <fmt/format.h>
@@ -24,16 +22,32 @@ namespace locklab {
 namespace {
 
 /// Announces each deadlock in the recording as soon as it is found, and adds it to `found`.
-Observer deadlock_observer(RecordingReader& reader, const ProfileOptions& options,
+Observer deadlock_observer(RecordingReader& reader, Sampling& sampling,
                            std::vector<Deadlock>& found) {
-    return {.on_look = [&, known = KnownDeadlocks()]() mutable {
+    // Each wait, by its thread's serial and its start. A thread that merely joins a queue is no
+    // news.
+    using Waits = std::set<std::pair<std::uint32_t, std::uint64_t>>;
+    return {.on_look = [&, known = Waits()]() mutable {
         for (const evidence::BlockedProcess& process : reader.blocked_processes(monotonic_ns())) {
-            if (const auto threads = known.add(deadlocked_threads(process)); !threads.empty()) {
-                found.push_back(describe_deadlock(threads, reader.read(monotonic_ns())));
-                options.announce(found.back());
+            std::vector<Knot> knots = knots_in(process);
+            std::erase_if(knots, [&](const Knot& knot) {
+                bool is_known = false;
+                for (const std::size_t at : std::span(knot.threads).first(knot.in_knot)) {
+                    is_known =
+                        !known.emplace(process.threads[at].serial, process.threads[at].since_ns)
+                             .second ||
+                        is_known;
+                }
+                return is_known;
+            });
+            if (!knots.empty()) {
+                std::vector<Deadlock> deadlocks =
+                    deadlocks_in(process, knots, reader.read(monotonic_ns()));
+                found.insert(found.end(), deadlocks.begin(), deadlocks.end());
+                sampling.announce(std::move(deadlocks));
             }
         }
-        return options.ends_on(found);
+        return std::string();
     }};
 }
 
@@ -44,12 +58,12 @@ std::string sanitizer_variable() {
            (users == nullptr ? "" : std::string(":") + users);
 }
 
-void add_unrecorded(const evidence::Recorded& recorded, const samples::Samples& samples,
+void add_unrecorded(const evidence::Recorded& recorded, const sampled::Evidence& watched,
                     const std::map<pid_t, std::string>& not_the_programs, Profile& profile,
                     std::vector<Warning>& warnings) {
     std::map<unsigned, std::string> seen;
-    for (const samples::SeenProcess& process : samples.processes) {
-        if (!process.is_like_a_thread &&
+    for (const sampled::Process& process : watched.processes) {
+        if (process.is_watched && !process.is_like_a_thread &&
             !not_the_programs.contains(static_cast<pid_t>(process.id))) {
             seen[process.id] = process.name;
         }
@@ -67,36 +81,6 @@ void add_unrecorded(const evidence::Recorded& recorded, const samples::Samples& 
         warnings.emplace_back(WarningCode::unrecorded,
                               fmt::format("{} also went unrecorded; the JSON lists them all",
                                           count_of(all.size() - most_named, "other program")));
-    }
-}
-
-/// Some programs unlock a mutex from another thread than its holder, which glibc tolerates.
-void withdraw_ended_deadlocks(Profile& profile, std::vector<Warning>& warnings) {
-    const auto went_on = [&](const StuckThread& thread) {
-        constexpr double long_wait_ns = 500e6;
-        const auto lock = std::ranges::find(profile.locks, thread.waits_for, &ProfiledLock::name);
-        return lock != profile.locks.end() && lock->failed_waits == 0 &&
-               lock->wait_max_ns.value_or(0) >= long_wait_ns;
-    };
-    const auto has_ended = [&](const Deadlock& deadlock) {
-        return std::ranges::all_of(deadlock.threads, went_on);
-    };
-    if (profile.run.unrecorded.empty() && std::erase_if(profile.deadlocks, has_ended) != 0) {
-        warnings.emplace_back(
-            WarningCode::deadlock_ended,
-            "what was announced as a deadlock came to an end: a thread must have "
-            "unlocked a mutex that it did not hold, which POSIX leaves undefined");
-    }
-}
-
-/// Waiters are compared with waiters, and holders with holders, across all locks.
-void add_callers_to_locks(Profile& profile) {
-    for (const auto sites : {&ProfiledLock::waiters, &ProfiledLock::holders}) {
-        std::vector<std::vector<CallSite>*> lists;
-        for (ProfiledLock& lock : profile.locks) {
-            lists.push_back(&(lock.*sites));
-        }
-        add_callers(lists);
     }
 }
 
@@ -130,23 +114,10 @@ void add_findings(const evidence::Recorded& recorded, const Suppressions& suppre
 
 } // namespace
 
-void ProfileOptions::announce(Deadlock& deadlock) const {
-    suppressions.apply(deadlock);
-    if (on_deadlock && !deadlock.suppression.is_suppressed) {
-        on_deadlock(deadlock);
-    }
-}
-
-bool ProfileOptions::ends_on(const std::vector<Deadlock>& deadlocks) const {
-    return end_on_deadlock && std::ranges::any_of(deadlocks, [](const Deadlock& deadlock) {
-               return !deadlock.suppression.is_suppressed;
-           });
-}
-
 void profile_program(const ProfileOptions& options, Result& result) {
     RecordingReader reader;
     Profile profile;
-    Sampling sampling(options, profile.deadlocks);
+    Sampling sampling(options);
     std::uint64_t ended_ns = 0;
     const Observer bounds{
         .on_start = [&](pid_t child) { reader.expect(child, options.command.front()); },
@@ -154,7 +125,7 @@ void profile_program(const ProfileOptions& options, Result& result) {
     Supervision supervision{.command = options.command,
                             .timeout = options.timeout,
                             .observers = {bounds,
-                                          deadlock_observer(reader, options, profile.deadlocks),
+                                          deadlock_observer(reader, sampling, profile.deadlocks),
                                           sampling.observer()},
                             .on_following = options.on_following};
     std::optional<PreloadedLibrary> recorder;
@@ -181,16 +152,14 @@ void profile_program(const ProfileOptions& options, Result& result) {
     profile.run.unrecorded = std::move(left_out);
     evidence::Recorded recorded = reader.read(ended_ns);
     recorded.wall_ns = static_cast<std::uint64_t>(profile.run.wall_ns);
-    const samples::Samples samples = sampling.finish();
+    sampled::Evidence seen = sampling.finish();
     profile.run.was_recorded = recorded.processes != 0;
     if (recorder) {
-        add_unrecorded(recorded, samples, not_the_programs, profile, result.warnings);
+        add_unrecorded(recorded, seen, not_the_programs, profile, result.warnings);
     }
     add_findings(recorded, options.suppressions, profile, result.warnings);
-    withdraw_ended_deadlocks(profile, result.warnings);
-    conclude(samples, profile, result.warnings);
-    add_callers_to_locks(profile);
-    result.payload = std::move(profile);
+    seen.recorded = std::move(profile);
+    conclude(seen, options, result);
 }
 
 } // namespace locklab

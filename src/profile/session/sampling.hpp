@@ -1,4 +1,4 @@
-/// The sampler's part in a profile: starting it, and hearing of hangs as it finds them.
+/// The sampler's part in a profile: starting it, and hearing of hangs and stalls as it finds them.
 #pragma once
 
 #include "profile/session/profile.hpp"
@@ -9,28 +9,45 @@ namespace locklab {
 
 class Sampling {
 public:
-    /// New hangs are announced, and added to `deadlocks` unless the recorder has put them there.
-    Sampling(const ProfileOptions& options, std::vector<Deadlock>& deadlocks)
-        : options_(&options), deadlocks_(&deadlocks) {}
+    explicit Sampling(const ProfileOptions& options) : options_(&options) {}
 
     /// For a program that locklab starts.
     Observer observer();
 
-    void attach(unsigned process) { sampler_.emplace(process, false); }
+    void attach(unsigned process);
     [[nodiscard]] bool has_ended() const { return !sampler_ || sampler_->has_ended(); }
 
-    /// Returns whether to end because of a deadlock.
-    bool look();
+    /// Announces those that are new, whichever source found them.
+    void announce(std::vector<Deadlock> deadlocks);
 
-    /// Also adds the hangs of the last look, unannounced.
-    samples::Samples finish();
+    /// Returns why to end the watch, or the program, if the options ask for that.
+    std::optional<Trouble> look();
+
+    /// Its `recorded` is left to the caller.
+    sampled::Evidence finish();
 
 private:
-    void add_hangs(bool announces);
+    using Clock = std::chrono::steady_clock;
+
+    void take_hangs(bool announces);
+    std::optional<Trouble> judge_latest();
 
     const ProfileOptions* options_;
-    std::vector<Deadlock>* deadlocks_;
     std::optional<ProcessSampler> sampler_;
+    unsigned process_ = 0;
+    /// From both sources, and from the sampler alone.
+    std::vector<Deadlock> deadlocks_;
+    std::vector<Deadlock> sampled_deadlocks_;
+    std::size_t announced_ = 0;
+    std::optional<Trouble> trouble_;
+    Clock::time_point restarted_ = Clock::now();
+    Clock::time_point last_judged_ = restarted_;
+    Clock::time_point next_judged_ = restarted_;
+    /// When a stall that has not ended was first seen.
+    std::optional<Clock::time_point> stalled_since_;
 };
+
+/// Judges the evidence, and makes the profile the payload of `result`.
+void conclude(const sampled::Evidence& evidence, const ProfileOptions& options, Result& result);
 
 } // namespace locklab

@@ -96,9 +96,8 @@ private:
 
     void look() {
         for (const Observer& observer : supervision_->observers) {
-            if (observer.on_look && observer.on_look() && why_killed_.empty()) {
-                why_killed_ = "was ended because it had deadlocked";
-            }
+            const std::string ending = observer.on_look ? observer.on_look() : "";
+            why_killed_ = why_killed_.empty() ? ending : why_killed_;
         }
     }
 

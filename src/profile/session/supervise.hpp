@@ -18,8 +18,8 @@ namespace locklab {
 /// Something that watches the program. Any of its functions may be left empty.
 struct Observer {
     std::function<void(pid_t program)> on_start{};
-    /// Called five times a second. Returns true to have the program ended as deadlocked.
-    std::function<bool()> on_look{};
+    /// Called five times a second. To have the program killed it returns the ending to report.
+    std::function<std::string()> on_look{};
     /// Called once the program has ended.
     std::function<void()> on_end{};
 };

@@ -37,6 +37,13 @@ std::map<std::string, double> read_throttling(unsigned process) {
             continue;
         }
         const std::string mount = fields[1].empty() ? "/sys/fs/cgroup" : "/sys/fs/cgroup/cpu";
+        // From another cgroup namespace the path leads out of our mount, and only its own shows it.
+        if (fields[2].starts_with("/..")) {
+            if (const auto time = throttled_in(fmt::format("/proc/{}/root{}", process, mount))) {
+                times[printable(fields[2])] = *time;
+            }
+            continue;
+        }
         for (std::string path = line.substr(std::min(line.find('/'), line.size()));;
              path.erase(path.rfind('/'))) {
             if (const std::optional<double> time = throttled_in(mount + path)) {

@@ -16,6 +16,9 @@ public:
     RaisedFileLimit& operator=(const RaisedFileLimit&) = delete;
     ~RaisedFileLimit() { ::setrlimit(RLIMIT_NOFILE, &before_); }
 
+    /// How many descriptors there may be.
+    [[nodiscard]] rlim_t limit() const { return before_.rlim_max; }
+
 private:
     rlimit before_{};
 };

@@ -120,4 +120,14 @@ Descriptor open_mapped_file(const Descriptor& folder, unsigned thread, const pro
     return rebuild(thread, region, regions);
 }
 
+Descriptor open_mapped_file(int process, std::uint64_t address) {
+    const Descriptor folder = proc::open_in({}, fmt::format("/proc/{}", process));
+    const std::vector<proc::Region> regions =
+        proc::parse_maps(proc::read_whole(proc::open_in(folder, "maps")).value_or(""));
+    const auto region = std::ranges::upper_bound(regions, address, {}, &proc::Region::end);
+    return region == regions.end() || region->start > address
+               ? Descriptor()
+               : open_mapped_file(folder, static_cast<unsigned>(process), *region, regions);
+}
+
 } // namespace locklab

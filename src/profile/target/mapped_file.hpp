@@ -15,6 +15,9 @@ std::size_t read_memory(unsigned thread, std::uint64_t address, std::span<std::u
 Descriptor open_mapped_file(const Descriptor& folder, unsigned thread, const proc::Region& region,
                             std::span<const proc::Region> regions);
 
+/// The same for whatever is mapped at an address. Empty if the process has ended.
+Descriptor open_mapped_file(int process, std::uint64_t address);
+
 /// Without the kernel's " (deleted)".
 std::string original_path(const proc::Region& region);
 

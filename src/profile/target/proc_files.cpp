@@ -2,39 +2,42 @@
 
 #include "base/text/parse.hpp"
 #include "base/text/strings.hpp"
+#include "profile/target/words.hpp"
 
 #include <algorithm>
-#include <charconv>
+#include <atomic>
+#include <csignal>
 #include <memory>
 
 #include <dirent.h>
 #include <fcntl.h>
-#include <sys/syscall.h>
 
 namespace locklab::proc {
 namespace {
 
-/// Takes the text up to the next separator, and the separator.
-std::string_view take(std::string_view& text, char separator = ' ') {
-    text.remove_prefix(std::min(text.find_first_not_of(" \t"), text.size()));
-    const std::string_view word = text.substr(0, text.find(separator));
-    text.remove_prefix(std::min(word.size() + 1, text.size()));
-    return word;
-}
+std::atomic<int> last_shortage{0};
 
-std::uint64_t number_in(std::string_view word, int base = 10) {
-    word.remove_prefix(word.starts_with("0x") ? 2 : 0);
-    std::uint64_t number = 0;
-    std::from_chars(word.begin(), word.end(), number, base);
-    return number;
+/// A process that has ended, or may not be read, is no shortage.
+void note_failure() {
+    if (errno == EMFILE || errno == ENFILE || errno == ENOMEM) {
+        last_shortage = errno;
+    }
 }
 
 } // namespace
 
+int take_shortage() {
+    return last_shortage.exchange(0);
+}
+
 Descriptor open_in(const Descriptor& folder, const std::string& name) {
     // Without blocking, since the watched program chooses some of these names.
     // NOLINTNEXTLINE(clang-analyzer-unix.StdCLibraryFunctions): with no folder it fails, as meant
-    return Descriptor(::openat(folder.get(), name.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+    Descriptor file(::openat(folder.get(), name.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK));
+    if (!file) {
+        note_failure();
+    }
+    return file;
 }
 
 std::optional<std::string> read_short(const Descriptor& file) {
@@ -62,6 +65,9 @@ std::optional<std::string> read_whole(const Descriptor& file) {
 
 std::vector<unsigned> numbers_in(const Descriptor& folder, const std::string& name) {
     const int file = ::openat(folder.get(), name.c_str(), O_RDONLY | O_CLOEXEC | O_DIRECTORY);
+    if (file < 0) {
+        note_failure();
+    }
     const std::unique_ptr<DIR, int (*)(DIR*)> listing(file < 0 ? nullptr : ::fdopendir(file),
                                                       ::closedir);
     std::vector<unsigned> numbers;
@@ -95,27 +101,6 @@ std::optional<BlockedCall> parse_syscall(std::string_view text) {
     return call;
 }
 
-std::string_view name_of_call(const BlockedCall& call) {
-    static constexpr auto names = std::to_array<std::pair<long, std::string_view>>(
-        {{-1, "page fault"},         {SYS_futex, "futex"},     {SYS_flock, "flock"},
-         {SYS_fcntl, "fcntl"},       {SYS_wait4, "wait4"},     {SYS_mmap, "mmap"},
-         {SYS_munmap, "munmap"},     {SYS_brk, "brk"},         {SYS_mprotect, "mprotect"},
-         {SYS_mremap, "mremap"},     {SYS_madvise, "madvise"}, {SYS_write, "write"},
-         {SYS_writev, "write"},      {SYS_pwrite64, "write"},  {SYS_sendto, "write"},
-         {SYS_sendmsg, "write"},     {SYS_sendfile, "write"},  {SYS_connect, "connect"},
-         {SYS_io_getevents, "read"}, {SYS_clone, "clone"},     {SYS_restart_syscall, "restart"},
-#ifdef SYS_vfork
-         {SYS_vfork, "clone"},
-#endif
-#ifdef SYS_clone3
-         {SYS_clone3, "clone"},
-#endif
-         {SYS_fsync, "write"}});
-    const auto* found =
-        std::ranges::find(names, call.number, &std::pair<long, std::string_view>::first);
-    return found == names.end() ? "other" : found->second;
-}
-
 Status parse_stat(std::string_view text) {
     // A name may have spaces and brackets of its own.
     const std::size_t open = text.find('(');
@@ -138,8 +123,13 @@ Status parse_stat(std::string_view text) {
                     static_cast<double>(::sysconf(_SC_CLK_TCK));
     status.stack_start = number_in(fields[28]);
     status.is_like_a_thread = status.forked_without_exec && fields[38] == "0";
+    status.catches_termination = (number_in(fields[34]) >> (SIGTERM - 1U) & 1U) != 0;
     status.cpu = static_cast<int>(number_in(fields[39]));
     return status;
+}
+
+Status read_status(const Descriptor& folder, const std::string& name) {
+    return parse_stat(read_short(open_in(folder, name + "/stat")).value_or(""));
 }
 
 std::vector<unsigned> numbers_after(std::string_view status, std::string_view label) {
@@ -173,25 +163,6 @@ std::vector<Region> parse_maps(std::string_view text) {
         }
     }
     return regions;
-}
-
-unsigned file_lock_holder(std::string_view locks, unsigned waiter) {
-    // "1: FLOCK ADVISORY WRITE 77 ...", and under it "1: -> FLOCK ADVISORY WRITE 78 ...".
-    unsigned holder = 0;
-    while (!locks.empty()) {
-        std::string_view line = take(locks, '\n');
-        take(line);
-        const bool is_waiting = take(line) == "->";
-        for (int skipped = is_waiting ? 3 : 2; skipped > 0; --skipped) {
-            take(line);
-        }
-        const auto process = static_cast<unsigned>(number_in(take(line)));
-        if (is_waiting && process == waiter) {
-            return holder;
-        }
-        holder = is_waiting ? holder : process;
-    }
-    return 0;
 }
 
 } // namespace locklab::proc

@@ -15,6 +15,10 @@ namespace locklab::proc {
 /// Empty on failure, with errno set.
 Descriptor open_in(const Descriptor& folder, const std::string& name);
 
+/// Why a file could not be opened for lack of descriptors or memory since the last call: an errno,
+/// or 0. To its reader such a file looks like that of a thread that has ended.
+int take_shortage();
+
 /// From the start of a file that is at most a page long. Nothing on failure, with errno set.
 std::optional<std::string> read_short(const Descriptor& file);
 std::optional<std::string> read_whole(const Descriptor& file);
@@ -46,9 +50,6 @@ struct BlockedCall {
 /// Nothing for a thread that is running, or waiting for a CPU.
 std::optional<BlockedCall> parse_syscall(std::string_view text);
 
-/// "futex", "mmap", "page fault"; "other" for calls that no rule needs to know.
-std::string_view name_of_call(const BlockedCall& call);
-
 struct Status {
     std::string name;
     char state = '?';
@@ -59,13 +60,19 @@ struct Status {
     bool forked_without_exec = false;
     /// Cloned with no signal for its parent, as LeakSanitizer's helper is. An exec undoes that.
     bool is_like_a_thread = false;
+    bool catches_termination = false;
     /// Of all its threads, the ended ones too.
     double cpu_ns = 0;
     /// Changes at each exec.
     std::uint64_t stack_start = 0;
+
+    [[nodiscard]] bool is_stopped() const { return state == 'T' || state == 't'; }
+    [[nodiscard]] bool has_ended() const { return state == 'Z' || state == 'X'; }
 };
 
 Status parse_stat(std::string_view text);
+/// Of the process or thread whose folder is `name`. Its state is '?' if it cannot be read.
+Status read_status(const Descriptor& folder, const std::string& name);
 
 /// The numbers after a label in `status`, such as "NSpid:".
 std::vector<unsigned> numbers_after(std::string_view status, std::string_view label);
@@ -83,8 +90,5 @@ struct Region {
 
 /// In order. Leaves out anonymous private data, such as the heap and stacks.
 std::vector<Region> parse_maps(std::string_view text);
-
-/// From /proc/locks: a process that holds a lock for which `waiter` waits. 0 if none is named.
-unsigned file_lock_holder(std::string_view locks, unsigned waiter);
 
 } // namespace locklab::proc

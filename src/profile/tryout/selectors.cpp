@@ -4,7 +4,7 @@
 #include "base/text/spelling.hpp"
 #include "base/text/strings.hpp"
 #include "profile/inject/swap/protocol.hpp"
-#include "profile/native/callers.hpp"
+#include "result/callers.hpp"
 
 #include <fmt/format.h>
 
@@ -50,15 +50,17 @@ Error no_such_mutex(const std::string& name, const std::vector<LockSource>& sour
 std::string selectors_for(const std::string& name, const std::vector<LockSource>& sources) {
     std::set<std::string> selectors;
     for (const LockSource& source : sources) {
-        // A name without its callers stands for all of them.
+        // A name without its callers, or its file, stands for all that have it.
         const bool is_named = source.name == name || source.exact_name == name ||
-                              source.name.starts_with(name + std::string(called_from));
+                              source.name.starts_with(name + std::string(called_from)) ||
+                              source.name.starts_with(name + "@") ||
+                              source.name.starts_with(name + "#");
         if (!source.is_mutex || !is_named) {
             continue;
         }
         if (source.global) {
             // A name without an offset is the whole variable, such as an array.
-            const bool is_whole = source.name == name;
+            const bool is_whole = source.exact_name != name || source.name == name;
             selectors.insert(fmt::format("at:{:x}-{:x}@{}",
                                          is_whole ? source.variable_start : source.global->offset,
                                          is_whole ? source.variable_last : source.global->offset,

@@ -87,8 +87,9 @@ std::string to_json(const Result& result) {
     return write_result(result, kind_of(result).codec);
 }
 
-Result from_json(std::string_view bytes, const std::string& name) {
-    std::vector<PayloadCodec> codecs;
+Result from_json(std::string_view bytes, const std::string& name,
+                 std::vector<PayloadCodec> others) {
+    std::vector<PayloadCodec> codecs = std::move(others);
     std::ranges::transform(all_kinds(), std::back_inserter(codecs), &Kind::codec);
     return read_result(bytes, name, codecs);
 }

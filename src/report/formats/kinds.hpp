@@ -37,6 +37,8 @@ Page make_page(const Result& result);
 std::string to_json(const Result& result);
 
 /// Takes any encoding that decode_text() does. Errors start with `name`.
-Result from_json(std::string_view bytes, const std::string& name);
+/// `others` are payloads that are read too, and have no page.
+Result from_json(std::string_view bytes, const std::string& name,
+                 std::vector<PayloadCodec> others = {});
 
 } // namespace locklab

@@ -42,7 +42,7 @@ Profile Lab::profile(const std::string& demo) {
     Result result = blank(Profile{});
     profile_program({.command = {own_executable(), "demo", demo},
                      .timeout = std::chrono::minutes(1),
-                     .end_on_deadlock = true},
+                     .ends_on = {Trouble::deadlock}},
                     result);
     result.complete = interrupting_signal() == 0;
     return keep(std::move(result)).result.as<Profile>();

@@ -1,14 +1,13 @@
 /// Reading the threads' slots while the program runs.
-#include "base/os/files.hpp"
 #include "profile/sources/reader/claims.hpp"
 #include "profile/sources/reader/names.hpp"
 #include "profile/sources/reader/reader.hpp"
+#include "profile/target/proc_files.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <csignal>
-#include <filesystem>
 
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -22,17 +21,12 @@ using namespace recording;
 constexpr std::uint64_t settled_ns = 700'000'000;
 
 bool is_all_asleep(const evidence::BlockedProcess& process) {
-    std::error_code gone;
-    std::size_t count = 0;
-    for (const auto& task : std::filesystem::directory_iterator(
-             fmt::format("/proc/{}/task", process.threads.front().process), gone)) {
-        const std::string status = read_kernel_file(task.path() / "stat").value_or("");
-        if (status.compare(std::min(status.rfind(')'), status.size()), 3, ") S") != 0) {
-            return false;
-        }
-        ++count;
-    }
-    return count == process.threads.size();
+    const Descriptor tasks =
+        proc::open_in({}, fmt::format("/proc/{}/task", process.threads.front().process));
+    const std::vector<unsigned> ids = proc::numbers_in(tasks, ".");
+    return ids.size() == process.threads.size() && std::ranges::all_of(ids, [&](unsigned id) {
+               return proc::read_status(tasks, std::to_string(id)).state == 'S';
+           });
 }
 
 /// Returns whether the slot's thread is gone.

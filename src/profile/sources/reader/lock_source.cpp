@@ -1,9 +1,9 @@
 #include "profile/sources/reader/lock_source.hpp"
 
 #include "base/text/parse.hpp"
-#include "profile/native/callers.hpp"
 #include "profile/sources/reader/names.hpp"
 #include "profile/sources/reader/reader.hpp"
+#include "result/callers.hpp"
 
 #include <algorithm>
 #include <cstring>

@@ -1,8 +1,8 @@
 #include "profile/sources/reader/names.hpp"
 
 #include "base/text/strings.hpp"
-#include "profile/native/callers.hpp"
-#include "profile/sources/reader/module_files.hpp"
+#include "profile/target/mapped_file.hpp"
+#include "result/callers.hpp"
 #include "result/frames.hpp"
 
 #include <algorithm>

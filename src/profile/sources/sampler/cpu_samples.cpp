@@ -14,9 +14,7 @@ namespace locklab {
 namespace {
 
 using namespace std::chrono_literals;
-using namespace samples;
-
-constexpr std::size_t most_probes = 64;
+using namespace sampled;
 
 std::optional<std::uint64_t> address_of(const std::optional<MemoryOperand>& operand,
                                         const Registers& registers) {
@@ -59,14 +57,12 @@ void set_pace(Task& task, bool is_in_bursts) {
 } // namespace
 
 CpuSamples::CpuSamples(Watch& watch) : watch_(&watch) {
-    Samples& samples = watch.log.samples();
-    samples.clock_period_ns = nanoseconds_in(clock_period);
     // Asked of this thread, and so also the kernel's slow first use of perf_event is done.
-    samples.has_kernel_samples = ThreadProbe::open(0, true) != nullptr;
+    watch.tables.evidence().has_kernel_samples = ThreadProbe::open(0, true) != nullptr;
 }
 
 void CpuSamples::open_probe(Task& task, Instant now) {
-    task.probe = ThreadProbe::open(task.id, watch_->log.samples().has_kernel_samples);
+    task.probe = ThreadProbe::open(task.id, watch_->tables.evidence().has_kernel_samples);
     task.probed_since = now;
     task.burst_cpu_ns.reset();
     // Bursts are cheap however often it switches, which is not known yet.
@@ -79,13 +75,20 @@ void CpuSamples::open_probe(Task& task, Instant now) {
     if (!task.probe && errno != ESRCH) {
         refusal_ = errno;
         next_try_ = now + 200ms;
+        // Locked memory has run out, so threads that have gone quiet give theirs back.
+        watch_->for_each_task([&](const WatchedProcess&, Task& other) {
+            if (refusal_ == ENOMEM && other.probe && now - other.last_ran > 200ms) {
+                other.probe.reset();
+                next_try_ = now;
+            }
+        });
     }
 }
 
 void CpuSamples::open_probes(Instant now) {
     std::vector<Task*> wanting;
     std::vector<Task*> probed;
-    watch_->for_each_task([&](const Process& process, Task& task) {
+    watch_->for_each_task([&](const WatchedProcess& process, Task& task) {
         if (task.probe) {
             probed.push_back(&task);
         } else if (!process.is_outsider && (!task.asleep || now - task.last_ran < 20ms)) {
@@ -99,6 +102,7 @@ void CpuSamples::open_probes(Instant now) {
     };
     std::ranges::sort(probed, std::greater(), turn_ends);
     std::size_t count = probed.size();
+    const std::size_t most_probes = watch_->shares.probes;
     for (Task* task : wanting) {
         if (now < next_try_ ||
             (count >= most_probes && (probed.empty() || turn_ends(probed.back()) > now))) {
@@ -115,7 +119,7 @@ void CpuSamples::open_probes(Instant now) {
 
 void CpuSamples::choose_paces(Instant now) {
     SwitchCount all;
-    watch_->for_each_task([&](const Process&, const Task& task) {
+    watch_->for_each_task([&](const WatchedProcess&, const Task& task) {
         all.switches += task.switching.switches;
         all.cpu_ns += task.switching.cpu_ns;
     });
@@ -124,7 +128,7 @@ void CpuSamples::choose_paces(Instant now) {
     if (!std::exchange(has_bursts_, false)) {
         bursts_.restart(now);
     }
-    watch_->for_each_task([&](const Process&, Task& task) {
+    watch_->for_each_task([&](const WatchedProcess&, Task& task) {
         const SwitchCount own = std::exchange(task.switching, {});
         const bool needs =
             own.cpu_ns == 0 ? task.burst_cpu_ns.has_value() : needs_bursts(own, all, wall_ns);
@@ -137,30 +141,30 @@ void CpuSamples::choose_paces(Instant now) {
 
 void CpuSamples::begin_burst(Instant now) {
     if (has_bursts_ && bursts_.is_due(now)) {
-        watch_->for_each_task([](const Process&, Task& task) {
+        watch_->for_each_task([](const WatchedProcess&, Task& task) {
             if (task.probe && task.burst_cpu_ns) {
                 task.probe->set_on(true);
             }
         });
-        // It ends once all are off, so it begins once all are on.
+        // A burst is timed from after the last probe is turned on to after the last is turned off.
         bursts_.begin(std::chrono::steady_clock::now());
     }
 }
 
 /// Returns the weight of its samples.
 double CpuSamples::end_burst() {
-    watch_->for_each_task([](const Process&, Task& task) {
+    watch_->for_each_task([](const WatchedProcess&, Task& task) {
         if (task.probe && task.burst_cpu_ns) {
             task.probe->set_on(false);
         }
     });
     const double scale = bursts_.end(std::chrono::steady_clock::now());
-    watch_->for_each_task([&](const Process&, Task& task) {
+    watch_->for_each_task([&](const WatchedProcess&, Task& task) {
         if (task.probe && task.burst_cpu_ns) {
             const std::uint64_t before = std::exchange(*task.burst_cpu_ns, task.probe->cpu_ns());
-            watch_->log.samples().probed_cpu_ns +=
+            watch_->round.probed_ns += static_cast<std::uint64_t>(
                 scale *
-                static_cast<double>(*task.burst_cpu_ns - std::min(before, *task.burst_cpu_ns));
+                static_cast<double>(*task.burst_cpu_ns - std::min(before, *task.burst_cpu_ns)));
         }
     });
     return scale * nanoseconds_in(BurstSchedule::sample_period) / nanoseconds_in(clock_period);
@@ -177,14 +181,15 @@ void CpuSamples::drain(bool is_last) {
     const double burst_weight = ends_burst ? end_burst() : 0;
     std::vector<std::pair<FoundTask, ProbeSample>> all;
     std::vector<ProbeSample> own;
-    watch_->for_each_task([&](Process& process, Task& task) {
+    watch_->for_each_task([&](WatchedProcess& process, Task& task) {
         if (!task.probe || (task.burst_cpu_ns && !ends_burst)) {
             return;
         }
         own.clear();
         const double weight = task.burst_cpu_ns ? burst_weight : 1;
-        watch_->log.samples().probed_cpu_ns -=
-            weight * static_cast<double>(task.probe->drain(own)) * nanoseconds_in(clock_period);
+        const auto lost_ns = static_cast<std::uint64_t>(
+            weight * static_cast<double>(task.probe->drain(own)) * nanoseconds_in(clock_period));
+        watch_->round.probed_ns -= std::min(lost_ns, watch_->round.probed_ns);
         for (ProbeSample& sample : own) {
             sample.weight = weight;
             all.emplace_back(FoundTask{.process = &process, .task = &task}, std::move(sample));
@@ -206,65 +211,75 @@ void CpuSamples::drain(bool is_last) {
 }
 
 void CpuSamples::add_clock_sample(const FoundTask& from, const ProbeSample& sample) {
-    SampleLog& log = watch_->log;
+    Tables& tables = watch_->tables;
     AddressSpace& memory = from.process->memory;
     CodePattern pattern = watch_->code.pattern_at(memory, sample.registers.pc);
-    if (polls_through_calls(*watch_, memory, sample, pattern.doing)) {
-        pattern.doing = Doing::spin;
+    if (polls_through_calls(*watch_, memory, sample, pattern.action)) {
+        pattern.action = Action::spin;
     }
-    const std::optional<std::uint64_t> address = pattern.doing == Doing::system_call
+    const std::optional<std::uint64_t> address = pattern.action == Action::system_call
                                                      ? futex_in(sample.registers)
                                                      : address_of(pattern.memory, sample.registers);
-    Busy busy{.thread = from.task->record};
-    if (pattern.doing != Doing::work && !(address && memory.is_recorders_memory(*address))) {
-        busy.doing = pattern.doing;
-        busy.stack = watch_->stack_of(*from.process, sample);
+    ClockSample seen{.thread = from.task->record,
+                     .weight_ns =
+                         static_cast<std::uint64_t>(sample.weight * nanoseconds_in(clock_period))};
+    if (pattern.action != Action::work && !(address && memory.is_recorders_memory(*address))) {
+        seen.action = pattern.action;
+        seen.stack = watch_->stack_of(*from.process, sample);
+    } else {
+        seen.stack = stack_of_work(from, sample);
     }
-    if (address && (busy.doing == Doing::atomic || busy.doing == Doing::atomic_in_spin)) {
+    if (address && seen.action != Action::work) {
         const MemoryKey key = memory.key_of(*address, false);
-        busy.word = word_of_atomic(from, sample, *address, busy.stack);
+        const bool is_atomic =
+            seen.action == Action::atomic || seen.action == Action::atomic_in_spin;
+        seen.follows = is_atomic ? what_it_follows(from, sample, key) : Follows::nothing;
         // It found the lock taken, so it will go round again.
-        if (pattern.old_value &&
-            (sample.registers.get(*pattern.old_value).value_or(0) & 0xffU) != 0 &&
-            busy.doing == Doing::atomic_in_spin) {
-            busy.doing = Doing::spin;
-            busy.word = log.add_word(memory, key, *address, busy.stack);
+        if (seen.action == Action::atomic_in_spin && pattern.old_value &&
+            (sample.registers.get(*pattern.old_value).value_or(0) & 0xffU) != 0) {
+            seen.action = Action::spin;
         }
-    } else if (address && busy.doing != Doing::work) {
-        const MemoryKey key = memory.key_of(*address, false);
-        const bool is_mapped = log.find_word(key) != 0 || memory.read<std::uint32_t>(*address);
-        busy.word = is_mapped ? log.add_word(memory, key, *address, busy.stack) : 0;
+        // An atomic on a line of its own draws samples too, so only one that CPUs share is kept.
+        const bool is_kept = is_atomic
+                                 ? seen.follows != Follows::nothing || seen.action == Action::spin
+                                 : memory.read<std::uint32_t>(*address).has_value();
+        seen.resource = is_kept ? tables.add_memory(memory, key, *address, std::nullopt, seen.stack)
+                                : tables.find_memory(key);
     }
-    if (busy.doing == Doing::system_call && busy.word != 0) {
-        watch_->last_stir = std::chrono::steady_clock::now();
-        if (futex_command(sample.registers) == FUTEX_WAKE) {
-            busy.doing = Doing::wake;
-        } else {
-            log.add_user(busy.word, from.task->id);
-        }
+    if (seen.action == Action::system_call && seen.resource != 0) {
+        watch_->last_change = std::chrono::steady_clock::now();
+        seen.action = futex_command(sample.registers) == FUTEX_WAKE ? Action::wake : seen.action;
     }
-    const std::size_t entry = log.entry_for(busy);
-    ++log.samples().busy[entry].count;
-    log.samples().busy[entry].periods += sample.weight;
-    from.task->last_busy = static_cast<std::uint32_t>(entry + 1);
+    watch_->round.samples.push_back(seen);
 }
 
-/// An atomic on a line of its own draws samples too, so only one that two CPUs share gets a word.
-WordId CpuSamples::word_of_atomic(const FoundTask& from, const ProbeSample& sample,
-                                  std::uint64_t address, StackId stack) {
+/// A few a second say what a thread is busy with. Samples in one function share a stack.
+StackId CpuSamples::stack_of_work(const FoundTask& from, const ProbeSample& sample) {
+    constexpr std::uint64_t between_ns = 20'000'000;
+    if (sample.time_ns - from.task->last_unwound_ns < between_ns) {
+        return 0;
+    }
+    from.task->last_unwound_ns = sample.time_ns;
     AddressSpace& memory = from.process->memory;
-    const MemoryKey key = memory.key_of(address, false);
+    std::vector<std::uint64_t> calls =
+        unwind(memory, watch_->code, sample.registers, sample.stack).calls;
+    if (const std::uint64_t start = CodeReader::function_start(memory, calls.front() - 1);
+        start != 0) {
+        calls.front() = start + 1;
+    }
+    return watch_->tables.add_stack(memory, calls, true);
+}
+
+Follows CpuSamples::what_it_follows(const FoundTask& from, const ProbeSample& sample,
+                                    MemoryKey key) {
     const LastAtomic last = std::exchange(
         by_line_[line_of(key)],
         {.key = key, .thread = from.task->id, .cpu = sample.cpu, .time_ns = sample.time_ns});
     if (last.thread == from.task->id || last.cpu == sample.cpu ||
         static_cast<double>(sample.time_ns - last.time_ns) > 2 * nanoseconds_in(clock_period)) {
-        return watch_->log.find_word(key);
+        return Follows::nothing;
     }
-    const WordId id = watch_->log.add_word(memory, key, address, stack);
-    Word& word = watch_->log.word(id);
-    ++(last.key == key ? word.after_same_word : word.after_other_word);
-    return id;
+    return last.key == key ? Follows::same_word : Follows::other_word;
 }
 
 } // namespace locklab

@@ -1,4 +1,4 @@
-/// What running threads are doing, from perf_event.
+/// What running threads are action, from perf_event.
 #pragma once
 
 #include "profile/sources/sampler/watch.hpp"
@@ -36,8 +36,9 @@ private:
     void choose_paces(Instant now);
     double end_burst();
     void add_clock_sample(const FoundTask& from, const ProbeSample& sample);
-    samples::WordId word_of_atomic(const FoundTask& from, const ProbeSample& sample,
-                                   std::uint64_t address, samples::StackId stack);
+    sampled::StackId stack_of_work(const FoundTask& from, const ProbeSample& sample);
+    sampled::Follows what_it_follows(const FoundTask& from, const ProbeSample& sample,
+                                     MemoryKey key);
 
     Watch* watch_;
     int refusal_ = 0;

@@ -6,6 +6,7 @@
 #include <fmt/format.h>
 
 #include <cstdlib>
+#include <set>
 
 #include <sys/stat.h>
 #include <unistd.h>
@@ -23,6 +24,12 @@ constexpr const char* of_another_user =
     "the process is another user's, or has changed its user; run locklab with `sudo`";
 
 std::string why_no_sleeps(int error, const Rights& rights) {
+    if (error == ENOEXEC) {
+        return "it is a 32-bit program, whose system calls locklab cannot read";
+    }
+    if (error == EMFILE || error == ENFILE || error == ENOMEM) {
+        return "locklab could not open their files (" + errno_text(error) + "); raise `ulimit -n`";
+    }
     if (error != EACCES && error != EPERM) {
         return "this kernel does not show them (" + errno_text(error) + ")";
     }
@@ -50,7 +57,9 @@ std::string why_no_clock(int error, const Rights& rights) {
     if (!rights.is_root && !rights.is_same_user) {
         return of_another_user;
     }
-    if (error == EACCES && !rights.is_root && rights.perf_paranoid.value_or(0) > 2) {
+    // At Debian's and Ubuntu's levels CAP_PERFMON is not enough, so root in a container is refused
+    // too.
+    if (error == EACCES && rights.perf_paranoid.value_or(0) > 2) {
         return fmt::format("kernel.perf_event_paranoid is {}; `sudo sysctl "
                            "kernel.perf_event_paranoid=2` allows it",
                            rights.perf_paranoid.value_or(0));
@@ -73,17 +82,39 @@ Rights Rights::over(unsigned process) {
             .perf_paranoid = setting("/proc/sys/kernel/perf_event_paranoid")};
 }
 
-samples::Gap unseen_sleeps(int error, const Rights& rights) {
-    return {.of = samples::Gap::Of::sleeps,
+sampled::Gap unseen_sleeps(int error, const Rights& rights) {
+    return {.of = sampled::Gap::Of::sleeps,
             .text = "cannot see what sleeping threads wait for, nor hangs: " +
                     why_no_sleeps(error, rights)};
 }
 
-samples::Gap unseen_cpu(int error, const Rights& rights) {
-    return {.of = samples::Gap::Of::cpu,
+sampled::Gap unseen_cpu(int error, const Rights& rights) {
+    return {.of = sampled::Gap::Of::cpu,
             .text = "cannot sample running threads, so spinning and shared cache lines count as "
                     "work: " +
                     why_no_clock(error, rights)};
+}
+
+void add_gaps_of_modules(Modules& modules, std::vector<sampled::Gap>& gaps) {
+    using enum sampled::Gap::Of;
+    std::set<std::string> changed;
+    for (auto& [key, module] : modules.known) {
+        if (module.binary().has_section(".go.buildinfo")) {
+            gaps.push_back(
+                {.of = goroutines,
+                 .text = module.name() +
+                         " is a Go program, whose goroutines wait for a sync.Mutex or a channel "
+                         "inside Go's runtime, out of sight; call "
+                         "runtime.SetMutexProfileFraction, and read its mutex profile with `go "
+                         "tool pprof`"});
+        }
+        if (module.was_overwritten() && changed.insert(module.name()).second) {
+            gaps.push_back({.of = changed_file,
+                            .text = module.name() +
+                                    " was overwritten during the watch, so some of its code has "
+                                    "offsets in place of names"});
+        }
+    }
 }
 
 } // namespace locklab

@@ -1,7 +1,8 @@
 /// What the sampler could not see, and the command that would let it.
 #pragma once
 
-#include "profile/evidence/samples.hpp"
+#include "profile/evidence/evidence.hpp"
+#include "profile/native/modules.hpp"
 
 #include <optional>
 
@@ -19,7 +20,10 @@ struct Rights {
 };
 
 // `error` is the errno of the refusal.
-samples::Gap unseen_sleeps(int error, const Rights& rights);
-samples::Gap unseen_cpu(int error, const Rights& rights);
+sampled::Gap unseen_sleeps(int error, const Rights& rights);
+sampled::Gap unseen_cpu(int error, const Rights& rights);
+
+/// For code whose waits are out of sight, and files that changed after they were opened.
+void add_gaps_of_modules(Modules& modules, std::vector<sampled::Gap>& gaps);
 
 } // namespace locklab

@@ -5,19 +5,19 @@
 
 namespace locklab {
 
-struct WaitedWord {
-    samples::WordId id = 0;
+struct AwaitedLock {
+    sampled::ResourceId id = 0;
     std::vector<FoundTask> waiters;
 };
 
-/// The words that threads now sleep on, but for those where they are known to be idle.
-std::vector<WaitedWord> waited_words(Watch& watch);
+/// What threads now sleep on that is a lock, or may be one. Most waiters first.
+std::vector<AwaitedLock> awaited_locks(Watch& watch);
 
 /// Reads the lock that a sleeping thread waits for. For a file, its holder is the one thread of the
-/// process that holds it.
+/// process that took it.
 LockState lock_awaited_by(Watch& watch, const FoundTask& waiter);
 
-/// To be called after each round of looks.
-void note_holders(Watch& watch, const WaitedWord& word);
+/// To be called after each round of looks. A key round also notes whose end threads wait for.
+void note_holders(Watch& watch, Instant now);
 
 } // namespace locklab

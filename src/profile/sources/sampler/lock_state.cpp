@@ -6,7 +6,7 @@
 namespace locklab {
 namespace {
 
-using samples::Layout;
+using sampled::ResourceKind;
 
 /// The start of a pthread_mutex_t.
 struct MutexFields {
@@ -36,7 +36,8 @@ struct RwlockFields {
 /// "Locked, and someone may be waiting."
 constexpr std::uint32_t contended = 2;
 
-LockState read_rwlock(ProcessTree& tree, Process& process, const FutexWait& wait, bool is_reader) {
+LockState read_rwlock(ProcessTree& tree, WatchedProcess& process, const FutexWait& wait,
+                      bool is_reader) {
     // The value waited on tells which of its three futexes this is.
     const bool is_phase = wait.value == (is_reader ? 3U : 2U);
     const std::uint64_t offset = is_phase ? offsetof(RwlockFields, phase_futex)
@@ -46,16 +47,16 @@ LockState read_rwlock(ProcessTree& tree, Process& process, const FutexWait& wait
         process.memory.read<RwlockFields>(wait.address - offset).value_or(RwlockFields{});
     constexpr unsigned write_phase = 1;
     constexpr unsigned flag_bits = 3;
-    return {.layout = Layout::rwlock,
+    return {.kind = ResourceKind::rwlock,
             .address = wait.address - offset,
             .holder_id = fields.writer,
             .holder = tree.find(process, fields.writer),
             .readers = (fields.state & write_phase) != 0 ? 0 : fields.state >> flag_bits};
 }
 
-/// A stream names its holder by pthread_t. The kernel knows one address in that same structure.
-FoundTask find_by_descriptor(Process& process, std::uint64_t descriptor) {
-    constexpr std::uint64_t descriptor_size = 1024;
+/// The thread whose pthread_t has this address in it. The kernel knows one other address there.
+FoundTask find_by_descriptor(WatchedProcess& process, std::uint64_t address) {
+    constexpr std::uint64_t descriptor_size = 2304;
     for (auto& [id, task] : process.tasks) {
         if (!task.robust_list) {
             std::uint64_t head = 0;
@@ -63,16 +64,23 @@ FoundTask find_by_descriptor(Process& process, std::uint64_t descriptor) {
             ::syscall(SYS_get_robust_list, id, &head, &size);
             task.robust_list = head;
         }
-        if (!task.has_ended && *task.robust_list - descriptor < descriptor_size) {
+        if (!task.has_ended &&
+            *task.robust_list + descriptor_size - address < 2 * descriptor_size) {
             return {.process = &process, .task = &task};
         }
     }
     return {};
 }
 
-LockState read_mutex(ProcessTree& tree, Process& process, const FutexWait& wait, bool is_pthreads) {
+LockState read_mutex(ProcessTree& tree, WatchedProcess& process, const FutexWait& wait,
+                     bool is_pthreads) {
     constexpr std::uint32_t all_kind_bits = 1023;
     const auto fields = process.memory.read<MutexFields>(wait.address).value_or(MutexFields{});
+    // musl's plain mutex holds EBUSY where glibc's robust one has its owner.
+    constexpr std::uint32_t robust_kind = 16;
+    if (wait.value == (FUTEX_WAITERS | EBUSY) && (fields.kind & robust_kind) == 0) {
+        return {.kind = ResourceKind::mutex, .address = wait.address};
+    }
     const bool has_owner_in_word = wait.inherits_priority || wait.value != contended;
     const unsigned owner = has_owner_in_word ? fields.word & FUTEX_TID_MASK : fields.owner;
     const FoundTask holder = tree.find(process, owner);
@@ -80,15 +88,17 @@ LockState read_mutex(ProcessTree& tree, Process& process, const FutexWait& wait,
     const bool looks_right = holder.task != nullptr && fields.kind <= all_kind_bits &&
                              (has_owner_in_word || fields.users > 0);
     if (is_pthreads || wait.inherits_priority || looks_right) {
-        return {
-            .layout = Layout::mutex, .address = wait.address, .holder_id = owner, .holder = holder};
+        return {.kind = ResourceKind::mutex,
+                .address = wait.address,
+                .holder_id = owner,
+                .holder = holder};
     }
     const auto stream =
         process.memory.read<StreamLockFields>(wait.address).value_or(StreamLockFields{});
-    if (stream.owner != 0 && stream.count > 0 && stream.count < 100) {
+    if (stream.owner != 0 && stream.count < 100) {
         if (const FoundTask writer = find_by_descriptor(process, stream.owner);
             writer.task != nullptr) {
-            return {.layout = Layout::mutex,
+            return {.kind = ResourceKind::mutex,
                     .address = wait.address,
                     .holder_id = writer.task->inner_id,
                     .holder = writer};
@@ -99,28 +109,16 @@ LockState read_mutex(ProcessTree& tree, Process& process, const FutexWait& wait,
 
 } // namespace
 
-std::optional<FutexWait> futex_wait_in(const proc::BlockedCall& call) {
-    constexpr unsigned lock_pi2 = 13;
-    const auto operation = static_cast<unsigned>(call.arguments[1]);
-    const unsigned command = operation & static_cast<unsigned>(FUTEX_CMD_MASK);
-    const bool inherits_priority = command == FUTEX_LOCK_PI || command == lock_pi2;
-    if (call.number != SYS_futex || (command != FUTEX_WAIT && command != FUTEX_WAIT_BITSET &&
-                                     command != FUTEX_WAIT_REQUEUE_PI && !inherits_priority)) {
-        return std::nullopt;
-    }
-    return FutexWait{.address = call.arguments[0],
-                     .value = inherits_priority ? 0 : static_cast<std::uint32_t>(call.arguments[2]),
-                     .is_private = (operation & FUTEX_PRIVATE_FLAG) != 0,
-                     .has_timeout = call.arguments[3] != 0,
-                     .inherits_priority = inherits_priority,
-                     .is_bitset = command == FUTEX_WAIT_BITSET};
+LockState read_pthread_mutex(ProcessTree& tree, WatchedProcess& process, std::uint64_t address) {
+    return read_mutex(tree, process, {.address = address, .value = contended}, true);
 }
 
-LockState read_lock_state(ProcessTree& tree, Process& process, const FutexWait& wait,
+LockState read_lock_state(ProcessTree& tree, WatchedProcess& process, const FutexWait& wait,
                           const StackMeaning& meaning) {
     using enum WaitKind;
     if (meaning.is_parked) {
-        return {.address = process.memory.read<std::uint64_t>(wait.address - sizeof(std::uint64_t))
+        return {.kind = ResourceKind::semaphore,
+                .address = process.memory.read<std::uint64_t>(wait.address - sizeof(std::uint64_t))
                                .value_or(wait.address)};
     }
     if (meaning.primitive == read_lock || meaning.primitive == write_lock) {
@@ -132,19 +130,35 @@ LockState read_lock_state(ProcessTree& tree, Process& process, const FutexWait& 
     if (may_be_a_mutex &&
         (meaning.primitive == mutex || meaning.primitive == unknown || meaning.primitive == lock ||
          (meaning.primitive == condition && !wait.is_bitset))) {
-        return read_mutex(tree, process, wait,
-                          meaning.primitive == mutex || meaning.primitive == condition);
+        LockState lock = read_mutex(tree, process, wait,
+                                    meaning.primitive == mutex || meaning.primitive == condition);
+        lock.kind = !lock.kind && meaning.is_bare_call ? ResourceKind::word : lock.kind;
+        return lock;
     }
     if (meaning.primitive == join ||
         (meaning.kind == unknown && !wait.is_private && wait.value > 3)) {
-        if (const FoundTask awaited = tree.find(process, wait.value); awaited.process == &process) {
-            return {.layout = Layout::thread_end,
+        // The word is in the awaited thread's descriptor. Before glibc 2.43 it holds that thread's
+        // id.
+        FoundTask awaited = tree.find(process, wait.value > 3 ? wait.value : 0);
+        if (meaning.primitive == join && awaited.task == nullptr) {
+            awaited = find_by_descriptor(process, wait.address);
+        }
+        if (awaited.process == &process) {
+            return {.kind = ResourceKind::thread_end,
                     .address = wait.address,
-                    .holder_id = wait.value,
+                    .holder_id = awaited.task->inner_id,
                     .holder = awaited};
         }
     }
-    return {.address = wait.address};
+    if (meaning.primitive == condition) {
+        // glibc's has two words side by side, and its waiters sleep on each in turn.
+        return {.kind = ResourceKind::condition, .address = wait.address / 8 * 8};
+    }
+    if (meaning.primitive == semaphore) {
+        return {.kind = ResourceKind::semaphore, .address = wait.address};
+    }
+    return {.kind = meaning.is_bare_call ? std::optional(ResourceKind::word) : std::nullopt,
+            .address = wait.address};
 }
 
 } // namespace locklab

@@ -6,22 +6,9 @@
 
 namespace locklab {
 
-struct FutexWait {
-    std::uint64_t address = 0;
-    std::uint32_t value = 0;
-    bool is_private = false;
-    bool has_timeout = false;
-    /// The kernel keeps the holder's id in the word.
-    bool inherits_priority = false;
-    /// As a condition variable, a semaphore or a timed lock waits, and a plain lock does not.
-    bool is_bitset = false;
-};
-
-/// Nothing for other calls, and for futex calls that do not sleep.
-std::optional<FutexWait> futex_wait_in(const proc::BlockedCall& call);
-
 struct LockState {
-    samples::Layout layout = samples::Layout::unknown;
+    /// Absent where this look cannot tell.
+    std::optional<sampled::ResourceKind> kind{};
     /// Where the lock starts, which for an rwlock is not where its waiters sleep.
     std::uint64_t address = 0;
     /// As the lock has it, and that thread if it is alive and watched. For `thread_end`, that
@@ -31,7 +18,9 @@ struct LockState {
     unsigned readers = 0;
 };
 
-LockState read_lock_state(ProcessTree& tree, Process& process, const FutexWait& wait,
+LockState read_lock_state(ProcessTree& tree, WatchedProcess& process, const FutexWait& wait,
                           const StackMeaning& meaning);
+
+LockState read_pthread_mutex(ProcessTree& tree, WatchedProcess& process, std::uint64_t address);
 
 } // namespace locklab

@@ -6,8 +6,8 @@
 
 namespace locklab {
 
-/// `doing` is what the code at the sample's own address shows.
+/// `action` is what the code at the sample's own address shows.
 bool polls_through_calls(Watch& watch, AddressSpace& memory, const ProbeSample& sample,
-                         samples::Doing doing);
+                         sampled::Action action);
 
 } // namespace locklab

@@ -1,64 +1,99 @@
 #include "profile/sources/sampler/process_tree.hpp"
 
-#include "profile/sources/sampler/sample_log.hpp"
+#include "profile/sources/sampler/tables.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 
+#include <elf.h>
 #include <sys/stat.h>
 
 namespace locklab {
 namespace {
-
-std::optional<proc::Status> status_in(const Descriptor& folder, const std::string& name) {
-    const auto text = proc::read_short(proc::open_in(folder, name));
-    return text ? std::optional(proc::parse_stat(*text)) : std::nullopt;
-}
 
 /// Outermost namespace first.
 std::vector<unsigned> ids_in(const Descriptor& status) {
     return proc::numbers_after(proc::read_whole(status).value_or(""), "NSpid:");
 }
 
-samples::SeenProcess as_seen(unsigned id, const proc::Status& status) {
-    return {.id = id, .name = status.name, .is_like_a_thread = status.is_like_a_thread};
+bool runs_32_bit_code(const Descriptor& folder) {
+    std::array<char, EI_NIDENT> header{};
+    const Descriptor program = proc::open_in(folder, "exe");
+    return program && ::read(program.get(), header.data(), header.size()) > 0 &&
+           header[EI_CLASS] == ELFCLASS32;
 }
 
 } // namespace
 
-ProcessTree::ProcessTree(unsigned root, bool only_descendants, Modules& modules, SampleLog& log)
-    : root_(root), modules_(&modules), log_(&log), proc_(proc::open_in({}, "/proc")),
-      load_(proc::open_in(proc_, "loadavg")) {
+Descriptor WatchedProcess::open_file(unsigned thread, const char* name) const {
+    return proc::open_in(folder, fmt::format("task/{}/{}", thread, name));
+}
+
+std::optional<std::string> WatchedProcess::read_file(const Task& task, const char* name,
+                                                     const Descriptor& kept) const {
+    return kept ? proc::read_short(kept) : proc::read_short(open_file(task.id, name));
+}
+
+proc::Status WatchedProcess::status_of(const Task& task) const {
+    return proc::read_status(folder, fmt::format("task/{}", task.id));
+}
+
+std::optional<proc::SchedulerTimes> WatchedProcess::times_of(const Task& task) const {
+    const std::optional<std::string> text = read_file(task, "schedstat", task.schedstat);
+    return text ? std::optional(proc::parse_schedstat(*text)) : std::nullopt;
+}
+
+std::optional<proc::BlockedCall> WatchedProcess::call_of(const Task& task) const {
+    const std::optional<std::string> text = read_file(task, "syscall", task.syscall);
+    return text ? proc::parse_syscall(*text) : std::nullopt;
+}
+
+bool WatchedProcess::has_run_since_look(const Task& task) const {
+    return task.times && times_of(task) != task.times;
+}
+
+ProcessTree::ProcessTree(unsigned root, bool only_descendants, std::size_t kept_open,
+                         Modules& modules, Tables& tables)
+    : root_(root), kept_open_(kept_open), modules_(&modules), tables_(&tables),
+      proc_(proc::open_in({}, "/proc")), load_(proc::open_in(proc_, "loadavg")) {
     if (!only_descendants) {
         add(root, false);
-        root_ = 0; // Its number may be given to a stranger once it has ended.
+        root_ = 0; // Its number may be given to another process once it has ended.
     }
 }
 
-Descriptor ProcessTree::open_file(const Process& process, unsigned thread, const char* name) {
-    return proc::open_in(process.folder, fmt::format("task/{}/{}", thread, name));
+void ProcessTree::describe(WatchedProcess& process) {
+    if (!process.is_outsider) {
+        sampled::Process& record = tables_->process(process.id);
+        record.name = process.status.name;
+        record.is_watched = true;
+        record.is_like_a_thread = process.status.is_like_a_thread;
+        record.awaits_termination = process.status.catches_termination;
+    }
 }
 
 void ProcessTree::add(unsigned id, bool is_outsider) {
     Descriptor folder = proc::open_in(proc_, std::to_string(id));
-    const std::optional<proc::Status> status = status_in(folder, "stat");
-    if (!status || processes_.contains(id)) {
+    const proc::Status status = proc::read_status(folder, ".");
+    if (status.state == '?' || processes_.contains(id)) {
         return;
     }
     const std::vector<unsigned> ids = ids_in(proc::open_in(folder, "status"));
     struct stat space{};
     ::fstatat(folder.get(), "ns/pid", &space, 0);
-    processes_.emplace(id, Process{.id = id,
-                                   .folder = std::move(folder),
-                                   .memory = {*modules_, id, ids.empty() ? id : ids.back()},
-                                   .status = *status,
-                                   .pid_namespace = space.st_ino,
-                                   .is_in_another_namespace = ids.size() > 1,
-                                   .is_outsider = is_outsider});
-    if (!is_outsider) {
-        log_->add_process(as_seen(id, *status));
-    }
+    const bool is_32_bit = runs_32_bit_code(folder);
+    const auto added = processes_.emplace(
+        id, WatchedProcess{.id = id,
+                           .folder = std::move(folder),
+                           .memory = {*modules_, id, ids.empty() ? id : ids.back()},
+                           .status = status,
+                           .pid_namespace = space.st_ino,
+                           .is_in_another_namespace = ids.size() > 1,
+                           .is_outsider = is_outsider,
+                           .is_32_bit = is_32_bit});
+    describe(added.first->second);
+    tables_->evidence().processes_seen += is_outsider ? 0 : 1;
 }
 
 void ProcessTree::add_outsider(unsigned process) {
@@ -67,17 +102,15 @@ void ProcessTree::add_outsider(unsigned process) {
 }
 
 void ProcessTree::find_children() {
-    std::set<unsigned> strangers;
+    std::set<unsigned> unrelated;
     std::multimap<unsigned, unsigned> by_parent;
     for (const unsigned id : proc::numbers_in(proc_, ".")) {
         if (processes_.contains(id) || std::cmp_equal(id, ::getpid())) {
             continue;
         }
-        strangers.insert(id);
-        if (const auto status = strangers_.contains(id)
-                                    ? std::nullopt
-                                    : status_in(proc_, fmt::format("{}/stat", id))) {
-            by_parent.emplace(status->parent, id);
+        unrelated.insert(id);
+        if (!unrelated_.contains(id)) {
+            by_parent.emplace(proc::read_status(proc_, std::to_string(id)).parent, id);
         }
     }
     std::vector<unsigned> parents(root_ == 0 ? 0 : 1, root_);
@@ -92,27 +125,29 @@ void ProcessTree::find_children() {
             parents.push_back(child->second);
         }
     }
-    strangers_ = std::move(strangers);
+    unrelated_ = std::move(unrelated);
 }
 
-void ProcessTree::update_status(Process& process) {
-    const std::optional<proc::Status> status = status_in(process.folder, "stat");
-    if (!status) {
+void ProcessTree::update_status(WatchedProcess& process) {
+    const proc::Status status = proc::read_status(process.folder, ".");
+    if (status.state == '?') {
         return;
     }
-    if (status->stack_start != process.status.stack_start && status->stack_start != 0) {
+    if (status.stack_start != process.status.stack_start && status.stack_start != 0) {
         process.memory.forget();
+        process.is_32_bit = runs_32_bit_code(process.folder);
+        for (auto& [id, task] : process.tasks) {
+            task.known_stacks.clear();
+            task.robust_list.reset();
+            task.has_final_name = false;
+        }
     }
-    if (status->name != process.status.name ||
-        status->is_like_a_thread != process.status.is_like_a_thread) {
-        log_->update_process(as_seen(process.id, *status));
-    }
-    cpu_ns_ += process.is_outsider ? 0 : std::max(0.0, status->cpu_ns - process.status.cpu_ns);
-    process.status = *status;
+    cpu_ns_ += process.is_outsider ? 0 : std::max(0.0, status.cpu_ns - process.status.cpu_ns);
+    process.status = status;
+    describe(process);
 }
 
-void ProcessTree::update_tasks(Process& process) {
-    constexpr std::size_t most_kept_open = 200;
+void ProcessTree::update_tasks(WatchedProcess& process) {
     std::vector<unsigned> ids = proc::numbers_in(process.folder, "task");
     std::ranges::sort(ids);
     // One that is missing here is not ended for that: a listing can skip some while others exit.
@@ -126,14 +161,14 @@ void ProcessTree::update_tasks(Process& process) {
         }
         Task& task = entry->second;
         const std::vector<unsigned> inner = process.is_in_another_namespace
-                                                ? ids_in(open_file(process, id, "status"))
+                                                ? ids_in(process.open_file(id, "status"))
                                                 : std::vector<unsigned>{};
         task.id = id;
         task.inner_id = inner.empty() ? id : inner.back();
-        task.record = log_->add_thread(process.id, id, process.is_outsider);
-        if (++task_count_ <= most_kept_open) {
-            task.schedstat = open_file(process, id, "schedstat");
-            task.syscall = open_file(process, id, "syscall");
+        task.record = process.is_outsider ? 0 : tables_->add_thread(process.id, id);
+        if (++task_count_ <= kept_open_) {
+            task.schedstat = process.open_file(id, "schedstat");
+            task.syscall = process.open_file(id, "syscall");
         }
     }
 }
@@ -148,14 +183,14 @@ void ProcessTree::refresh(bool is_thorough) {
     const auto is_live = [](const auto& entry) { return !entry.second.has_ended; };
     std::size_t count = 0;
     for (auto entry = processes_.begin(); entry != processes_.end();) {
-        Process& process = entry->second;
+        WatchedProcess& process = entry->second;
         if (is_stale || std::ranges::none_of(process.tasks, is_live)) {
             update_status(process);
             update_tasks(process);
         }
         const auto live = std::ranges::find_if(process.tasks, is_live);
         if (live == process.tasks.end()) {
-            strangers_.insert(entry->first); // It may stay in /proc as a zombie.
+            unrelated_.insert(entry->first); // It may stay in /proc as a zombie.
             entry = processes_.erase(entry);
             continue;
         }
@@ -171,7 +206,7 @@ bool ProcessTree::has_ended() const {
                                [](const auto& entry) { return entry.second.is_outsider; });
 }
 
-FoundTask ProcessTree::find(const Process& from, unsigned inner_id) {
+FoundTask ProcessTree::find(const WatchedProcess& from, unsigned inner_id) {
     for (auto& [id, process] : processes_) {
         if (process.pid_namespace != from.pid_namespace) {
             continue;

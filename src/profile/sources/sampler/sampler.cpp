@@ -1,17 +1,19 @@
 #include "profile/sources/sampler/sampler.hpp"
 
-#include "base/stats/random.hpp"
 #include "base/text/format.hpp"
-#include "base/text/strings.hpp"
+#include "profile/evidence/journal.hpp"
 #include "profile/sources/sampler/cpu_samples.hpp"
 #include "profile/sources/sampler/gaps.hpp"
 #include "profile/sources/sampler/holders.hpp"
 #include "profile/sources/sampler/looks.hpp"
+#include "profile/sources/sampler/pace.hpp"
 #include "profile/sources/sampler/standstill.hpp"
+#include "profile/sources/sampler/wakers.hpp"
 #include "profile/target/cpu_limit.hpp"
 #include "profile/target/file_limit.hpp"
 
 #include <fmt/format.h>
+#include <locklab/arch.hpp>
 
 #include <algorithm>
 #include <condition_variable>
@@ -19,32 +21,44 @@
 #include <mutex>
 #include <thread>
 
+#include <sched.h>
+
 namespace locklab {
 namespace {
 
 using namespace std::chrono_literals;
-using namespace samples;
-using Duration = Instant::duration;
+using namespace sampled;
 
-Duration own_cpu_time() {
-    timespec time{};
-    ::clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-    return std::chrono::seconds(time.tv_sec) + std::chrono::nanoseconds(time.tv_nsec);
-}
-
-/// The part of one CPU that looking may take: more for more threads, and on a larger machine.
-double allowance(std::size_t threads) {
-    const double cpus = std::clamp(std::thread::hardware_concurrency(), 2U, 16U);
-    return std::min(0.15, (0.006 * cpus) + (3e-5 * static_cast<double>(threads)));
+/// Those that any of the first few threads may run on, as each may be pinned to one of its own.
+unsigned count_cpus(Watch& watch) {
+    constexpr std::size_t most_asked = 64;
+    // Room for 16,384 CPUs.
+    using Mask = std::array<unsigned long, 256>;
+    Mask all{};
+    std::size_t asked = 0;
+    watch.for_each_task([&](const WatchedProcess&, const Task& task) {
+        if (Mask own{}; asked++ < most_asked &&
+                        ::sched_getaffinity(static_cast<pid_t>(task.id), sizeof own,
+                                            reinterpret_cast<cpu_set_t*>(own.data())) == 0) {
+            std::ranges::transform(all, own, all.begin(), std::bit_or());
+        }
+    });
+    unsigned count = 0;
+    for (const unsigned long word : all) {
+        count += static_cast<unsigned>(std::popcount(word));
+    }
+    return count;
 }
 
 } // namespace
 
 class ProcessSampler::Loop {
 public:
-    Loop(unsigned root, bool only_descendants)
+    Loop(unsigned root, bool only_descendants, std::chrono::nanoseconds stall)
         : root_(root), rights_(Rights::over(root)), throttling_(read_throttling(root)),
-          watch_(root, only_descendants), cpu_(watch_) {
+          watch_(root, only_descendants, DescriptorShares(file_limit_.limit())), pace_(stall) {
+        watch_.tables.evidence().stall_ns = static_cast<std::uint64_t>(stall.count());
+        watch_.tables.evidence().line_size = arch::line_size;
         // Signals are for the thread that supervises.
         sigset_t all;
         sigset_t before;
@@ -59,11 +73,6 @@ public:
 
     [[nodiscard]] bool has_ended() const { return has_ended_; }
 
-    Standstill take_standstill() {
-        const std::scoped_lock hold(mutex_);
-        return std::exchange(standstill_, {});
-    }
-
     void stop() {
         if (thread_.joinable()) {
             const std::unique_lock hold(mutex_);
@@ -75,138 +84,158 @@ public:
         }
     }
 
-    Samples finish() {
-        stop();
+    std::optional<UnnamedEvidence> take_standstill() {
+        if (!has_new_standstill_.exchange(false)) {
+            return std::nullopt;
+        }
+        const std::scoped_lock hold(mutex_);
+        UnnamedEvidence copy = watch_.tables.copy();
+        copy.evidence.standstills = {standstill_};
+        return copy;
+    }
+
+    void keep(const Standstill& standstill) {
+        const std::scoped_lock hold(mutex_);
+        watch_.tables.evidence().standstills.push_back(standstill);
+    }
+
+    UnnamedEvidence copy(std::optional<std::chrono::nanoseconds> window) {
+        const std::scoped_lock hold(mutex_);
         if (failure_) {
             std::rethrow_exception(failure_);
         }
-        Samples samples = watch_.log.finish();
-        add_gaps(samples);
-        return samples;
+        UnnamedEvidence copy = watch_.tables.copy();
+        const double from_ns = window ? nanoseconds_in(last_round_ - watch_.started - *window) : 0;
+        journal_.copy_to(copy.evidence, static_cast<std::uint64_t>(std::max(from_ns, 0.0)));
+        add_gaps(copy.evidence);
+        return copy;
     }
 
 private:
+    /// It holds the mutex but while it pauses.
     void run_and_catch() {
+        std::unique_lock hold(mutex_);
         try {
-            run();
+            run(hold);
         } catch (...) {
             failure_ = std::current_exception();
             has_ended_ = true;
         }
     }
 
-    void run() {
-        watch_.started = std::chrono::steady_clock::now();
+    void run(std::unique_lock<std::mutex>& hold) {
+        using Clock = std::chrono::steady_clock;
+        watch_.started = Clock::now();
+        watch_.tables.evidence().started_ms =
+            static_cast<std::uint64_t>(std::chrono::system_clock::now().time_since_epoch() / 1ms);
         Instant next_round = watch_.started;
-        while (
-            sleep_until(std::min(next_round, cpu_.next_drain(std::chrono::steady_clock::now())))) {
-            if (std::chrono::steady_clock::now() < next_round) {
+        while (!stopping_.wait_until(hold, std::min(next_round, cpu_.next_drain(Clock::now())),
+                                     [this] { return is_stopping_; })) {
+            if (Clock::now() < next_round) {
                 cpu_.drain();
                 continue;
             }
-            const Duration before = own_cpu_time();
-            take_round();
-            next_round = std::chrono::steady_clock::now() + pause_after(own_cpu_time() - before);
+            const auto cost = take_round(false);
+            next_round = Clock::now() + pace_.pause_after(cost, watch_.tree.task_count(),
+                                                          last_round_ - watch_.last_change > 20ms);
         }
-        cpu_.drain(true);
-        looks_.look_round(true);
-        survey(std::chrono::steady_clock::now());
-        watch_.tree.refresh(true);
-        watch_.log.samples().wall_ns =
-            nanoseconds_in(std::chrono::steady_clock::now() - watch_.started);
-        note_throttling();
+        take_round(true);
         watch_.tree.processes().clear();
     }
 
-    /// Returns false once it is to stop.
-    bool sleep_until(Instant time) {
-        std::unique_lock hold(mutex_);
-        return !stopping_.wait_until(hold, time, [this] { return is_stopping_; });
-    }
-
-    void take_round() {
-        const Instant now = std::chrono::steady_clock::now();
-        const bool is_time_to_survey = now >= next_survey_;
+    /// Returns the CPU time of the parts that have no budget of their own.
+    Instant::duration take_round(bool is_last) {
+        const auto before = own_cpu_time();
+        const bool is_time_to_survey = is_last || std::chrono::steady_clock::now() >= next_survey_;
         watch_.tree.refresh(is_time_to_survey);
         has_ended_ = watch_.tree.has_ended();
+        const Instant now = last_round_ = std::chrono::steady_clock::now();
+        Round& round = watch_.round;
+        round.at_ns = static_cast<std::uint64_t>(nanoseconds_in(now - watch_.started));
+        round.is_key = is_last || journal_.wants_key_round(round.at_ns);
         // Before the looks, as only a probe that is on tells whether a holder is preempted.
-        cpu_.begin_burst(std::chrono::steady_clock::now());
-        looks_.look_round(false);
+        cpu_.begin_burst(now);
+        looks_.look_round(now);
         // Holders first, as their locks change hands by the microsecond.
-        for (const WaitedWord& word : waited_words(watch_)) {
-            note_holders(watch_, word);
-            watch_.last_stir = now;
+        note_holders(watch_, now);
+        auto cost = own_cpu_time() - before;
+        is_last ? wakers_.collect(now, true) : wakers_.step(now);
+        const auto resumed = own_cpu_time();
+        cpu_.drain(is_last);
+        if (!is_last) {
+            cpu_.open_probes(now);
         }
-        cpu_.drain();
-        cpu_.open_probes(now);
+        cost += own_cpu_time() - resumed;
+        if (round.is_key) {
+            note_cpus();
+        }
+        journal_.add(std::exchange(round, {.number = round.number + 1}), watch_.tables.evidence());
         if (is_time_to_survey) {
-            next_survey_ = now + 350ms;
-            survey(now);
+            survey(now, is_last);
         }
+        return cost;
     }
 
-    void survey(Instant now) {
-        Standstill standstill = find_standstill(watch_, now);
-        const std::scoped_lock hold(mutex_);
-        standstill_ = std::move(standstill);
+    void survey(Instant now, bool is_last) {
+        // Not at once, as a program that has just started has opened nothing yet.
+        if (is_last || now - watch_.started > 100ms) {
+            channels_.survey(now, is_last);
+        }
+        const auto before = own_cpu_time();
+        if (Standstill found = find_standstill(watch_, now);
+            !found.blocked.empty() && found != standstill_) {
+            standstill_ = std::move(found);
+            has_new_standstill_ = true;
+        }
+        next_survey_ = now + std::max<Instant::duration>(350ms, 20 * (own_cpu_time() - before));
     }
 
-    /// Random, so that the looks cannot fall in step with the program.
-    Duration pause_after(Duration cost) {
-        // A round that opens a file or finds a thousand threads says nothing of the next.
-        usual_cost_ += (std::min<Duration>(cost, (3 * usual_cost_) + 100us) - usual_cost_) / 4;
-        // Looks only explain sleep, and each can preempt a thread that others are spinning on.
-        const bool is_calm = std::chrono::steady_clock::now() - watch_.last_stir > 20ms;
-        const double pause_ns =
-            std::clamp(nanoseconds_in(usual_cost_) / allowance(watch_.tree.task_count()),
-                       is_calm ? 50e6 : 8e6, 400e6);
-        const double jitter = 0.5 + (static_cast<double>(random_.below(1000)) / 1000);
-        const std::chrono::nanoseconds pause(static_cast<std::int64_t>(pause_ns * jitter));
-        // With thousands of threads the costly rounds are no exception, and are paid for in full.
-        return watch_.tree.task_count() > 1000 ? std::max<Duration>(pause, 6 * cost) : pause;
-    }
-
-    void note_throttling() {
-        Samples& samples = watch_.log.samples();
+    void note_cpus() {
+        Evidence& evidence = watch_.tables.evidence();
+        const unsigned cpus = count_cpus(watch_);
+        evidence.cpus = cpus == 0 ? evidence.cpus : cpus;
         for (const auto& [cgroup, time] : read_throttling(root_)) {
             const auto before = throttling_.find(cgroup);
-            if (before != throttling_.end() && time - before->second > samples.throttled_ns) {
-                samples.throttled_ns = time - before->second;
-                samples.throttling_cgroup = cgroup;
+            if (before != throttling_.end() &&
+                time - before->second > static_cast<double>(evidence.throttled_ns)) {
+                evidence.throttled_ns = static_cast<std::uint64_t>(time - before->second);
+                evidence.throttling_cgroup = cgroup;
             }
         }
     }
 
-    void add_gaps(Samples& samples) {
+    void add_gaps(Evidence& evidence) {
         double cpu_ns = 0;
-        for (const Thread& thread : samples.threads) {
-            cpu_ns += thread.cpu_ns;
+        for (const ThreadTotal& thread : evidence.totals.threads) {
+            cpu_ns += static_cast<double>(thread.cpu_ns);
         }
-        if (looks_.refusal() != 0) {
-            samples.gaps.push_back(unseen_sleeps(looks_.refusal(), rights_));
+        shortage_ = shortage_ != 0 ? shortage_ : proc::take_shortage();
+        if (shortage_ != 0 || sleeps_.refusal() != 0) {
+            evidence.gaps.push_back(
+                unseen_sleeps(shortage_ != 0 ? shortage_ : sleeps_.refusal(), rights_));
         }
-        if (cpu_.refusal() != 0 && samples.probed_cpu_ns <= cpu_ns / 2) {
-            samples.gaps.push_back(unseen_cpu(cpu_.refusal(), rights_));
+        if (cpu_.refusal() != 0 && static_cast<double>(evidence.totals.probed_ns) <= cpu_ns / 2) {
+            evidence.gaps.push_back(unseen_cpu(cpu_.refusal(), rights_));
         }
-        if (const double all_ns = watch_.tree.cpu_ns(); all_ns > 2e8 && cpu_ns < 0.7 * all_ns) {
-            samples.gaps.push_back(
+        const bool is_whole = evidence.rounds.empty() || evidence.rounds.front().number == 0;
+        if (const double all_ns = watch_.tree.cpu_ns();
+            is_whole && all_ns > 2e8 && cpu_ns < 0.7 * all_ns) {
+            evidence.gaps.push_back(
                 {.of = Gap::Of::short_threads,
-                 .text = fmt::format("{} of the CPU time went to threads that ended too soon to be "
-                                     "sampled",
-                                     format_percent(1 - (cpu_ns / all_ns)))});
+                 .text = fmt::format(
+                     "{} of the CPU time went to threads that ended too soon to be sampled",
+                     format_percent(1 - (cpu_ns / all_ns)))});
         }
-        for (auto& [key, module] : watch_.modules) {
-            if (module.binary().has_section(".go.buildinfo")) {
-                samples.gaps.push_back(
-                    {.of = Gap::Of::goroutines,
-                     .text =
-                         module.name() +
-                         " is a Go program, whose goroutines wait for a sync.Mutex or a channel "
-                         "inside Go's runtime, out of sight; call "
-                         "runtime.SetMutexProfileFraction, and read its mutex profile with `go "
-                         "tool pprof`"});
-            }
+        if (watch_.tables.is_full() || evidence.totals.is_full || watch_.modules.is_full) {
+            evidence.gaps.push_back(
+                {.of = Gap::Of::room,
+                 .text = watch_.modules.is_full
+                             ? "the sampler could keep no more files of code open, so some stacks "
+                               "are cut short; raise `ulimit -n`"
+                             : "the sampler had no room for some stacks or locks, so part of the "
+                               "time has no cause; watch for a shorter time"});
         }
+        add_gaps_of_modules(watch_.modules, evidence.gaps);
     }
 
     RaisedFileLimit file_limit_;
@@ -214,23 +243,30 @@ private:
     Rights rights_;
     std::map<std::string, double> throttling_;
     Watch watch_;
-    Looks looks_{watch_};
-    CpuSamples cpu_;
-    Random random_{1};
-    Duration usual_cost_{};
+    Surroundings surroundings_{watch_.code};
+    Channels channels_{watch_};
+    Sleeps sleeps_{watch_, channels_, surroundings_};
+    Looks looks_{watch_, sleeps_};
+    Wakers wakers_{watch_, surroundings_};
+    CpuSamples cpu_{watch_};
+    Journal journal_;
+    Pace pace_;
+    Instant last_round_;
     Instant next_survey_;
+    Standstill standstill_;
+    int shortage_ = 0;
     std::exception_ptr failure_;
     std::atomic<bool> has_ended_{false};
+    std::atomic<bool> has_new_standstill_{false};
 
     std::mutex mutex_;
     std::condition_variable stopping_;
     bool is_stopping_ = false;
-    Standstill standstill_;
     std::thread thread_;
 };
 
-ProcessSampler::ProcessSampler(unsigned root, bool only_descendants)
-    : loop_(std::make_unique<Loop>(root, only_descendants)) {}
+ProcessSampler::ProcessSampler(unsigned root, bool only_descendants, std::chrono::nanoseconds stall)
+    : loop_(std::make_unique<Loop>(root, only_descendants, stall)) {}
 
 ProcessSampler::~ProcessSampler() = default;
 
@@ -238,16 +274,21 @@ bool ProcessSampler::has_ended() const {
     return loop_->has_ended();
 }
 
-Standstill ProcessSampler::take_standstill() {
-    return loop_->take_standstill();
+std::optional<Evidence> ProcessSampler::take_standstill() {
+    std::optional<UnnamedEvidence> unnamed = loop_->take_standstill();
+    return unnamed ? std::optional(with_names(std::move(*unnamed))) : std::nullopt;
+}
+
+void ProcessSampler::keep(const Standstill& standstill) {
+    loop_->keep(standstill);
+}
+
+Evidence ProcessSampler::evidence(std::optional<std::chrono::nanoseconds> window) {
+    return with_names(loop_->copy(window));
 }
 
 void ProcessSampler::stop() {
     loop_->stop();
-}
-
-Samples ProcessSampler::finish() {
-    return loop_->finish();
 }
 
 } // namespace locklab

@@ -1,17 +1,19 @@
 /// Watching processes from outside. They are never stopped, signalled or written to.
 #pragma once
 
-#include "profile/evidence/samples.hpp"
+#include "profile/evidence/evidence.hpp"
 
 #include <memory>
 
 namespace locklab {
 
-/// Works on a thread of its own, from its construction until finish().
+/// Works on a thread of its own, from its construction until stop(). Names are found on the
+/// caller's thread, so that reading debug information never holds the sampling up.
 class ProcessSampler {
 public:
-    /// Watches that process and its descendants, or `only_descendants`.
-    ProcessSampler(unsigned root, bool only_descendants);
+    /// Watches that process and its descendants, or `only_descendants`. It tries to look often
+    /// enough to time a wait as long as `stall`.
+    ProcessSampler(unsigned root, bool only_descendants, std::chrono::nanoseconds stall);
     ProcessSampler(const ProcessSampler&) = delete;
     ProcessSampler& operator=(const ProcessSampler&) = delete;
     ~ProcessSampler();
@@ -19,12 +21,15 @@ public:
     /// Whether no process is left.
     [[nodiscard]] bool has_ended() const;
 
-    /// The latest, once. Empty if there is no new one.
-    samples::Standstill take_standstill();
+    /// Evidence of nothing but the latest standstill, if that is a new one.
+    std::optional<sampled::Evidence> take_standstill();
+    /// Puts one of those in all later evidence.
+    void keep(const sampled::Standstill& standstill);
 
-    /// Stops sampling. Finding the names takes longer, and is left to finish().
+    /// Of the whole watch so far, or of at least the last `window` of it.
+    sampled::Evidence evidence(std::optional<std::chrono::nanoseconds> window = {});
+
     void stop();
-    samples::Samples finish();
 
 private:
     class Loop;

@@ -3,6 +3,7 @@
 #include "profile/sources/sampler/holders.hpp"
 #include "profile/sources/sampler/looks.hpp"
 #include "profile/sources/sampler/taken_locks.hpp"
+#include "profile/target/descriptors.hpp"
 
 #include <fmt/format.h>
 
@@ -14,13 +15,9 @@ namespace locklab {
 namespace {
 
 using namespace std::chrono_literals;
-using namespace samples;
+using namespace sampled;
 
 constexpr auto settled = 700ms;
-
-std::optional<FutexWait> futex_wait_of(const Task& task) {
-    return task.asleep && task.asleep->call ? futex_wait_in(*task.asleep->call) : std::nullopt;
-}
 
 class Survey {
 public:
@@ -30,27 +27,29 @@ public:
         for (const FoundTask& waiter : lock_waiters()) {
             add(waiter);
         }
-        // Whole processes only now, as a server's idle threads are many and costly to name.
-        for (Process* process : std::set(processes_)) {
+        // Whole processes only now, as a server's idle threads are many and costly to read.
+        for (WatchedProcess* process : std::set(processes_)) {
             if (std::ranges::all_of(process->tasks, [&](const auto& entry) {
                     return entry.second.has_ended || is_blocked(entry.second);
                 })) {
-                standstill_.whole_processes.insert(process->id);
+                standstill_.whole_processes.push_back(process->id);
                 for (auto& [id, task] : process->tasks) {
                     add({.process = process, .task = &task});
                 }
             }
         }
+        std::ranges::sort(standstill_.whole_processes);
         return is_still_true() ? standstill_ : Standstill{};
     }
 
     std::vector<FoundTask> lock_waiters() {
         std::vector<FoundTask> waiters;
-        for (const WaitedWord& word : waited_words(watch_)) {
-            std::ranges::copy_if(word.waiters, std::back_inserter(waiters),
-                                 [&](const FoundTask& waiter) {
-                                     return is_blocked(*waiter.task) && may_be_a_lock(*waiter.task);
-                                 });
+        for (const AwaitedLock& lock : awaited_locks(watch_)) {
+            if (watch_.tables.resource(lock.id).kind != ResourceKind::semaphore) {
+                std::ranges::copy_if(
+                    lock.waiters, std::back_inserter(waiters),
+                    [&](const FoundTask& waiter) { return is_blocked(*waiter.task); });
+            }
         }
         return waiters;
     }
@@ -59,56 +58,61 @@ public:
     [[nodiscard]] const std::set<unsigned>& outsiders() const { return outsiders_; }
 
 private:
-    bool is_blocked(const Task& task) {
-        const Asleep wait = task.asleep.value_or(Asleep{});
-        if (task.has_ended || !wait.call || now_ - wait.since < settled) {
+    [[nodiscard]] bool is_blocked(const Task& task) const {
+        if (task.has_ended || !task.asleep || !task.asleep->call ||
+            now_ - task.asleep->since < settled) {
             return false;
         }
-        const std::optional<FutexWait> futex = futex_wait_in(*wait.call);
-        return futex ? !futex->has_timeout : wait.word != 0 || wait.call->number == SYS_wait4;
+        const Sleep& sleep = watch_.sleep_of(task);
+        return task.asleep->futex
+                   ? !sleep.has_timeout
+                   : sleep.call == Call::file_lock ||
+                         (sleep.call == Call::child && task.asleep->call->number == SYS_wait4);
     }
 
-    bool may_be_a_lock(const Task& task) {
-        const Asleep wait = task.asleep.value_or(Asleep{});
-        const Word& word = watch_.log.word(wait.word);
-        const WaitKind kind = watch_.log.meaning(wait.stack).kind;
-        return word.layout != Layout::unknown || (kind == WaitKind::unknown && word.value != 0) ||
-               kind == WaitKind::lock || kind == WaitKind::mutex;
-    }
-
-    void add(const FoundTask& waiter) {
-        if (waiter.task == nullptr || !is_blocked(*waiter.task) ||
-            holder_ids_.contains(waiter.task)) {
-            return;
+    /// With its holder, if that is blocked too, and so on.
+    void add(FoundTask waiter) {
+        while (waiter.task != nullptr && is_blocked(*waiter.task) &&
+               !holder_ids_.contains(waiter.task)) {
+            waiter = add_one(waiter);
         }
+    }
+
+    FoundTask add_one(const FoundTask& waiter) {
         const Asleep wait = waiter.task->asleep.value_or(Asleep{});
-        const LockState lock = lock_awaited_by(watch_, waiter);
+        const ResourceId resource = watch_.tables.sleep(wait.sleep).resource;
+        LockState lock = lock_awaited_by(watch_, waiter);
         holder_ids_[waiter.task] = {waiter, lock.holder_id};
         processes_.insert(waiter.process);
-        const bool is_futex = futex_wait_of(*waiter.task).has_value();
+        if (lock.kind == ResourceKind::file_lock && !is_only_holder(lock)) {
+            lock = {};
+        }
         Blocked blocked{.process = waiter.process->id,
                         .thread = waiter.task->id,
-                        .stack = watch_.log.named_stack(wait.stack),
-                        .word_id = wait.word,
-                        .word = watch_.log.named_word(wait.word),
-                        .is_private = is_futex && !watch_.log.state(wait.word).key.is_shared(),
+                        .sleep = wait.sleep,
+                        .is_private = wait.futex && !watch_.tables.resource(resource).is_shared,
                         .holder = lock.holder.task == nullptr ? 0 : lock.holder.task->id,
-                        .readers = lock.readers,
-                        .wants_to_read =
-                            watch_.log.meaning(wait.stack).primitive == WaitKind::read_lock};
-        blocked.word.layout = lock.layout;
+                        .readers = lock.readers};
         blocked.took_read_lock = lock.readers > 0 &&
                                  TakenLocks(watch_, waiter).has_read_lock(lock.address, true) &&
-                                 !may_another_read(waiter, wait.word, lock.address);
-        if (lock.holder_id != 0 && lock.layout != Layout::thread_end) {
-            find_fate(*waiter.process, lock, blocked);
+                                 !may_another_read(waiter, resource, lock.address);
+        if (lock.holder_id != 0 && lock.kind != ResourceKind::thread_end) {
+            find_loss(*waiter.process, lock, blocked);
         }
-        const bool is_held_here = blocked.fate == HolderFate::alive;
-        standstill_.blocked.push_back(std::move(blocked));
-        add(is_held_here ? lock.holder : FoundTask{});
+        standstill_.blocked.push_back(blocked);
+        return blocked.loss == HolderLoss::none ? lock.holder : FoundTask{};
     }
 
-    void find_fate(const Process& process, const LockState& lock, Blocked& blocked) {
+    /// The process that took a file's lock may have left it to a child, and closed its own.
+    bool is_only_holder(const LockState& lock) {
+        return lock.holder.task == nullptr ||
+               std::ranges::all_of(watch_.tree.processes(), [&](const auto& entry) {
+                   return proc::holds_file_lock(entry.second.folder, lock.address) ==
+                          (&entry.second == lock.holder.process);
+               });
+    }
+
+    void find_loss(const WatchedProcess& process, const LockState& lock, Blocked& blocked) {
         if (blocked.is_private) {
             if (lock.holder.process != &process) {
                 // Threads made since the fork have higher numbers than the process.
@@ -116,8 +120,8 @@ private:
                 const bool is_from_parent =
                     process.status.forked_without_exec &&
                     (lock.holder.task != nullptr || lock.holder_id < own_id);
-                blocked.fate =
-                    is_from_parent ? HolderFate::left_behind_by_fork : HolderFate::thread_ended;
+                blocked.loss =
+                    is_from_parent ? HolderLoss::left_behind_by_fork : HolderLoss::thread_ended;
                 blocked.holder = lock.holder_id;
             }
             return;
@@ -125,7 +129,8 @@ private:
         if (lock.holder.task != nullptr) {
             return;
         }
-        const bool is_ours = !process.is_in_another_namespace || lock.layout == Layout::file;
+        const bool is_ours =
+            !process.is_in_another_namespace || lock.kind == ResourceKind::file_lock;
         const std::string folder = is_ours ? "/proc" : "root/proc";
         const std::string status =
             proc::read_whole(
@@ -136,15 +141,15 @@ private:
             if (is_ours && !watch_.tree.processes().contains(group.front())) {
                 outsiders_.insert(group.front());
             }
-        } else if (lock.layout != Layout::file &&
+        } else if (lock.kind != ResourceKind::file_lock &&
                    is_known_gone(process, lock.holder_id, !group.empty())) {
-            blocked.fate = HolderFate::process_ended;
+            blocked.loss = HolderLoss::process_ended;
             blocked.holder = lock.holder_id;
         }
     }
 
     /// /proc may hide other users' processes, or be absent from a container.
-    static bool is_known_gone(const Process& process, unsigned id, bool is_zombie) {
+    static bool is_known_gone(const WatchedProcess& process, unsigned id, bool is_zombie) {
         if (process.is_in_another_namespace) {
             return static_cast<bool>(proc::open_in(process.folder, "root/proc/1"));
         }
@@ -152,12 +157,12 @@ private:
     }
 
     /// Whether a thread that does not wait for the lock could be a slow reader of it.
-    bool may_another_read(const FoundTask& waiter, WordId word, std::uint64_t lock) {
+    bool may_another_read(const FoundTask& waiter, ResourceId resource, std::uint64_t lock) {
         constexpr std::size_t most_examined = 256;
         auto& tasks = waiter.process->tasks;
         return tasks.size() > most_examined || std::ranges::any_of(tasks, [&](auto& entry) {
                    Task& task = entry.second;
-                   return !task.has_ended && task.asleep.value_or(Asleep{}).word != word &&
+                   return !task.has_ended && watch_.sleep_of(task).resource != resource &&
                           ((!task.asleep && !task.last_sample) ||
                            TakenLocks(watch_, {.process = waiter.process, .task = &task})
                                .has_read_lock(lock, false));
@@ -171,7 +176,7 @@ private:
                    Looks::is_unmoved(*waiter.process, *waiter.task);
         });
         // A thread that was missed may hold a lock, or be about to end a wait.
-        return is_same && std::ranges::all_of(processes_, [](const Process* process) {
+        return is_same && std::ranges::all_of(processes_, [](const WatchedProcess* process) {
                    return std::ranges::all_of(
                        proc::numbers_in(process->folder, "task"),
                        [&](unsigned id) { return process->tasks.contains(id); });
@@ -182,7 +187,7 @@ private:
     Instant now_;
     Standstill standstill_;
     std::map<const Task*, std::pair<FoundTask, unsigned>> holder_ids_;
-    std::set<Process*> processes_;
+    std::set<WatchedProcess*> processes_;
     std::set<unsigned> outsiders_;
 };
 

@@ -6,6 +6,6 @@
 namespace locklab {
 
 /// Empty unless none of them moved while it was being read, so that it is true of one instant.
-samples::Standstill find_standstill(Watch& watch, Instant now);
+sampled::Standstill find_standstill(Watch& watch, Instant now);
 
 } // namespace locklab

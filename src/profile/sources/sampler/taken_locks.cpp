@@ -1,22 +1,22 @@
 #include "profile/sources/sampler/taken_locks.hpp"
 
+#include "profile/sources/sampler/surroundings.hpp"
+
 #include <algorithm>
 
 namespace locklab {
 
 TakenLocks::TakenLocks(Watch& watch, const FoundTask& thread)
     : code_(&watch.code), memory_(&thread.process->memory) {
-    ProbeSample sample = thread.task->last_sample.value_or(ProbeSample{});
-    if (const auto call = thread.task->asleep.value_or(Asleep{}).call) {
-        sample.stack.resize(stack_copy_size);
-        sample.stack.resize(memory_->read(call->stack_pointer, sample.stack));
-        sample.registers = registers_in(*call);
+    const Task& task = *thread.task;
+    constexpr std::size_t deepest = 32;
+    if (task.asleep && task.asleep->stack) {
+        frames_ = own_calls(*memory_, task.asleep->stack->unwound.calls, deepest);
+    } else if (task.last_sample) {
+        const ProbeSample& sample = *task.last_sample;
+        frames_ = own_calls(
+            *memory_, unwind(*memory_, *code_, sample.registers, sample.stack).calls, deepest);
     }
-    frames_ = unwind(*memory_, *code_, sample.registers, sample.stack);
-    std::erase_if(frames_, [&](std::uint64_t frame) {
-        const Module* module = memory_->code_at(frame, false).module;
-        return module == nullptr || module->is_system();
-    });
 }
 
 std::string TakenLocks::name_of(const Step& step) {

@@ -2,9 +2,11 @@
 
 #include "machine/counters/perf_kernel.hpp"
 #include "machine/counters/ring.hpp"
-#include "profile/native/unwinder.hpp"
 
 #include <algorithm>
+
+#include <linux/hw_breakpoint.h>
+#include <sys/ioctl.h>
 
 namespace locklab {
 namespace {
@@ -21,17 +23,11 @@ std::pair<std::vector<unsigned>, std::uint64_t> sampled_registers() {
     return {numbers, (std::uint64_t{1} << numbers.size()) - 1};
 }
 
-Descriptor open_clock(unsigned thread, bool with_kernel) {
-    perf_event_attr attributes{};
-    attributes.type = PERF_TYPE_SOFTWARE;
-    attributes.config = PERF_COUNT_SW_CPU_CLOCK;
-    attributes.sample_period = clock_period.count();
-    attributes.exclude_kernel = !with_kernel;
+Descriptor open_sampling(unsigned thread, perf_event_attr attributes) {
     attributes.size = sizeof attributes;
     attributes.sample_type =
         PERF_SAMPLE_TIME | PERF_SAMPLE_CPU | PERF_SAMPLE_REGS_USER | PERF_SAMPLE_STACK_USER;
     attributes.sample_regs_user = sampled_registers().second;
-    attributes.sample_stack_user = stack_copy_size;
     attributes.exclude_hv = true;
     attributes.use_clockid = true;
     attributes.clockid = CLOCK_MONOTONIC;
@@ -63,17 +59,14 @@ std::optional<ProbeSample> read_sample(RingCursor cursor) {
     return sample;
 }
 
-} // namespace
-
-std::unique_ptr<ThreadProbe> ThreadProbe::open(unsigned thread, bool with_kernel) {
-    Descriptor clock = open_clock(thread, with_kernel);
-    // The buffer is locked memory, of which an ordinary user has little.
-    for (std::size_t size = 128U << 10U;
-         clock && size >= std::max(page_size(), 4 * stack_copy_size); size /= 2) {
+/// The buffer is locked memory, of which an ordinary user has little, so a smaller one may do.
+std::unique_ptr<ThreadProbe> with_ring(Descriptor event, std::size_t wanted, std::size_t least) {
+    for (std::size_t size = std::max(wanted, page_size());
+         event && size >= std::max(least, page_size()); size /= 2) {
         void* start =
-            ::mmap(nullptr, page_size() + size, PROT_READ | PROT_WRITE, MAP_SHARED, clock.get(), 0);
+            ::mmap(nullptr, page_size() + size, PROT_READ | PROT_WRITE, MAP_SHARED, event.get(), 0);
         if (start != MAP_FAILED) {
-            return std::make_unique<ThreadProbe>(std::move(clock),
+            return std::make_unique<ThreadProbe>(std::move(event),
                                                  Mapping(start, page_size() + size));
         }
         errno = ENOMEM;
@@ -81,19 +74,49 @@ std::unique_ptr<ThreadProbe> ThreadProbe::open(unsigned thread, bool with_kernel
     return nullptr;
 }
 
+} // namespace
+
+std::unique_ptr<ThreadProbe> ThreadProbe::open(unsigned thread, bool with_kernel) {
+    perf_event_attr attributes{};
+    attributes.type = PERF_TYPE_SOFTWARE;
+    attributes.config = PERF_COUNT_SW_CPU_CLOCK;
+    attributes.sample_period = clock_period.count();
+    attributes.exclude_kernel = !with_kernel;
+    attributes.sample_stack_user = stack_copy_size;
+    return with_ring(open_sampling(thread, attributes), 16 * stack_copy_size, 4 * stack_copy_size);
+}
+
+std::unique_ptr<ThreadProbe> ThreadProbe::open_watchpoint(unsigned thread, std::uint64_t address) {
+    perf_event_attr attributes{};
+    attributes.type = PERF_TYPE_BREAKPOINT;
+    attributes.bp_type = HW_BREAKPOINT_W;
+    attributes.bp_addr = address / 4 * 4;
+    attributes.bp_len = HW_BREAKPOINT_LEN_4;
+    attributes.sample_period = 1;
+    attributes.exclude_kernel = true;
+    attributes.disabled = true;
+    // One sample, with its registers, just fits.
+    attributes.sample_stack_user = stack_copy_size - 512;
+    return with_ring(open_sampling(thread, attributes), stack_copy_size, stack_copy_size);
+}
+
+void ThreadProbe::take_one_sample() {
+    ::ioctl(event_.get(), PERF_EVENT_IOC_REFRESH, 1);
+}
+
 void ThreadProbe::set_on(bool is_on) {
     if (std::exchange(is_on_, is_on) != is_on) {
-        PerfKernel::real().set_running(clock_.get(), is_on);
+        PerfKernel::real().set_running(event_.get(), is_on);
     }
 }
 
 void ThreadProbe::set_period(std::chrono::nanoseconds period) {
-    set_sample_period(clock_.get(), static_cast<std::uint64_t>(period.count()));
+    set_sample_period(event_.get(), static_cast<std::uint64_t>(period.count()));
 }
 
 std::uint64_t ThreadProbe::cpu_ns() const {
     std::uint64_t time = 0;
-    PerfKernel::real().read(clock_.get(), std::as_writable_bytes(std::span(&time, 1)));
+    PerfKernel::real().read(event_.get(), std::as_writable_bytes(std::span(&time, 1)));
     return time;
 }
 

@@ -1,5 +1,5 @@
-/// perf_event's clock samples of one thread of another process. They need no PMU, send the thread
-/// no signal, and end with locklab.
+/// perf_event's samples of one thread of another process, on a clock or at a watchpoint. They need
+/// no PMU, send the thread no signal, and end with locklab.
 #pragma once
 
 #include "base/os/descriptor.hpp"
@@ -16,6 +16,9 @@ namespace locklab {
 /// step with no round number.
 inline constexpr std::chrono::nanoseconds clock_period{4'730'000};
 
+/// How much of a stack a sample copies. Frames beyond it are left out.
+inline constexpr std::size_t stack_copy_size = 8192;
+
 struct ProbeSample {
     std::uint64_t time_ns = 0;
     unsigned cpu = 0;
@@ -31,8 +34,13 @@ public:
     /// Null on failure, with errno set.
     static std::unique_ptr<ThreadProbe> open(unsigned thread, bool with_kernel);
 
-    ThreadProbe(Descriptor clock, Mapping ring)
-        : clock_(std::move(clock)), ring_(std::move(ring)) {}
+    /// For the thread's writes to a futex word. It starts off.
+    static std::unique_ptr<ThreadProbe> open_watchpoint(unsigned thread, std::uint64_t address);
+    /// The kernel then turns it off, so a word that is written all the time costs one trap.
+    void take_one_sample();
+
+    ThreadProbe(Descriptor event, Mapping ring)
+        : event_(std::move(event)), ring_(std::move(ring)) {}
 
     /// It starts on, with `clock_period`.
     void set_on(bool is_on);
@@ -48,7 +56,7 @@ public:
     std::uint64_t drain(std::vector<ProbeSample>& into);
 
 private:
-    Descriptor clock_;
+    Descriptor event_;
     Mapping ring_;
     bool is_on_ = true;
 };

@@ -1,0 +1,133 @@
+#include "profile/analysis/graph.hpp"
+
+#include "profile/analysis/bottlenecks.hpp"
+#include "profile/analysis/pools.hpp"
+#include "profile/analysis/thresholds.hpp"
+
+namespace locklab {
+namespace {
+
+using namespace sampled;
+using enum ThreadActivity;
+
+ThreadActivity activity_by_nature(const WaitQueue& queue) {
+    switch (queue.nature) {
+    case Nature::lock:
+        return lock_wait;
+    case Nature::kernel_lock:
+        return kernel_wait;
+    case Nature::signal:
+        return queue.wakeups == 0 ? idle : unknown;
+    case Nature::channel:
+    case Nature::io:
+        return io;
+    case Nature::unseen:
+        return unknown;
+    default:
+        return idle;
+    }
+}
+
+/// Whether it sleeps on a bare futex in the way that a lock does.
+bool is_lock_word(const Scene& scene, const WaitQueue& queue) {
+    // Waiters on a lock expect one value: not a count that moves on, nor the 0 of "nothing to do".
+    // Most use 1 or 2, after Drepper's "Futexes Are Tricky", and 2 is seldom anything else.
+    const Sleep& sleep = scene.sleep(queue.main_sleep);
+    const Resource& word = scene.resource(sleep.resource);
+    if (word.kind != ResourceKind::word || !word.has_one_value ||
+        (sleep.value != 1 && sleep.value != 2) ||
+        scene.meaning_of_sleep(queue.main_sleep).kind != WaitKind::unknown) {
+        return false;
+    }
+    return sleep.retry == Retry::atomic ||
+           (sleep.value == 2 && queue.sleepers.size() > queue.resources.size() &&
+            queue.wakeups >= thresholds::least_wakings);
+}
+
+/// Waiting threads each take a Python lock of their own, so one with two waiters is a program's.
+bool is_runtimes_lock(const Scene& scene, const WaitQueue& queue) {
+    const StackMeaning& meaning = scene.meaning_of_sleep(queue.main_sleep);
+    return meaning.kind == WaitKind::semaphore && meaning.runtime != nullptr &&
+           queue.subject.kind == WaitSubject::Kind::object && queue.wakeups >= 2;
+}
+
+/// The holder of an accept mutex waits for a client, and so do those behind it.
+bool is_accept_lock(const Scene& scene, const Queues& queues, const WaitQueue& queue,
+                    std::span<const Moment> moments) {
+    const std::string& job = scene.job_of(scene.sleep(queue.main_sleep).stack);
+    std::size_t listening = 0;
+    for (const Moment& moment : moments) {
+        listening += std::ranges::any_of(
+                         scene.evidence().rounds[moment.round].holdings,
+                         [&](const Holding& holding) {
+                             const SleepId id = scene.state(holding.thread, moment.round).sleep;
+                             const Sleep& sleep = scene.sleep(id);
+                             return queue.resources.contains(holding.resource) &&
+                                    holding.basis == Basis::named_by_lock && id != 0 &&
+                                    queues.of(id).nature == Nature::input &&
+                                    scene.job_of(sleep.stack) == job &&
+                                    (sleep.call == Call::accept || sleep.call == Call::poll ||
+                                     scene.resource(sleep.resource).role == SocketRole::listening);
+                         })
+                         ? 1U
+                         : 0U;
+    }
+    return 2 * listening > moments.size();
+}
+
+ThreadActivity judge_signal(const Scene& scene, const Queues& queues, WaitQueue& queue) {
+    if (is_lock_word(scene, queue) || is_runtimes_lock(scene, queue)) {
+        queue.cap = 1;
+        return lock_wait;
+    }
+    if (queue.wakeups == 0) {
+        return idle;
+    }
+    const Refill refill = judge_signals(scene, queues, queue, moments_of(scene, queues, queue));
+    if (refill != Refill::at_cap) {
+        return refill == Refill::with_room ? idle : unknown;
+    }
+    const Sleep& sleep = scene.sleep(queue.main_sleep);
+    const bool is_binary =
+        scene.resource(sleep.resource).kind == ResourceKind::semaphore || sleep.value == 1;
+    return queue.cap == 1 && is_binary ? lock_wait : resource_wait;
+}
+
+} // namespace
+
+void follow_waits(const Scene& scene, Queues& queues) {
+    std::vector<WaitQueue*> unexplained;
+    std::size_t followed = 0;
+    for (WaitQueue& queue : queues.all()) {
+        queue.activity = activity_by_nature(queue);
+        const bool is_moving = queue.wakeups > 0;
+        const bool may_lead_on = queue.nature == Nature::signal ||
+                                 queue.nature == Nature::channel ||
+                                 (queue.nature == Nature::input && !queue.resources.empty());
+        const bool may_be_a_pool = queue.nature == Nature::nap && queue.members.size() >= 2;
+        if (!(may_lead_on || may_be_a_pool || queue.nature == Nature::lock) ||
+            (is_moving && ++followed > thresholds::most_queues)) {
+            continue;
+        }
+        if (queue.nature == Nature::signal) {
+            queue.activity = judge_signal(scene, queues, queue);
+        } else if (queue.nature == Nature::lock) {
+            const bool is_long = queue.time_ns >= thresholds::least_waiting * scene.wall_ns();
+            queue.activity =
+                is_long && is_accept_lock(scene, queues, queue, moments_of(scene, queues, queue))
+                    ? idle
+                    : lock_wait;
+        } else if (may_be_a_pool && is_moving &&
+                   judge_naps(scene, queues, queue, moments_of(scene, queues, queue)) ==
+                       Refill::at_cap) {
+            queue.activity = resource_wait;
+        }
+        if (may_lead_on && is_moving && queue.activity != lock_wait &&
+            queue.activity != resource_wait) {
+            unexplained.push_back(&queue);
+        }
+    }
+    find_bottlenecks(scene, queues, unexplained);
+}
+
+} // namespace locklab
