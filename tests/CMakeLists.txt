@@ -42,13 +42,15 @@ if(LOCKLAB_FUZZ)
     add_executable(readers_fuzz fuzz/readers_fuzz.cpp)
     target_link_options(readers_fuzz PRIVATE -fsanitize=fuzzer)
     # Coverage of the code that reads and shows files, but not of the locks, which it would slow.
-    foreach(module text stats plan result analysis charts pages formats model)
+    foreach(module text stats plan result analysis charts pages formats model evidence runtimes
+            rules wording)
         target_compile_options(locklab_${module} PRIVATE -fsanitize=fuzzer-no-link)
     endforeach()
 else()
     add_library(readers_fuzz OBJECT fuzz/readers_fuzz.cpp)
 endif()
-target_link_libraries(readers_fuzz PRIVATE locklab_analysis locklab_formats locklab_model)
+target_link_libraries(readers_fuzz PRIVATE locklab_analysis locklab_formats locklab_model
+    locklab_wording)
 
 # A report that includes the engine must not compile.
 file(CONFIGURE OUTPUT wrong_way.cpp

@@ -115,10 +115,8 @@ class OnTheCpu(WatchTest):
 
 class Hangs(WatchTest):
     def hang(self, pid):
-        result = self.watch(pid, "--duration", "1s", "-o", "p.json")
-        if not result["deadlocks"]:
-            result = self.watch(pid, "--duration", "60s", "--fail-on", "deadlock", "-o", "p.json",
-                                status=1)
+        result = self.watch(pid, "--duration", "60s", "--fail-on", "deadlock", "-o", "p.json",
+                            status=1)
         self.assertEqual(result["diagnoses"], [])
         deadlock, = result["deadlocks"]
         return deadlock

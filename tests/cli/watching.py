@@ -9,6 +9,7 @@ from driver import BUILD, ProgramTest, warning_codes
 SLOW = BUILD / "bin/slow"
 STATIC = BUILD / "bin/slow_static"
 UNOPTIMISED = BUILD / "bin/slow_unoptimised"
+QUEUED = BUILD / "bin/queued"
 HANGING = BUILD / "bin/hanging"
 
 
@@ -42,11 +43,15 @@ class WatchTest(ProgramTest):
         return result
 
     def diagnose(self, *command, kind, **more):
-        """The first diagnosis. A busy machine dilutes the trouble, so a miss is tried again."""
+        """The first diagnosis. On a busy machine it takes a longer watch to get enough samples."""
         process = self.start(*command, 600)
-        for duration in ("1s", "3s", "10s", "20s"):
+        for duration in ("1.5s", "5s", "20s"):
             self.seen = self.watch(process.pid, "--duration", duration, **more)
-            if [found["kind"] for found in self.seen["diagnoses"][:1]] == [kind]:
-                self.end(process)
-                return self.seen["diagnoses"][0]
-        self.fail(self.seen["profile"]["summary"])
+            counts = self.seen["thread_time"]
+            if (counts["clock_samples"] >= 100 if more.get("needs") == "cpu-unseen"
+                    else counts["looks"] >= 30 * self.seen["profile"]["threads"]):
+                break
+        self.end(process)
+        self.assertEqual([found["kind"] for found in self.seen["diagnoses"][:1]], [kind],
+                         self.seen["profile"]["summary"])
+        return self.seen["diagnoses"][0]

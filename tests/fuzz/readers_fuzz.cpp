@@ -4,6 +4,8 @@
 #include "bench/plan/plan.hpp"
 #include "bench/plan/scenario.hpp"
 #include "machine/system/host.hpp"
+#include "profile/evidence/file.hpp"
+#include "profile/wording/judge.hpp"
 #include "report/formats/formats.hpp"
 #include "teaching/model/matrix_machine.hpp"
 
@@ -45,6 +47,14 @@ void read_as_result(std::string_view bytes) {
     render_every_way(combined);
 }
 
+void read_as_evidence(std::string_view bytes) {
+    Result result = from_json(bytes, "input", {sampled::evidence_codec()});
+    if (result.holds<sampled::Evidence>()) {
+        result.payload = judge(result.as<sampled::Evidence>(), result.warnings);
+        render_every_way(result);
+    }
+}
+
 void read_as_scenario(std::string_view bytes) {
     static const Topology topology = load_topology("pack:2 numa:1 core:2 pu:2");
     const Scenario scenario = parse_scenario(bytes, "input");
@@ -70,6 +80,7 @@ void read_as_matrix(std::string_view bytes) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
     const std::string_view bytes(reinterpret_cast<const char*>(data), size);
     refused_or_done([&] { read_as_result(bytes); });
+    refused_or_done([&] { read_as_evidence(bytes); });
     refused_or_done([&] { read_as_scenario(bytes); });
     refused_or_done([&] { read_as_matrix(bytes); });
     refused_or_done([&] { parse_time(bytes, {}, std::chrono::hours(1)); });

@@ -1,6 +1,6 @@
-#include "profile/findings/deadlock.hpp"
 #include "profile/findings/order.hpp"
 #include "profile/findings/totals.hpp"
+#include "profile/wording/knots.hpp"
 
 #include <gtest/gtest.h>
 
@@ -108,31 +108,31 @@ TEST(LockOrder, SuppressingOneCallerDoesNotHideAnotherAtTheSameSite) {
     EXPECT_EQ(std::ranges::count_if(find_cycles(recorded, suppressions).cycles, stands), 1);
 }
 
-TEST(Deadlocks, ACycleAndItsQueueAreReportedOnce) {
+TEST(Deadlocks, ACycleIsReportedWithItsQueueAndWithoutOtherWaiters) {
     BlockedProcess process{.threads = {blocked(7, {a}, b), blocked(8, {b}, a), blocked(9, {}, c)}};
-    KnownDeadlocks known;
-    const Deadlock deadlock =
-        describe_deadlock(known.add(deadlocked_threads(process)), four_mutexes());
+    const Deadlock deadlock = deadlocks_in(process, knots_in(process), four_mutexes()).at(0);
     ASSERT_EQ(deadlock.threads.size(), 2U);
     EXPECT_EQ(deadlock.threads[0].waits_for, "b");
     EXPECT_EQ(deadlock.threads[0].held_by, std::vector{8U});
 
     process.threads.push_back(blocked(10, {}, a));
-    EXPECT_EQ(deadlocked_threads(process).size(), 3U);
-    EXPECT_TRUE(known.add(deadlocked_threads(process)).empty());
+    const std::vector<Knot> knots = knots_in(process);
+    EXPECT_EQ(knots.at(0).threads.size(), 3U);
+    std::vector<Deadlock> known{deadlock};
+    EXPECT_EQ(add_new_deadlocks(known, deadlocks_in(process, knots, four_mutexes())), 0U);
 }
 
 TEST(Deadlocks, AHolderThatAwaitsASignalIsStuckOnlyIfNoThreadCanSendIt) {
     BlockedProcess process{.threads = {blocked(7, {a}, c, Awaited::signal), blocked(8, {}, a)}};
-    EXPECT_TRUE(deadlocked_threads(process).empty());
+    EXPECT_TRUE(knots_in(process).empty());
     process.is_all_asleep = true;
-    EXPECT_EQ(deadlocked_threads(process).size(), 2U);
+    EXPECT_EQ(knots_in(process).at(0).threads.size(), 2U);
 }
 
 TEST(Deadlocks, ALockThatNoThreadOfTheProcessHoldsMayYetBeReleased) {
-    EXPECT_TRUE(deadlocked_threads(
-                    {.threads = {blocked(7, {a}, c), blocked(8, {}, a)}, .is_all_asleep = true})
-                    .empty());
+    EXPECT_TRUE(
+        knots_in({.threads = {blocked(7, {a}, c), blocked(8, {}, a)}, .is_all_asleep = true})
+            .empty());
 }
 
 } // namespace

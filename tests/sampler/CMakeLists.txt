@@ -9,6 +9,7 @@ endfunction()
 
 add_watched_program(slow slow.cpp)
 add_watched_program(hanging hanging.cpp)
+add_watched_program(queued queued.cpp)
 # /proc does not show the frame pointer that this one's unwind tables rely on.
 add_watched_program(slow_static slow.cpp -fno-omit-frame-pointer)
 target_link_options(slow_static PRIVATE -static)

@@ -7,7 +7,7 @@
 namespace locklab {
 namespace {
 
-using samples::Doing;
+using sampled::Action;
 
 constexpr std::uint64_t origin = 0x1000;
 
@@ -31,7 +31,7 @@ CodePattern on_arm(const std::vector<std::uint32_t>& words, std::uint64_t index)
 TEST(Patterns, ASampleAfterAnAtomicGivesItsOperand) {
     // lock addl $1, 8(%rdi); ret
     const CodePattern based = on_x86({0xf0, 0x83, 0x47, 0x08, 0x01, 0xc3}, 5);
-    EXPECT_EQ(based.doing, Doing::atomic);
+    EXPECT_EQ(based.action, Action::atomic);
     EXPECT_EQ(based.memory, (MemoryOperand{.base = 5, .displacement = 8}));
     // lock incl 0x20(%rip); ret
     EXPECT_EQ(on_x86({0xf0, 0xff, 0x05, 0x20, 0, 0, 0, 0xc3}, 7).memory,
@@ -48,29 +48,30 @@ TEST(Patterns, AnAddressThatTheAtomicOverwroteIsNotGuessed) {
 TEST(Patterns, ALoopThatOnlyPollsIsASpin) {
     // 1: mov (%rbx), %eax; test %eax, %eax; jne 1b
     const CodePattern bare = on_x86({0x8b, 0x03, 0x85, 0xc0, 0x75, 0xfa}, 2);
-    EXPECT_EQ(bare.doing, Doing::spin);
+    EXPECT_EQ(bare.action, Action::spin);
     EXPECT_EQ(bare.memory, MemoryOperand{.base = 3});
     // 1: isb; ldar w0, [x19]; cbnz w0, 1b
     const CodePattern polite = on_arm({0xd5033fdf, 0x88dffe60, 0x35ffffc0}, 1);
-    EXPECT_EQ(polite.doing, Doing::spin);
+    EXPECT_EQ(polite.action, Action::spin);
     EXPECT_EQ(polite.memory, MemoryOperand{.base = 19});
     // 1: mov %edx, %eax; xchg %eax, (%rbx); test %eax, %eax; jne 1b
-    EXPECT_EQ(on_x86({0x89, 0xd0, 0x87, 0x03, 0x85, 0xc0, 0x75, 0xf8}, 4).doing,
-              Doing::atomic_in_spin);
+    EXPECT_EQ(on_x86({0x89, 0xd0, 0x87, 0x03, 0x85, 0xc0, 0x75, 0xf8}, 4).action,
+              Action::atomic_in_spin);
 }
 
 TEST(Patterns, ALoopThatGetsSomewhereIsNoSpin) {
     // 1: add $1, %ecx; mov (%rbx), %eax; test %eax, %eax; je 1b
-    EXPECT_EQ(on_x86({0x83, 0xc1, 0x01, 0x8b, 0x03, 0x85, 0xc0, 0x74, 0xf7}, 5).doing, Doing::work);
+    EXPECT_EQ(on_x86({0x83, 0xc1, 0x01, 0x8b, 0x03, 0x85, 0xc0, 0x74, 0xf7}, 5).action,
+              Action::work);
     // 1: mov (%rax), %rax; test %rax, %rax; jne 1b
-    EXPECT_EQ(on_x86({0x48, 0x8b, 0x00, 0x48, 0x85, 0xc0, 0x75, 0xf8}, 3).doing, Doing::work);
+    EXPECT_EQ(on_x86({0x48, 0x8b, 0x00, 0x48, 0x85, 0xc0, 0x75, 0xf8}, 3).action, Action::work);
     // 1: lea 1(%rax), %edx; lock cmpxchg %edx, (%rbx); jne 1b
-    EXPECT_EQ(on_x86({0x8d, 0x50, 0x01, 0xf0, 0x0f, 0xb1, 0x13, 0x75, 0xf7}, 7).doing,
-              Doing::atomic);
+    EXPECT_EQ(on_x86({0x8d, 0x50, 0x01, 0xf0, 0x0f, 0xb1, 0x13, 0x75, 0xf7}, 7).action,
+              Action::atomic);
     // 1: ldxr w0, [x1]; add w0, w0, #1; stxr w2, w0, [x1]; cbnz w2, 1b
-    EXPECT_EQ(on_arm({0x885f7c20, 0x11000400, 0x88027c20, 0x35ffffa2}, 3).doing, Doing::atomic);
+    EXPECT_EQ(on_arm({0x885f7c20, 0x11000400, 0x88027c20, 0x35ffffa2}, 3).action, Action::atomic);
     // 1: ldr x0, [x0]; cbnz x0, 1b
-    EXPECT_EQ(on_arm({0xf9400000, 0xb5ffffe0}, 1).doing, Doing::work);
+    EXPECT_EQ(on_arm({0xf9400000, 0xb5ffffe0}, 1).action, Action::work);
 }
 
 TEST(Patterns, AnImportStubGivesItsTableEntry) {

@@ -1,4 +1,5 @@
 #include "profile/sources/sampler/gaps.hpp"
+#include "profile/target/descriptors.hpp"
 #include "profile/target/proc_files.hpp"
 
 #include <gtest/gtest.h>
@@ -38,17 +39,21 @@ TEST(ProcFiles, AFileLocksHolderStandsAboveItsWaiters) {
                                        "2: FLOCK  ADVISORY  WRITE 70 fe:01:8 0 EOF\n"
                                        "2: -> FLOCK  ADVISORY  WRITE 71 fe:01:8 0 EOF\n"
                                        "2:  -> FLOCK  ADVISORY  WRITE 72 fe:01:8 0 EOF\n";
-    EXPECT_EQ(proc::file_lock_holder(locks, 72), 70U);
-    EXPECT_EQ(proc::file_lock_holder(locks, 5), 0U);
+    EXPECT_EQ(proc::file_lock_taker(locks, 72, 8), 70U);
+    EXPECT_EQ(proc::file_lock_taker(locks, 72, 9), 0U);
+    EXPECT_EQ(proc::file_lock_taker(locks, 5, 9), 0U);
 }
 
 TEST(Gaps, EachRefusalNamesTheCommandThatLiftsIt) {
-    for (const auto& [gap, command] : std::vector<std::pair<samples::Gap, std::string>>{
+    for (const auto& [gap, command] : std::vector<std::pair<sampled::Gap, std::string>>{
              {unseen_sleeps(EPERM, {.ptrace_scope = 1}), "kernel.yama.ptrace_scope=0"},
              {unseen_sleeps(EACCES, {.is_same_user = false, .ptrace_scope = 1}), "another user's"},
              {unseen_sleeps(EPERM, {.is_root = true}), "--cap-add SYS_PTRACE"},
              {unseen_cpu(EACCES, {.perf_paranoid = 4}), "kernel.perf_event_paranoid=2"},
              {unseen_cpu(EPERM, {.is_root = true, .perf_paranoid = 4}), "--cap-add PERFMON"},
+             {unseen_cpu(EACCES, {.is_root = true, .perf_paranoid = 3}),
+              "kernel.perf_event_paranoid=2"},
+             {unseen_sleeps(EMFILE, {}), "ulimit -n"},
              {unseen_cpu(ENOMEM, {}), "ulimit -l"}}) {
         EXPECT_NE(gap.text.find(command), std::string::npos) << gap.text;
     }

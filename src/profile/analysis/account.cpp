@@ -64,7 +64,11 @@ void Account::add_sleeps(const std::set<ThreadId>& stuck_threads) {
                                               static_cast<double>(thread.cpu_ns) -
                                               static_cast<double>(thread.queued_ns));
         double& seen = scales[thread.thread];
-        const double asleep = std::min(rest, thresholds::most_sleep_per_seen * seen);
+        const bool sleeps_briefly =
+            seen > 0 && ratio(thread.watched_ns, thread.turns) < thresholds::brief_turn_ns &&
+            thread.turns > 0;
+        const double asleep =
+            sleeps_briefly ? rest : std::min(rest, thresholds::most_sleep_per_seen * seen);
         seen = ratio(asleep, seen);
         cpu_wait_ns_ += queued_ns_of(thread);
         // A wait for a CPU is booked only when it ends, and a brief thread's last one never is.
@@ -204,8 +208,9 @@ void Account::find_subjects() {
             const bool goes_by_line =
                 part.sleep == 0 && line != nullptr && line->is_falsely_shared();
             WaitSubject subject = part.sleep != 0 ? queues_->of(part.sleep).subject
-                              : goes_by_line  ? queues_->subjects().of(0, *line->words.begin())
-                                              : queues_->subjects().of(part.stack, part.resource);
+                                  : goes_by_line
+                                      ? queues_->subjects().of(0, *line->words.begin())
+                                      : queues_->subjects().of(part.stack, part.resource);
             if (!has_resource && part.sleep == 0 && subject.kind == WaitSubject::Kind::place &&
                 by_function.contains(function)) {
                 part.subject = by_function[function];

@@ -3,6 +3,8 @@
 #include "profile/analysis/pools.hpp"
 #include "profile/analysis/thresholds.hpp"
 
+#include <numeric>
+
 namespace locklab {
 namespace {
 
@@ -14,6 +16,18 @@ public:
     BottleneckSearch(const Scene& scene, Queues& queues) : scene_(scene), queues_(queues) {
         for (const SleepTotal& total : scene.totals().sleeps) {
             times_[total.thread][&queues.of(total.sleep)] += static_cast<double>(total.time_ns);
+        }
+        // Looks miss short sleeps, and the scheduler does not.
+        for (auto& [thread, times] : times_) {
+            const ThreadTotal& total = scene.total(thread);
+            const double seen_ns =
+                std::transform_reduce(times.begin(), times.end(), 0.0, std::plus(),
+                                      [](const auto& entry) { return entry.second; });
+            for (auto& [queue, time_ns] : times) {
+                time_ns *= ratio(total.watched_ns -
+                                     std::min(total.watched_ns, total.cpu_ns + total.queued_ns),
+                                 seen_ns);
+            }
         }
     }
 
@@ -48,7 +62,7 @@ public:
             wakeups += static_cast<double>(queue->wakeups);
             // A writer that finds no room has work in hand.
             is_held_back = is_held_back || scene_.sleep(queue->main_sleep).call == Call::write;
-            for (const ThreadId thread : queue->woken) {
+            for (const auto& [thread, count] : queue->woken) {
                 waiting += times_.at(thread).at(queue) / scene_.wall_ns();
                 is_held_back =
                     is_held_back || ratio(scene_.total(thread).cpu_ns, scene_.wall_ns()) >=

@@ -36,13 +36,13 @@ const WaitQueue* longest_with(const Queues& queues, ThreadActivity activity) {
 Clearance clearance_of(const Findings& findings, const Coverage& coverage, double active_ns) {
     const Scene& scene = findings.scene;
     // What costs less than this could not have been a diagnosis, whatever its share.
-    const auto is_notable = [&](double share) {
-        return share >= thresholds::notable_loss &&
-               share * active_ns >= thresholds::least_share * scene.wall_ns();
+    const auto is_notable = [&](double share, double floor) {
+        return share >= thresholds::notable_loss && share * active_ns >= floor * scene.wall_ns();
     };
     const bool has_futex_sleeps =
-        std::ranges::any_of(findings.queues.all(), [](const WaitQueue& queue) {
-            return queue.nature == Nature::lock || queue.nature == Nature::signal;
+        std::ranges::any_of(findings.queues.all(), [&](const WaitQueue& queue) {
+            const bool is_bare = scene.meaning_of_sleep(queue.main_sleep).kind == WaitKind::unknown;
+            return queue.nature == Nature::lock || (queue.nature == Nature::signal && is_bare);
         });
     const std::array<std::pair<bool, Clearance>, 8> reasons{{
         {!coverage.is_whole(), Clearance::incomplete},
@@ -53,9 +53,10 @@ Clearance clearance_of(const Findings& findings, const Coverage& coverage, doubl
          Clearance::short_threads},
         {findings.stillness.awaits_a_timer, Clearance::awaits_a_timer},
         {active_ns < thresholds::least_share * scene.wall_ns(), Clearance::idle},
-        {is_notable(coverage.lost_share), Clearance::spread},
-        {is_notable(coverage.in_kernel_share) && has_futex_sleeps, Clearance::kernel_unexplained},
-        {is_notable(coverage.could_hide), Clearance::few_samples},
+        {is_notable(coverage.lost_share, thresholds::least_share), Clearance::spread},
+        {is_notable(coverage.in_kernel_share, thresholds::notable_cpu) && has_futex_sleeps,
+         Clearance::kernel_unexplained},
+        {is_notable(coverage.could_hide, thresholds::notable_cpu), Clearance::few_samples},
     }};
     const auto* first = std::ranges::find(reasons, true, &std::pair<bool, Clearance>::first);
     return first == reasons.end() ? Clearance::clear : first->second;
@@ -102,6 +103,7 @@ Coverage judge_coverage(const Findings& findings) {
     coverage.is_much_unexplained =
         coverage.unexplained_ns >
         thresholds::notable_unexplained * std::max(active_ns, scene.wall_ns());
+    coverage.load = active_ns / scene.wall_ns();
     coverage.lost_share = ratio(lost_ns, active_ns);
     // What none of n samples shows is under 3/n of the whole, with 95% confidence.
     coverage.could_hide = at_work * 3 / std::max(static_cast<double>(samples), 3.0);

@@ -33,6 +33,8 @@ struct Coverage {
     double unexplained_ns = 0;
     const WaitQueue* unexplained = nullptr;
     bool is_much_unexplained = false;
+    /// How many threads were active, on average.
+    double load = 0;
     /// Of the active time. `could_hide` is what the clock samples are too few to rule out.
     double lost_share = 0;
     double could_hide = 0;

@@ -4,13 +4,16 @@
 #include "profile/analysis/pools.hpp"
 #include "profile/analysis/thresholds.hpp"
 
+#include <utility>
+
 namespace locklab {
 namespace {
 
 using namespace sampled;
 using enum ThreadActivity;
 
-ThreadActivity activity_by_nature(const WaitQueue& queue) {
+ThreadActivity activity_by_nature(const Scene& scene, const WaitQueue& queue) {
+    const Sleep& sleep = scene.sleep(queue.main_sleep);
     switch (queue.nature) {
     case Nature::lock:
         return lock_wait;
@@ -19,6 +22,12 @@ ThreadActivity activity_by_nature(const WaitQueue& queue) {
     case Nature::signal:
         return queue.wakeups == 0 ? idle : unknown;
     case Nature::channel:
+        return sleep.call == Call::read &&
+                       scene.resource(sleep.resource).role != SocketRole::connected &&
+                       queue.time_ns >
+                           thresholds::slowest_reply_ns * static_cast<double>(queue.wakeups)
+                   ? idle
+                   : io;
     case Nature::io:
         return io;
     case Nature::unseen:
@@ -93,13 +102,57 @@ ThreadActivity judge_signal(const Scene& scene, const Queues& queues, WaitQueue&
     return queue.cap == 1 && is_binary ? lock_wait : resource_wait;
 }
 
+/// Threads with time to spare: they wait for input or a timer, or for threads that do.
+std::set<ThreadId> threads_with_slack(const Scene& scene, const Queues& queues) {
+    std::set<ThreadId> slack;
+    for (std::size_t known = ~std::size_t{0}; std::exchange(known, slack.size()) != slack.size();) {
+        std::set<const WaitQueue*> idle_queues;
+        for (const WaitQueue& queue : queues.all()) {
+            const auto by_slack = std::ranges::count_if(
+                queue.wakings, [&](const Waking& one) { return slack.contains(one.waker); });
+            if ((queue.activity == idle || queue.activity == io) &&
+                (queue.wakings.size() <= queue.silences ||
+                 ratio(by_slack, queue.wakings.size()) >= thresholds::spare_time_share)) {
+                idle_queues.insert(&queue);
+            }
+        }
+        std::map<ThreadId, double> spare_ns;
+        for (const SleepTotal& total : scene.totals().sleeps) {
+            double& time_ns = spare_ns[total.thread];
+            time_ns += idle_queues.contains(&queues.of(total.sleep))
+                           ? static_cast<double>(total.time_ns)
+                           : 0;
+            if (ratio(time_ns, scene.total(total.thread).watched_ns) >=
+                thresholds::spare_time_share) {
+                slack.insert(total.thread);
+            }
+        }
+    }
+    return slack;
+}
+
+/// Threads that only ever wait for each other, while CPUs are free, are not idle, whatever they
+/// are.
+void doubt_closed_circles(const Scene& scene, Queues& queues) {
+    const std::set<ThreadId> slack = threads_with_slack(scene, queues);
+    for (WaitQueue& queue : queues.all()) {
+        const auto by_slack = std::ranges::count_if(
+            queue.wakings, [&](const Waking& one) { return slack.contains(one.waker); });
+        if (queue.activity == idle && queue.awaited.empty() && !scene.are_cpus_full() &&
+            queue.wakings.size() >= std::max(thresholds::least_wakings, queue.silences + 1) &&
+            ratio(by_slack, queue.wakings.size()) < thresholds::spare_time_share) {
+            queue.activity = unknown;
+        }
+    }
+}
+
 } // namespace
 
 void follow_waits(const Scene& scene, Queues& queues) {
     std::vector<WaitQueue*> unexplained;
     std::size_t followed = 0;
     for (WaitQueue& queue : queues.all()) {
-        queue.activity = activity_by_nature(queue);
+        queue.activity = activity_by_nature(scene, queue);
         const bool is_moving = queue.wakeups > 0;
         const bool may_lead_on = queue.nature == Nature::signal ||
                                  queue.nature == Nature::channel ||
@@ -128,6 +181,7 @@ void follow_waits(const Scene& scene, Queues& queues) {
         }
     }
     find_bottlenecks(scene, queues, unexplained);
+    doubt_closed_circles(scene, queues);
 }
 
 } // namespace locklab

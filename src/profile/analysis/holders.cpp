@@ -49,6 +49,13 @@ public:
         const bool is_any_in_a_user = std::ranges::any_of(sightings_, [&](const Sighting& one) {
             return frame_in(scene_.stack(one.stack), users_).has_value();
         });
+        double guessed = 0;
+        for (const Sighting& one : sightings_) {
+            guessed += one.is_sure ? 0 : one.weight;
+        }
+        const bool are_guesses_good =
+            is_pool ||
+            (!is_any_in_a_user && guessed >= thresholds::least_guess_coverage * waiting_);
         Holders holders;
         Sites sites;
         std::map<HolderState, double> states;
@@ -56,8 +63,7 @@ public:
         double seen = 0;
         for (const Sighting& one : sightings_) {
             const Stack& stack = scene_.stack(one.stack);
-            const bool is_trusted =
-                one.is_stack_current && (one.is_sure || is_pool || !is_any_in_a_user);
+            const bool is_trusted = one.is_stack_current && (one.is_sure || are_guesses_good);
             // A release is often a tail call, and so shows a function further out.
             std::optional<std::size_t> site =
                 is_pool ? std::nullopt : frame_in(stack, is_trusted ? sleepers_ : users_);
@@ -135,7 +141,8 @@ private:
         sightings_.push_back({.stack = holding.stack,
                               .state = holding.state,
                               .is_sure = is_sure,
-                              .is_stack_current = holding.is_stack_current,
+                              .is_stack_current = holding.is_stack_current ||
+                                                  (is_sure && is_always_holding(holding)),
                               .weight = weight});
     }
 
@@ -164,6 +171,27 @@ private:
                                   .state = sleep == 0 ? HolderState::running : asleep,
                                   .weight = ratio(moment.waiters, free.size())});
         }
+    }
+
+    bool is_always_holding(const Holding& holding) {
+        const auto [entry, is_new] = always_holding_.try_emplace(holding.thread);
+        std::size_t running = 0;
+        std::size_t held = 0;
+        for (std::size_t round = 0; is_new && round < scene_.evidence().rounds.size(); ++round) {
+            if (const ThreadState state = scene_.state(holding.thread, round);
+                state.is_alive && state.sleep == 0) {
+                ++running;
+                held += std::ranges::any_of(scene_.evidence().rounds[round].holdings,
+                                            [&](const Holding& other) {
+                                                return other.thread == holding.thread &&
+                                                       other.resource == holding.resource;
+                                            })
+                            ? 1U
+                            : 0U;
+            }
+        }
+        entry->second = entry->second || ratio(held, running) >= thresholds::always_holding;
+        return entry->second;
     }
 
     bool is_named(const WaitQueue& queue) {
@@ -212,6 +240,7 @@ private:
     std::set<std::string> sleepers_;
     std::set<std::string> users_;
     std::map<const WaitQueue*, bool> names_holders_;
+    std::map<ThreadId, bool> always_holding_;
 };
 
 } // namespace

@@ -22,7 +22,8 @@ std::vector<Moment> moments_of(const Scene& scene, const Queues& queues, const W
             const WaitQueue& own = queues.of(state.sleep);
             const bool waits = state.sleep != 0 && &own == &queue;
             const bool waits_beside = state.sleep != 0 && own.nature == queue.nature &&
-                                      own.subject.function == queue.subject.function;
+                                      (own.subject.function == queue.subject.function ||
+                                       queue.resources.contains(scene.sleep(state.sleep).resource));
             moment.waiters += waits ? 1 : 0;
             moment.long_waiters += waits && !state.has_run ? 1 : 0;
             if (state.is_alive && !waits && !waits_beside) {
@@ -63,8 +64,9 @@ std::string place_at(const Scene& scene, ThreadId thread, std::size_t round) {
     if (sleep == 0) {
         return "";
     }
-    const std::string& function = scene.waiting_function(scene.sleep(sleep).stack);
-    return function.empty() ? "?" : function;
+    const StackId stack = scene.sleep(sleep).stack;
+    const std::optional<std::size_t> user = scene.meaning(stack, 0).user;
+    return user ? scene.stack(stack)[*user].in_words() : "?";
 }
 
 } // namespace locklab

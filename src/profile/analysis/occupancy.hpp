@@ -23,7 +23,7 @@ std::vector<Moment> moments_of(const Scene& scene, const Queues& queues, const W
 /// The part of the rounds at which the queue had waiters.
 double presence_of(const Scene& scene, const WaitQueue& queue, std::span<const Moment> moments);
 
-/// The function that a thread sleeps in. Empty while it runs.
+/// The function and line that a thread sleeps in. Empty while it runs.
 std::string place_at(const Scene& scene, sampled::ThreadId thread, std::size_t round);
 
 } // namespace locklab

@@ -14,8 +14,8 @@ double share_with_any_away(std::span<const Moment> moments) {
 }
 
 /// Where the wakers were just before they gave back. With no waker seen, wherever members are most.
-std::set<std::string> places_inside(const Scene& scene, const Queues& queues, const WaitQueue& queue,
-                                    std::span<const Moment> moments) {
+std::set<std::string> places_inside(const Scene& scene, const Queues& queues,
+                                    const WaitQueue& queue, std::span<const Moment> moments) {
     std::map<std::string, std::size_t> counts;
     std::size_t all = 0;
     const auto add = [&](ThreadId thread, std::size_t round) {
@@ -74,6 +74,21 @@ Level level_of(const Scene& scene, const std::set<std::string>& inside,
             .exact = ratio(std::ranges::count(counts, median), counts.size())};
 }
 
+/// Some of the places may be where members are after they have given back, and those vary more.
+std::pair<std::set<std::string>, Level> steadiest(const Scene& scene,
+                                                  const std::set<std::string>& places,
+                                                  std::span<const Moment> moments) {
+    std::pair best(places, level_of(scene, places, moments));
+    for (const std::string& left_out : places.size() > 1 ? places : std::set<std::string>{}) {
+        std::set<std::string> others = places;
+        others.erase(left_out);
+        if (const Level level = level_of(scene, others, moments); level.exact > best.second.exact) {
+            best = {others, level};
+        }
+    }
+    return best;
+}
+
 /// Nothing if that could not be seen.
 std::optional<bool> is_woken_by_peers(const Scene& scene, const WaitQueue& queue,
                                       std::span<const Moment> moments) {
@@ -89,9 +104,17 @@ std::optional<bool> is_woken_by_peers(const Scene& scene, const WaitQueue& queue
     }
     const std::size_t all = queue.wakings.size();
     if (all >= thresholds::least_wakings || (all > 0 && by_code == all)) {
-        return ratio(by_members, all) >= thresholds::peers_share &&
-               (2 * by_code >= all ||
-                ratio(by_member.at(largest_in(by_member)), all) <= thresholds::most_for_one_waker);
+        if (ratio(by_members, all) < thresholds::peers_share) {
+            // A lone outsider may be a member that was never seen to wait.
+            return all - by_members == 1 && by_members >= thresholds::least_wakings
+                       ? std::nullopt
+                       : std::optional(false);
+        }
+        const ThreadId chief = largest_in(by_member);
+        const bool waits_its_turn =
+            queue.woken.contains(chief) && queue.woken.at(chief) >= thresholds::least_wakings;
+        return 2 * by_code >= all || waits_its_turn ||
+               ratio(by_member.at(chief), all) <= thresholds::most_for_one_waker;
     }
     // With no other thread running, it can only be its members that wake it.
     const std::map<ThreadId, double> outsiders = outsiders_at_turns(scene, queue, moments);
@@ -176,13 +199,13 @@ Refill judge_signals(const Scene& scene, const Queues& queues, WaitQueue& queue,
     if (by_peers == false) {
         return Refill::with_room;
     }
-    const std::set<std::string> inside = places_inside(scene, queues, queue, moments);
-    const Level level = level_of(scene, inside, moments);
+    const auto [inside, level] =
+        steadiest(scene, places_inside(scene, queues, queue, moments), moments);
     // Threads beyond the number of CPUs have to wait somewhere.
     if (inside.contains("") && scene.are_cpus_full() && level.median >= scene.evidence().cpus) {
         return Refill::with_room;
     }
-    if (!by_peers || level.near < thresholds::steady_at_cap) {
+    if (!by_peers || (inside.contains("") ? level.near : level.exact) < thresholds::steady_at_cap) {
         return Refill::unknown;
     }
     queue.cap = level.median;
@@ -213,8 +236,8 @@ Refill judge_naps(const Scene& scene, const Queues& queues, WaitQueue& queue,
         moments.size() < thresholds::least_samples) {
         return Refill::with_room;
     }
-    const std::set<std::string> inside = places_inside(scene, queues, queue, moments);
-    const Level level = level_of(scene, inside, moments);
+    const auto [inside, level] =
+        steadiest(scene, places_inside(scene, queues, queue, moments), moments);
     // Threads that only pace themselves, or poll for work, do not keep their number constant; and
     // work comes from a thread that is not one of them.
     const std::map<ThreadId, double> outsiders = outsiders_at_turns(scene, queue, moments);

@@ -1,5 +1,7 @@
 #include "profile/analysis/queues.hpp"
 
+#include "profile/analysis/thresholds.hpp"
+
 namespace locklab {
 namespace {
 
@@ -118,7 +120,7 @@ Queues::Queues(const Scene& scene)
             queue.last_woke_ns = std::max(queue.last_woke_ns, total->last_woke_ns);
             queue.sleepers.insert(total->thread);
             if (total->wakeups > 0) {
-                queue.woken.insert(total->thread);
+                queue.woken[total->thread] += total->wakeups;
             }
         }
     }
@@ -189,9 +191,14 @@ void Queues::add_members(WaitQueue& queue) const {
                });
     };
     for (const Waking& waking : queue.wakings) {
+        // Nor is one that never waits at all taking turns.
+        const ThreadTotal& total = scene_->total(waking.waker);
+        const bool never_waits =
+            ratio(total.cpu_ns + total.queued_ns, total.watched_ns) >= thresholds::never_idle &&
+            queue.wakeups >= thresholds::least_samples;
         if (!queue.members.contains(waking.waker) &&
             (queue.nature == Nature::lock ||
-             (waking.calls_the_wait && !waits_there_for_another(waking.waker)))) {
+             (waking.calls_the_wait && !never_waits && !waits_there_for_another(waking.waker)))) {
             queue.members.insert(waking.waker);
         }
     }

@@ -42,8 +42,8 @@ struct WaitQueue {
     sampled::SleepId main_sleep = 0;
     std::set<sampled::ResourceId> resources{};
     std::set<sampled::ThreadId> sleepers{};
-    /// Those of them that were seen to wake.
-    std::set<sampled::ThreadId> woken{};
+    /// Those of them that were seen to wake, and how often.
+    std::map<sampled::ThreadId, std::uint64_t> woken{};
     double time_ns = 0;
     std::uint64_t wakeups = 0;
     std::uint64_t last_woke_ns = 0;

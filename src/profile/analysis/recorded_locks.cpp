@@ -82,7 +82,8 @@ void take_names_from(const sampled::Evidence& evidence, std::size_t position, Ca
         return;
     }
     cause.recorded = position;
-    cause.subject = {.kind = is_global(lock) ? WaitSubject::Kind::variable : WaitSubject::Kind::recorded,
+    cause.subject = {.kind = is_global(lock) ? WaitSubject::Kind::variable
+                                             : WaitSubject::Kind::recorded,
                      .name = lock.name};
     cause.is_plural = lock.instances > 1;
     const bool is_sampler_better = cause.holders.are_sure && !cause.holders.sites.empty() &&

@@ -36,9 +36,7 @@ Scene::Scene(const Evidence& seen) : evidence_(&seen), most_waiters_(seen.resour
     }
     double wanted_ns = 0;
     for (const ThreadTotal& one : totals().threads) {
-        // A wait for a CPU that other programs cause does not make a thread want more than one.
-        wanted_ns += static_cast<double>(one.cpu_ns) +
-                     (one.cpu_ns > one.watched_ns / 5 ? static_cast<double>(one.queued_ns) : 0);
+        wanted_ns += static_cast<double>(one.cpu_ns + one.queued_ns);
     }
     are_cpus_full_ = wanted_ns >= thresholds::cpus_full * seen.cpus * wall_ns() ||
                      static_cast<double>(seen.throttled_ns) > thresholds::least_share * wall_ns();

@@ -5,8 +5,11 @@
 namespace locklab {
 
 CodePlace place_in(const sampled::Stack& stack, std::optional<std::size_t> site) {
-    const Frame frame = stack.empty() ? Frame{.function = "(stack not seen)"}
-                                      : stack.at(site.value_or(stack.size() - 1));
+    const auto own = std::ranges::find_if(
+        stack, [](const Frame& one) { return owner_of(one) != FrameOwner::system; });
+    const auto fallback = own == stack.end() ? 0 : static_cast<std::size_t>(own - stack.begin());
+    const Frame frame =
+        stack.empty() ? Frame{.function = "(stack not seen)"} : stack.at(site.value_or(fallback));
     return {.site = frame.in_words(), .stack = stack, .function = frame.function};
 }
 

@@ -5,7 +5,7 @@
 
 namespace locklab {
 
-/// With the frame at `site` as its site, or failing that its outermost.
+/// With the frame at `site` as its site, or failing that its first outside the system's libraries.
 CodePlace place_in(const sampled::Stack& stack, std::optional<std::size_t> site);
 
 /// Stacks that differ only in where the sample fell inside the C library are one.

@@ -25,11 +25,13 @@ std::size_t count_episodes(std::vector<LongWait> waits) {
 
 void add_stall(const Scene& scene, const Queues& queues, Cause& cause) {
     std::vector<LongWait> waits;
-    std::ranges::copy_if(scene.totals().long_waits, std::back_inserter(waits),
-                         [&](const LongWait& wait) {
-                             return wait.length_ns() >= scene.evidence().stall_ns &&
-                                    std::ranges::count(cause.queues, &queues.of(wait.sleep)) != 0;
-                         });
+    std::ranges::copy_if(
+        scene.totals().long_waits, std::back_inserter(waits), [&](const LongWait& wait) {
+            // Its ends are estimates, and count for half, so that a shorter wait is seldom taken
+            // for a stall.
+            return wait.length_ns() + wait.certain_ns >= 2 * scene.evidence().stall_ns &&
+                   std::ranges::count(cause.queues, &queues.of(wait.sleep)) != 0;
+        });
     if (waits.empty()) {
         return;
     }

@@ -123,6 +123,16 @@ private:
                activity == ThreadActivity::resource_wait;
     }
 
+    /// A holder that naps again and again may release the lock in between. A mutex's release would
+    /// have woken a waiter that has no timeout.
+    [[nodiscard]] bool may_let_go(ThreadId holder, ThreadId waiter) const {
+        const bool would_be_woken =
+            !sleep_of(waiter).has_timeout &&
+            scene_.resource(sleep_of(waiter).resource).kind == ResourceKind::mutex;
+        return !frozen_.contains(holder) || is_in_one_nap(holder) ||
+               (queue_of(holder).nature == Nature::nap && !would_be_woken);
+    }
+
     /// Whether all its threads are frozen, or only keep house.
     bool is_still(unsigned process) {
         const auto [entry, is_new] = is_still_.try_emplace(process);
@@ -150,7 +160,7 @@ private:
             const std::set<ThreadId>& holders = awaited_by(at);
             if (!frozen_.contains(at) || is_in_one_nap(at) ||
                 std::ranges::any_of(holders,
-                                    [&](ThreadId holder) { return !frozen_.contains(holder); })) {
+                                    [&](ThreadId holder) { return may_let_go(holder, at); })) {
                 is_stuck = false;
                 break;
             }
@@ -161,8 +171,7 @@ private:
                            (is_still(scene_.thread(at).process) &&
                             is_long(sleep_of(at).has_timeout ? 0 : queue.last_woke_ns) &&
                             std::ranges::none_of(queue.members, [&](ThreadId member) {
-                                return !scene_.total(member).has_ended &&
-                                       (!frozen_.contains(member) || is_in_one_nap(member));
+                                return !scene_.total(member).has_ended && may_let_go(member, at);
                             }));
                 break;
             }

@@ -114,9 +114,9 @@ WaitSubject Subjects::of(StackId stack, ResourceId id) const {
                 .address = resource.variable};
     }
     WaitSubject subject{.kind = WaitSubject::Kind::place,
-                    .runtime = runtime != nullptr && !runtime->name.empty() ? runtime : nullptr,
-                    .name = has_name ? resource.symbol : "",
-                    .function = scene_->waiting_function(stack, id)};
+                        .runtime = runtime != nullptr && !runtime->name.empty() ? runtime : nullptr,
+                        .name = has_name ? resource.symbol : "",
+                        .function = scene_->waiting_function(stack, id)};
     if (stands_alone_[id]) {
         subject.kind = WaitSubject::Kind::object;
         subject.space = resource.space;
@@ -132,7 +132,8 @@ WaitSubject Subjects::of_sleep(SleepId id) const {
     const Sleep& sleep = scene_->sleep(id);
     const Resource& resource = scene_->resource(sleep.resource);
     if (resource.kind == ResourceKind::file_lock) {
-        return {.kind = WaitSubject::Kind::file, .name = resource.symbol, .address = resource.address};
+        return {
+            .kind = WaitSubject::Kind::file, .name = resource.symbol, .address = resource.address};
     }
     if (const KernelLock lock = kernel_lock_in(sleep); lock != KernelLock::none) {
         return {.kind = WaitSubject::Kind::kernel_lock,
@@ -140,7 +141,8 @@ WaitSubject Subjects::of_sleep(SleepId id) const {
                 .name = lock == KernelLock::other ? sleep.kernel_function : ""};
     }
     WaitSubject subject = of(sleep.stack, sleep.resource);
-    if (sleep.resource == 0 && subject.kind == WaitSubject::Kind::place && subject.runtime == nullptr) {
+    if (sleep.resource == 0 && subject.kind == WaitSubject::Kind::place &&
+        subject.runtime == nullptr) {
         subject.job = scene_->job_of(sleep.stack);
     }
     return subject;

@@ -171,8 +171,8 @@ std::map<ThreadId, std::vector<TimelineStretch>> timeline_of(const Findings& fin
                 static_cast<std::size_t>(std::max<std::ptrdiff_t>(after - rounds.begin() - 1, 0));
             const ThreadState state = scene.state(thread, round);
             TimelineStretch next{.start_ns = start_ns,
-                         .length_ns = std::min(step_ns, scene.wall_ns() - start_ns),
-                         .activity = activities.at(thread, round)};
+                                 .length_ns = std::min(step_ns, scene.wall_ns() - start_ns),
+                                 .activity = activities.at(thread, round)};
             next.sleep = is_lost(next.activity) ? findings.queues.of(state.sleep).main_sleep : 0;
             if (state.is_alive && is_joined && row.back().activity == next.activity &&
                 row.back().sleep == next.sleep) {

@@ -30,6 +30,10 @@ inline constexpr double least_wakeups_per_s = 2;
 inline constexpr double notable_for_a_holder = 0.3;
 /// A few looks at the holder say little of the rest of the waiting.
 inline constexpr double least_holder_coverage = 0.25;
+/// A lock's other users are taken for its holders only if one is free for this part of the waiting.
+inline constexpr double least_guess_coverage = 0.6;
+/// If a thread holds the lock for this part of its running, any sample of it is in the hold.
+inline constexpr double always_holding = 0.8;
 /// One of the locks that a function uses is named alone from this part of their waiting on.
 inline constexpr double distinct_lock_share = 0.15;
 /// The recorder's name is used if that one lock has this part of the waiting.
@@ -39,8 +43,8 @@ inline constexpr double dominant_lock_share = 0.8;
 
 /// Wakings that must be seen before their majority is believed.
 inline constexpr std::size_t least_wakings = 3;
-/// A pool is refilled by its users alone, but a few wakings are misread.
-inline constexpr double peers_share = 0.75;
+/// A pool is refilled by its users alone. Where tasks beget tasks, a few wakings come from outside.
+inline constexpr double peers_share = 0.95;
 /// If one thread does more of the waking, the others do not take turns with it: it feeds them.
 inline constexpr double most_for_one_waker = 0.85;
 /// Of the looks at which some wait, those at which another is inside. Hand-overs are the rest.
@@ -57,6 +61,11 @@ inline constexpr double undisturbed_share = 0.5;
 inline constexpr double never_idle = 0.85;
 /// With more of its CPUs wanted, more threads at work would only queue for them.
 inline constexpr double cpus_full = 0.8;
+/// A thread has time to spare if it waits this much for input or timers, directly or through
+/// others.
+inline constexpr double spare_time_share = 0.1;
+/// On a pipe, a reply that takes longer than this is more likely the next request.
+inline constexpr double slowest_reply_ns = 1e9;
 /// Only this many of the longest queues are followed, which bounds the time to judge.
 inline constexpr std::size_t most_queues = 48;
 
@@ -100,6 +109,8 @@ inline constexpr unsigned least_unattended = 2;
 
 /// A hypervisor's theft of the CPU looks like sleep, and must not all fall on a few looks.
 inline constexpr double most_sleep_per_seen = 2;
+/// But a thread that switches this often does sleep, in naps so short that looks mostly miss them.
+inline constexpr double brief_turn_ns = 1e6;
 /// A crowd of threads that start, queue for CPUs and end can queue for any time at all.
 inline constexpr double short_life_ns = 250e6;
 /// Samples just after system calls that it takes to say which calls the kernel's time went to.
@@ -111,6 +122,8 @@ inline constexpr std::size_t least_switch_counts = 20;
 
 /// No all-clear if this much of the active time was lost, or could have been unseen.
 inline constexpr double notable_loss = 0.1;
+/// Spinning cannot hold a program back unless it takes this part of a CPU.
+inline constexpr double notable_cpu = 0.2;
 /// Nor if unexplained sleep comes to this part of the active time, and of one thread's.
 inline constexpr double notable_unexplained = 0.25;
 inline constexpr std::uint64_t least_looks = 10;

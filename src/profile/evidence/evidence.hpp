@@ -40,6 +40,8 @@ struct Evidence {
     /// How many CPUs the program may use, and the size of their cache lines.
     unsigned cpus = 1;
     unsigned line_size = 64;
+    /// How long the machine's CPUs were idle during the whole watch, in all.
+    std::uint64_t idle_ns = 0;
     std::uint64_t threads_seen = 0;
     std::uint64_t processes_seen = 0;
     /// An ordinary user gets no clock samples of the kernel, but for some at its return.

@@ -207,6 +207,7 @@ void fields(auto& io, MaybeConst<Evidence> auto& evidence) {
     io("started_ms", evidence.started_ms);
     io("cpus", evidence.cpus);
     io("line_size", evidence.line_size);
+    io.sparse("idle_ns", evidence.idle_ns);
     io("threads_seen", evidence.threads_seen);
     io("processes_seen", evidence.processes_seen);
     io("kernel_samples", evidence.has_kernel_samples);

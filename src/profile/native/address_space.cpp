@@ -35,8 +35,11 @@ const proc::Region* AddressSpace::region_at(std::uint64_t address, bool may_relo
     if (found != regions_.end() && found->start <= address) {
         return &*found;
     }
+    if (!may_reload && !regions_.empty()) {
+        return nullptr;
+    }
     const Instant now = std::chrono::steady_clock::now();
-    if (!(may_reload || regions_.empty()) || now < next_reload_) {
+    if (now < next_reload_) {
         return nullptr;
     }
     // A process that has just ended keeps its last map.

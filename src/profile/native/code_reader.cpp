@@ -97,7 +97,7 @@ std::uint64_t CodeReader::callee_of(const AddressSpace& memory, const Call& call
 }
 
 bool CodeReader::is_return_address(AddressSpace& memory, std::uint64_t address) {
-    return call_before(memory, address).exists;
+    return memory.code_at(address, false).module != nullptr && call_before(memory, address).exists;
 }
 
 std::uint64_t CodeReader::callee_before(AddressSpace& memory, std::uint64_t return_address) {

@@ -4,6 +4,8 @@ namespace locklab {
 namespace {
 
 constexpr std::uint64_t word = sizeof(std::uint64_t);
+/// In bytes of a stack.
+constexpr std::uint64_t longest_search = 8192;
 
 /// /proc gives a sleeping thread's stack pointer and nothing else, so a frame that is described by
 /// its frame pointer or link register has to be found in the stack itself.
@@ -136,8 +138,8 @@ private:
 
     /// Starts where the function's opening instructions say, to pass over stale addresses.
     bool search_for_return(const UnwindRule& rule) {
-        for (std::uint64_t at = stack_pointer() + code_.frame_size(memory_, pc() - 1); saved_at(at);
-             at += word) {
+        const std::uint64_t start = stack_pointer() + code_.frame_size(memory_, pc() - 1);
+        for (std::uint64_t at = start; at < start + longest_search && saved_at(at); at += word) {
             if (code_.is_return_address(memory_, plain(saved_at(at)))) {
                 return leave_at(at + word, rule);
             }
@@ -163,7 +165,8 @@ private:
     bool search_for_record() {
         constexpr std::uint64_t largest_frame = 1U << 20U;
         has_searched_ = true;
-        for (std::uint64_t at = stack_pointer(); saved_at(at); at += word) {
+        for (std::uint64_t at = stack_pointer();
+             at < stack_pointer() + longest_search && saved_at(at); at += word) {
             if (saved_at(at).value_or(0) - at - 1 < largest_frame && leave_record(at)) {
                 return true;
             }

@@ -92,13 +92,17 @@ bool is_own_locking(const Frame& frame) {
            !frame.function.starts_with("pthread_");
 }
 
-/// A library that calls the program back, as a thread pool does, is no wrapper, and has a frame of
-/// the program's inside its own.
+/// The program's call into a library. If that has no name, a name inside the library says more.
 std::size_t past_libraries(const sampled::Stack& stack, std::size_t user) {
-    const auto own =
-        std::ranges::find(std::span(stack).subspan(user), FrameOwner::program, owner_of);
-    const auto at = static_cast<std::size_t>(own - std::span(stack).begin());
-    return at < stack.size() && !is_unnamed(stack[at]) ? at : user;
+    std::optional<std::size_t> entry;
+    for (std::size_t at = user; at < stack.size(); ++at) {
+        const FrameOwner owner = owner_of(stack[at]);
+        if (owner == FrameOwner::program) {
+            return is_unnamed(stack[at]) ? entry.value_or(at) : at;
+        }
+        entry = !entry && owner == FrameOwner::library && !is_unnamed(stack[at]) ? at : entry;
+    }
+    return user;
 }
 
 } // namespace
@@ -132,7 +136,9 @@ StackMeaning meaning_of(const sampled::Stack& stack, const sampled::Markers& mar
     for (const Runtime& runtime : known_runtimes()) {
         const std::size_t depth =
             depth_of(runtime, stack, runtime.calls_back ? system_end : runtime_end, markers);
-        const bool is_its_wait = runtime.only_in.empty() || is_inside(stack, runtime.only_in);
+        // A future joins its thread inside pthread_once.
+        const bool is_its_wait = (runtime.only_in.empty() || is_inside(stack, runtime.only_in)) &&
+                                 meaning.primitive != WaitKind::join;
         if ((depth != 0 && is_its_wait) || (!variable.empty() && variable == runtime.variable)) {
             meaning.runtime = &runtime;
             user = std::max(user, depth);

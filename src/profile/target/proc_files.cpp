@@ -132,6 +132,16 @@ Status read_status(const Descriptor& folder, const std::string& name) {
     return parse_stat(read_short(open_in(folder, name + "/stat")).value_or(""));
 }
 
+std::optional<double> read_idle_ns() {
+    const std::string uptime = read_short(open_in({}, "/proc/uptime")).value_or("");
+    std::string_view text = uptime;
+    take(text);
+    const auto seconds = static_cast<double>(number_in(take(text, '.')));
+    return text.empty()
+               ? std::nullopt
+               : std::optional((seconds * 1e9) + (static_cast<double>(number_in(text)) * 1e7));
+}
+
 std::vector<unsigned> numbers_after(std::string_view status, std::string_view label) {
     std::vector<unsigned> numbers;
     while (!status.empty() && numbers.empty()) {

@@ -74,6 +74,9 @@ Status parse_stat(std::string_view text);
 /// Of the process or thread whose folder is `name`. Its state is '?' if it cannot be read.
 Status read_status(const Descriptor& folder, const std::string& name);
 
+/// How long this machine's CPUs have been idle, in all.
+std::optional<double> read_idle_ns();
+
 /// The numbers after a label in `status`, such as "NSpid:".
 std::vector<unsigned> numbers_after(std::string_view status, std::string_view label);
 

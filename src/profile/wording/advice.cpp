@@ -107,18 +107,16 @@ std::string advice_on_starvation(const Cause& cause, const std::string& place) {
                        where);
 }
 
-std::string advice_on_bottleneck(const Cause& cause, const std::string& place) {
+std::string advice_on_bottleneck(const Cause& cause) {
     if (const unsigned process = cause.queues.front()->far_process; process != 0) {
         return fmt::format("`locklab profile --pid {}` shows what that process is busy with.",
                            process);
     }
     return is_notable(cause.holders.asleep)
-               ? fmt::format("Have {} wait less often, by taking its work in batches, or share "
-                             "that work among more threads.",
-                             place)
-               : fmt::format("Make {} faster, or share its work among more threads. More of the "
-                             "threads that wait will not help.",
-                             place);
+               ? "Have it block less often, by taking its work in batches, or share that work "
+                 "among more threads."
+               : "Make that work faster, or share it among more threads. More of the threads that "
+                 "wait will not help.";
 }
 
 std::string advice_on_stall(const Cause& cause, const std::string& place) {
@@ -169,7 +167,7 @@ std::string advice_for(const Scene& scene, const Cause& cause) {
                "the work over more of them. "
                "Either way, give it back sooner.";
     case DiagnosisKind::bottleneck:
-        return advice_on_bottleneck(cause, place);
+        return advice_on_bottleneck(cause);
     case DiagnosisKind::stall:
         return advice_on_stall(cause, place);
     default:

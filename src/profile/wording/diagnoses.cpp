@@ -98,7 +98,15 @@ std::string where_they_wait(const Cause& cause) {
     const bool is_said = cause.subject.name.empty() && cause.library_call.function.empty() &&
                          !cause.waiters.empty() &&
                          cause.subject.function == cause.waiters.front().place.function;
-    return waiters.empty() || is_said ? "" : ", in " + waiters;
+    if (is_said) {
+        const CodePlace& place = cause.waiters.front().place;
+        const auto site = std::ranges::find(place.stack, place.function, &Frame::function);
+        return has_no_name(cause.waiters) && !waiters.empty()
+                   ? callers_of(place.stack, static_cast<std::size_t>(site - place.stack.begin()),
+                                2)
+                   : "";
+    }
+    return waiters.empty() ? "" : ", in " + waiters;
 }
 
 std::string in_call(const Holders& holders) {
@@ -107,12 +115,24 @@ std::string in_call(const Holders& holders) {
 
 std::string what_the_holder_did(const Cause& cause) {
     const Holders& holders = cause.holders;
-    const std::string functions = functions_to_name(cause, holders.sites);
+    // A function in which nobody waits may be only something that the section calls.
+    const bool is_a_user = holders.sites.empty() ||
+                           holders.asleep >= thresholds::notable_for_a_holder || cause.recorded ||
+                           std::ranges::any_of(cause.waiters, [&](const CallSite& site) {
+                               return site.place.function == holders.sites.front().place.function;
+                           });
+    const std::string functions = is_a_user || is_named_by_its_runtime(cause)
+                                      ? functions_to_name(cause, holders.sites)
+                                      : busy_with(holders.sites);
     const std::string_view probably = holders.are_sure ? "" : "probably ";
     const std::string_view is = cause.kind == DiagnosisKind::stall ? "was" : "is";
     std::string text;
     if (!functions.empty() && (holders.are_sure || functions != main_functions(cause.waiters))) {
         text = fmt::format(" It {} {}held in {}.", is, probably, functions);
+    }
+    if (const std::string inner = busy_with(holders.sites, true);
+        cause.kind == DiagnosisKind::stall && !text.empty() && !inner.starts_with(functions)) {
+        text.insert(text.size() - 1, ", which was busy in " + inner);
     }
     const std::array<std::pair<double, std::string>, 3> states{
         {{holders.stopped, "stopped, by a signal or a debugger,"},
@@ -132,11 +152,10 @@ std::string what_the_holder_did(const Cause& cause) {
 
 std::string who_is_inside(const Scene& scene, const Cause& cause) {
     const unsigned cap = cause.queues.front()->cap;
-    std::string text = fmt::format(" On average {} of {} wait while {} inside.",
-                                   format_figure(cause.time_ns / scene.wall_ns()),
-                                   cause.queues.front()->members.size(),
-                                   cap == 1 ? "1 is" : fmt::format("{} are", cap));
-    if (const std::string functions = main_functions(cause.holders.sites); !functions.empty()) {
+    std::string text = fmt::format(
+        " On average {:.1f} of {} wait while {} inside.", cause.time_ns / scene.wall_ns(),
+        cause.queues.front()->members.size(), cap == 1 ? "1 is" : fmt::format("{} are", cap));
+    if (const std::string functions = busy_with(cause.holders.sites); !functions.empty()) {
         text +=
             fmt::format(" {} in {}{}.", cap == 1 ? "That one is" : "Those are", functions,
                         cause.holders.asleep >= thresholds::notable_for_a_holder
@@ -154,11 +173,11 @@ std::string awaited_in_words(const Scene& scene, const Cause& cause) {
     }
     const sampled::Thread& thread = scene.thread(*queue.awaited.begin());
     if (queue.awaited.size() > 1) {
-        return fmt::format("{} such as {} (thread {})", count_of(queue.awaited.size(), "thread"),
-                           thread.name, thread.id);
+        return fmt::format("{} such as {} ({})", count_of(queue.awaited.size(), "thread"),
+                           thread.id, thread.name);
     }
     return thread.process == scene.thread(*queue.sleepers.rbegin()).process
-               ? fmt::format("{} (thread {})", thread.name, thread.id)
+               ? fmt::format("thread {} ({})", thread.id, thread.name)
                : fmt::format("thread {} of {}", thread.id, process_in_words(scene, thread.process));
 }
 
@@ -178,11 +197,14 @@ std::string about_bottleneck(const Scene& scene, const Cause& cause, const Diagn
                                   format_percent(ratio(process.cpu_ns, process.measured_ns)))) +
                where;
     }
-    const std::string functions = main_functions(cause.holders.sites);
+    const std::string functions = busy_with(cause.holders.sites);
+    const bool are_cpus_idle =
+        !scene.are_cpus_full() &&
+        ratio(scene.evidence().idle_ns, scene.totals().end_ns) >= thresholds::notable_loss;
     const bool is_one = queue.awaited.size() == 1;
     return lead +
            fmt::format(", which {} never idle{}.", is_one ? "is" : "are",
-                       scene.are_cpus_full() ? "" : " while CPUs are") +
+                       are_cpus_idle ? " while CPUs are" : "") +
            (functions.empty()
                 ? ""
                 : fmt::format(" {} busy in {}{}.", is_one ? "It is" : "They are", functions,

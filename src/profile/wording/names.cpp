@@ -1,6 +1,7 @@
 #include "profile/wording/names.hpp"
 
 #include "base/text/strings.hpp"
+#include "result/frames.hpp"
 
 #include <fmt/format.h>
 
@@ -8,6 +9,15 @@ namespace locklab {
 namespace {
 
 using namespace sampled;
+
+bool is_telling(const Frame& frame) {
+    return is_users_frame(frame) && !is_unnamed(frame) && frame.function != "operator()";
+}
+
+std::size_t position_of_site(const CodePlace& place) {
+    return static_cast<std::size_t>(
+        std::ranges::find(place.stack, place.function, &Frame::function) - place.stack.begin());
+}
 
 std::string kernel_lock_in_words(const WaitSubject& subject) {
     constexpr auto names = std::to_array<std::string_view>(
@@ -134,7 +144,13 @@ std::string main_functions(const std::vector<CallSite>& sites) {
     // A second is named if it has this part of the first's weight.
     constexpr double runner_up = 0.2;
     std::map<std::string, double> weights;
+    std::map<std::string, std::string> callers;
     for (const CallSite& site : sites) {
+        // An offset alone says nothing, and a stripped program may still export its callers.
+        if (is_unnamed({.function = site.place.function})) {
+            callers.try_emplace(site.place.function,
+                                callers_of(site.place.stack, position_of_site(site.place), 1));
+        }
         // The recorder's remainders have no stack, and are no place.
         if (!site.place.function.empty() &&
             (!site.place.stack.empty() || !site.place.function.starts_with('('))) {
@@ -149,7 +165,48 @@ std::string main_functions(const std::vector<CallSite>& sites) {
                              [&](const std::string& name) { return weights[name]; });
     const bool has_two = names.size() > 1 && weights[names[1]] >= runner_up * weights[names[0]];
     names.resize(std::min<std::size_t>(names.size(), has_two ? 2 : 1));
+    for (std::string& name : names) {
+        name += callers[name];
+    }
     return join_prose(names);
+}
+
+std::string callers_of(std::span<const Frame> stack, std::size_t frame, std::size_t most) {
+    std::vector<std::string> callers;
+    for (const Frame& caller : stack.subspan(std::min(frame + 1, stack.size()))) {
+        if (callers.size() < most && is_telling(caller)) {
+            callers.push_back(caller.function);
+        }
+    }
+    return callers.empty() ? "" : " (from " + join(callers, ", from ") + ")";
+}
+
+std::string busy_with(const std::vector<CallSite>& sites, bool looks_inside_sites) {
+    std::map<std::string, double> through;
+    double all = 0;
+    for (const CallSite& site : sites) {
+        std::set<std::string> functions;
+        for (const Frame& frame : site.place.stack) {
+            functions.insert(frame.function);
+        }
+        for (const std::string& function : functions) {
+            through[function] += site.time_ns;
+        }
+        all += site.time_ns;
+    }
+    // The heaviest sites come first, and the deepest of their frames wins.
+    std::pair<double, std::string> best{all + 1, ""};
+    for (const CallSite& site : sites) {
+        const Stack& stack = site.place.stack;
+        for (std::size_t at = looks_inside_sites ? 0 : position_of_site(site.place);
+             at < stack.size(); ++at) {
+            const double weight = through[stack[at].function];
+            if (is_telling(stack[at]) && 2 * weight >= all && all > 0 && weight < best.first) {
+                best = {weight, stack[at].function + callers_of(stack, at, 1)};
+            }
+        }
+    }
+    return best.second.empty() ? main_functions(sites) : best.second;
 }
 
 std::string process_in_words(const Scene& scene, unsigned process) {

@@ -18,6 +18,13 @@ std::string awaited_in(const Scene& scene, const WaitQueue& queue, sampled::Slee
 /// The one or two functions that have most of the sites' time, or of their samples.
 std::string main_functions(const std::vector<CallSite>& sites);
 
+/// What threads were busy with: the innermost function that most of the time went through, and its
+/// caller, as in "memcpy (from compress)".
+std::string busy_with(const std::vector<CallSite>& sites, bool looks_inside_sites = false);
+
+/// " (from f, from g)": the first few named callers of a frame. Empty if there is none.
+std::string callers_of(std::span<const Frame> stack, std::size_t frame, std::size_t most);
+
 /// "gzip (process 12)".
 std::string process_in_words(const Scene& scene, unsigned process);
 

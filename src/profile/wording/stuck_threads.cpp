@@ -4,7 +4,6 @@
 #include "base/text/strings.hpp"
 #include "profile/analysis/sites.hpp"
 #include "profile/wording/names.hpp"
-#include "result/frames.hpp"
 
 #include <fmt/format.h>
 
@@ -49,18 +48,9 @@ std::vector<Stand> stands_in(const Findings& findings) {
 
 /// "f (from g, from h)".
 std::string where(const Scene& scene, SleepId id) {
-    constexpr std::size_t most_callers = 2;
     const Stack& stack = scene.stack(scene.sleep(id).stack);
     const std::optional<std::size_t> site = scene.meaning_of_sleep(id).site;
-    std::vector<std::string> callers;
-    for (const Frame& frame : std::span(stack).subspan(site ? *site + 1 : stack.size())) {
-        if (callers.size() < most_callers && is_users_frame(frame) && !is_unnamed(frame) &&
-            frame.function != "operator()") {
-            callers.push_back(frame.function);
-        }
-    }
-    return place_in(stack, site).function +
-           (callers.empty() ? "" : " (from " + join(callers, ", from ") + ")");
+    return place_in(stack, site).function + callers_of(stack, site.value_or(stack.size()), 2);
 }
 
 std::string about(const Findings& findings, const Stand& stand) {
@@ -80,8 +70,11 @@ std::string about(const Findings& findings, const Stand& stand) {
             awaited += " that " + far_end + " does not write to";
         }
     }
-    return fmt::format("{} in {} {} for {}{}", stand.threads, where(scene, stand.sleep),
-                       stand.threads == 1 ? "waits" : "wait", awaited,
+    return fmt::format("{0} in {2} for {1}{3}",
+                       stand.threads > 1
+                           ? fmt::format("{} wait", stand.threads)
+                           : (findings.stillness.stuck.size() == 1 ? "it waits" : "1 waits"),
+                       awaited, where(scene, stand.sleep),
                        stand.predicament == Predicament::in_the_way ? ", with a lock held" : "");
 }
 

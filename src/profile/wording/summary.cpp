@@ -76,13 +76,18 @@ std::string all_clear(const Findings& findings) {
     const Scene& scene = findings.scene;
     // With little activity, shares say less than the time itself.
     const bool is_light = coverage.lost_share >= thresholds::notable_loss ||
-                          coverage.could_hide >= thresholds::notable_loss;
+                          coverage.could_hide >= thresholds::notable_loss ||
+                          (coverage.in_kernel_share >= thresholds::notable_loss &&
+                           coverage.load < 2 * thresholds::notable_cpu);
     const bool is_small = coverage.lost_share < smallest_shown;
     std::string text =
         is_light
             ? fmt::format("Locks are not the bottleneck at this light load: contention costs under "
                           "{} of one thread's time",
-                          format_percent(thresholds::least_share))
+                          format_percent(coverage.load *
+                                         std::min(1.0, coverage.lost_share +
+                                                           std::max(coverage.could_hide,
+                                                                    coverage.in_kernel_share))))
             : fmt::format("Locks are not the bottleneck: threads spend {}{} of their active time "
                           "on contention",
                           is_small ? "under " : "~",

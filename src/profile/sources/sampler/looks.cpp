@@ -23,6 +23,14 @@ std::uint32_t rise(std::uint64_t before, std::uint64_t after, std::uint64_t unit
 
 } // namespace
 
+void Looks::glance() {
+    watch_->for_each_task([&](const WatchedProcess&, Task& task) {
+        if (task.syscall && task.last_ran == task.last_look) {
+            task.glanced = proc::read_short(task.syscall);
+        }
+    });
+}
+
 void Looks::look_round(Instant now) {
     // In a small program even an idle thread is worth a look each time.
     const bool can_skip = !watch_->round.is_key && watch_->tree.task_count() > 128;
@@ -75,7 +83,7 @@ Look Looks::read_times(WatchedProcess& process, Task& task, Instant now) {
 /// The file that has them is slow to read, so only a few threads that queue for CPUs get this.
 void Looks::count_switches(const WatchedProcess& process, Task& task, Look& look, Instant now) {
     const auto before = std::exchange(task.switch_counts, std::nullopt);
-    const bool is_wanted = before || (task.queued_share > 0.2 && now - task.last_futex_wait < 1s);
+    const bool is_wanted = before || (look.queued_us > look.covers_us / 10 && look.turns > 1);
     if (!is_wanted || switch_counts_left_ == 0 || now - task.last_futex_wait > 1s) {
         return;
     }
@@ -108,7 +116,9 @@ void Looks::look_at(WatchedProcess& process, Task& task, Instant now) {
     const SleepId sleep_before = task.asleep ? task.asleep->sleep : 0;
     bool is_same_wait = task.asleep && !has_run;
     // One that has just been woken has not run yet either, so a short sleep is looked at again.
-    if (task.asleep && (is_same_wait ? now - task.asleep->since < 50ms : !has_scheduler_times_)) {
+    if (task.asleep && (is_same_wait ? !std::exchange(task.asleep->was_seen_twice, true) ||
+                                           now - task.asleep->since < 50ms
+                                     : !has_scheduler_times_)) {
         is_same_wait = process.call_of(task) == task.asleep->call && task.asleep->call;
     }
     if (!is_same_wait) {
@@ -125,6 +135,7 @@ void Looks::look_at(WatchedProcess& process, Task& task, Instant now) {
         look.sleep = task.asleep->sleep;
     }
     watch_->last_change = is_first || (task.asleep && !is_same_wait) ? now : watch_->last_change;
+    task.glanced.reset();
     count_switches(process, task, look, now);
     // Threads name themselves soon after they start.
     task.found = is_first ? now : task.found;

@@ -9,6 +9,11 @@ class Looks {
 public:
     Looks(Watch& watch, Sleeps& sleeps) : watch_(&watch), sleeps_(&sleeps) {}
 
+    /// Reads where the threads that have lately run are, and nothing else. The sampler has just
+    /// taken a CPU from one of them, and within microseconds the others are no longer as they
+    /// usually are.
+    void glance();
+
     /// Looks at each thread that is due, or in a key round at every one.
     void look_round(Instant now);
 

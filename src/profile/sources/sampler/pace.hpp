@@ -15,7 +15,7 @@ public:
     explicit Pace(Duration stall) : stall_(stall) {}
 
     /// `cost` is the CPU time of the last round, and `is_calm` says that it saw no new wait.
-    Duration pause_after(Duration cost, std::size_t threads, bool is_calm);
+    Duration pause_after(Duration cost, std::size_t threads, bool is_calm, bool has_spare_cpu);
 
 private:
     Duration stall_;

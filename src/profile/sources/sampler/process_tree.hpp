@@ -32,6 +32,7 @@ struct Asleep {
     sampled::SleepId sleep = 0;
     /// As far as is known, it has not run since.
     Instant since{};
+    bool was_seen_twice = false;
     bool was_checked_for_stop = false;
 };
 
@@ -60,6 +61,8 @@ struct Task {
     /// Of the time that it lately wanted a CPU, the part that it had none.
     double queued_share = 0;
     bool was_preempted = false;
+    /// Its `syscall` file, as this round's first glance found it.
+    std::optional<std::string> glanced;
     std::optional<Asleep> asleep;
     /// The latest first.
     std::vector<std::shared_ptr<const KnownStack>> known_stacks;

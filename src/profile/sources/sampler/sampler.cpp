@@ -129,15 +129,19 @@ private:
         watch_.tables.evidence().started_ms =
             static_cast<std::uint64_t>(std::chrono::system_clock::now().time_since_epoch() / 1ms);
         Instant next_round = watch_.started;
+        cpu_time_at_pause_ = own_cpu_time();
         while (!stopping_.wait_until(hold, std::min(next_round, cpu_.next_drain(Clock::now())),
                                      [this] { return is_stopping_; })) {
             if (Clock::now() < next_round) {
                 cpu_.drain();
+                cpu_time_at_pause_ = own_cpu_time();
                 continue;
             }
             const auto cost = take_round(false);
             next_round = Clock::now() + pace_.pause_after(cost, watch_.tree.task_count(),
-                                                          last_round_ - watch_.last_change > 20ms);
+                                                          last_round_ - watch_.last_change > 20ms,
+                                                          has_spare_cpu_);
+            cpu_time_at_pause_ = own_cpu_time();
         }
         take_round(true);
         watch_.tree.processes().clear();
@@ -145,7 +149,8 @@ private:
 
     /// Returns the CPU time of the parts that have no budget of their own.
     Instant::duration take_round(bool is_last) {
-        const auto before = own_cpu_time();
+        looks_.glance();
+        const auto before = cpu_time_at_pause_;
         const bool is_time_to_survey = is_last || std::chrono::steady_clock::now() >= next_survey_;
         watch_.tree.refresh(is_time_to_survey);
         has_ended_ = watch_.tree.has_ended();
@@ -169,6 +174,12 @@ private:
         if (round.is_key) {
             note_cpus();
         }
+        double wanted = 0;
+        for (const Look& look : round.looks) {
+            wanted += (static_cast<double>(look.cpu_us) + look.queued_us) /
+                      std::max(look.covers_us, 1000U);
+        }
+        has_spare_cpu_ = wanted < watch_.tables.evidence().cpus - 0.6;
         journal_.add(std::exchange(round, {.number = round.number + 1}), watch_.tables.evidence());
         if (is_time_to_survey) {
             survey(now, is_last);
@@ -194,6 +205,10 @@ private:
         Evidence& evidence = watch_.tables.evidence();
         const unsigned cpus = count_cpus(watch_);
         evidence.cpus = cpus == 0 ? evidence.cpus : cpus;
+        if (const std::optional<double> idle_ns = proc::read_idle_ns(); idle_ns && idle_at_start_) {
+            evidence.idle_ns =
+                static_cast<std::uint64_t>(std::max(0.0, *idle_ns - *idle_at_start_));
+        }
         for (const auto& [cgroup, time] : read_throttling(root_)) {
             const auto before = throttling_.find(cgroup);
             if (before != throttling_.end() &&
@@ -251,6 +266,9 @@ private:
     CpuSamples cpu_{watch_};
     Journal journal_;
     Pace pace_;
+    Instant::duration cpu_time_at_pause_{};
+    bool has_spare_cpu_ = false;
+    std::optional<double> idle_at_start_ = proc::read_idle_ns();
     Instant last_round_;
     Instant next_survey_;
     Standstill standstill_;

@@ -34,7 +34,8 @@ bool has_slots(const KnownStack& known, std::span<const std::uint8_t> copy) {
 } // namespace
 
 std::optional<Asleep> Sleeps::find(WatchedProcess& process, Task& task) {
-    const std::optional<std::string> text = process.read_file(task, "syscall", task.syscall);
+    const std::optional<std::string> text =
+        task.glanced ? task.glanced : process.read_file(task, "syscall", task.syscall);
     if (!text || process.is_32_bit) {
         return find_without_call(process, task);
     }
@@ -123,8 +124,8 @@ std::shared_ptr<const KnownStack> Sleeps::read_stack(WatchedProcess& process, Ta
     bool has_run = false;
     for (std::size_t size = first_copy; size <= largest_copy; size *= 8) {
         const std::span<const std::uint8_t> bytes = copy(size);
-        const auto times = process.times_of(task);
-        if (times && task.times && times->turns != task.times->turns) {
+        if (const auto still = process.call_of(task);
+            !still || still->pc != call.pc || still->stack_pointer != call.stack_pointer) {
             has_run = size == first_copy;
             if (!has_run) {
                 break;
@@ -132,7 +133,6 @@ std::shared_ptr<const KnownStack> Sleeps::read_stack(WatchedProcess& process, Ta
         }
         found->unwound = unwind(process.memory, watch_->code, registers_in(call), bytes);
         if (has_run || !found->unwound.is_cut || bytes.size() < size) {
-            found->unwound.is_cut = false;
             break;
         }
     }
@@ -149,7 +149,7 @@ std::shared_ptr<const KnownStack> Sleeps::read_stack(WatchedProcess& process, Ta
     for (const auto& [offset, value] : found->unwound.slots) {
         found->size = std::max(found->size, offset + sizeof value);
     }
-    if (!has_run && !found->unwound.is_cut && found->size > 0) {
+    if (!has_run && found->size > 0) {
         task.known_stacks.resize(std::min(task.known_stacks.size(), most_known - 1));
         task.known_stacks.insert(task.known_stacks.begin(), found);
     }

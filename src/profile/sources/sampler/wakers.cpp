@@ -11,7 +11,7 @@ using namespace sampled;
 /// AArch64 has at least two watchpoints, and x86-64 four.
 constexpr std::size_t most_traps = 2;
 /// Enough to tell a peer's wakes from another thread's. After that a place is only checked on.
-constexpr unsigned enough_answers = 16;
+constexpr unsigned enough_answers = 32;
 
 /// A mutex names its holder, and some waits are known to be idle.
 bool has_unknown_waker(Watch& watch, const Task& task) {
@@ -94,14 +94,20 @@ std::map<StackId, std::vector<FoundTask>> Wakers::open_questions(Instant now) {
     return questions;
 }
 
-void Wakers::arm(const std::vector<FoundTask>& sleepers, Instant now) {
-    const auto began = [](const FoundTask& one) { return one.task->last_ran; };
+void Wakers::arm(std::vector<FoundTask> sleepers, Instant now) {
+    constexpr std::size_t most_in_turn = 7;
     Place& place = places_[watch_->sleep_of(*sleepers.front().task).stack];
     place.last_armed = now;
-    // A queue wakes its oldest waiter next, and a stack of idle workers its newest.
-    const FoundTask& sleeper = place.silences % 2 == 0
-                                   ? *std::ranges::min_element(sleepers, {}, began)
-                                   : *std::ranges::max_element(sleepers, {}, began);
+    // A queue wakes its oldest waiters next, and a stack of idle workers its newest. Several take
+    // turns, since in a queue one thread's waker is always the same.
+    const bool is_oldest_first = place.silences % 2 == 0;
+    const auto is_sooner = [&](const FoundTask& one, const FoundTask& other) {
+        return is_oldest_first ? one.task->last_ran < other.task->last_ran
+                               : one.task->last_ran > other.task->last_ran;
+    };
+    std::ranges::stable_sort(sleepers, is_sooner);
+    const FoundTask& sleeper =
+        sleepers[place.answers % std::min((sleepers.size() + 1) / 2, most_in_turn)];
     const Asleep wait = sleeper.task->asleep.value_or(Asleep{});
     const std::uint64_t address = wait.futex ? wait.futex->address : wait.lock_address;
     const MemoryKey key = sleeper.process->memory.key_of(address, false);
@@ -118,8 +124,11 @@ void Wakers::arm(const std::vector<FoundTask>& sleepers, Instant now) {
     const auto is_waiting = [&](const FoundTask& one) {
         return watch_->sleep_of(*one.task).stack == wait.stack->id;
     };
-    std::ranges::sort(writers, std::greater(), [&](const FoundTask& one) {
-        return std::pair(!is_waiting(one), one.task->last_ran);
+    std::ranges::sort(writers, [&](const FoundTask& one, const FoundTask& other) {
+        if (is_waiting(one) != is_waiting(other)) {
+            return is_waiting(other);
+        }
+        return is_waiting(one) ? is_sooner(one, other) : one.task->last_ran > other.task->last_ran;
     });
     writers.resize(std::min(writers.size(), watch_->shares.probes));
     Trap trap{.write = {.armed_in = watch_->round.number,

@@ -40,7 +40,7 @@ private:
 
     bool read(Trap& trap);
     [[nodiscard]] std::map<sampled::StackId, std::vector<FoundTask>> open_questions(Instant now);
-    void arm(const std::vector<FoundTask>& sleepers, Instant now);
+    void arm(std::vector<FoundTask> sleepers, Instant now);
 
     Watch* watch_;
     Surroundings* surroundings_;

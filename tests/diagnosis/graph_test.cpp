@@ -1,0 +1,200 @@
+#include "diagnosis/staging.hpp"
+
+namespace locklab::sampled {
+namespace {
+
+class Graph : public Staged {
+protected:
+    static ThreadId inside_at(std::uint32_t round) { return 1 + (round % 4); }
+
+    /// Four threads wait on one condition, but for one at a time. A fifth wakes on a timer.
+    SleepId stage_queue(SleepId inside, bool is_fifth_active) {
+        const SleepId wait = condition({"borrow"}, "has_room");
+        const SleepId ticks = nap({"tick"});
+        play(5, [=](ThreadId thread, std::uint32_t round) {
+            return thread == 5
+                       ? Act{.sleep = ticks, .has_woken = is_fifth_active || round % 10 == 0}
+                       : Act{.sleep = thread == inside_at(round) ? inside : wait};
+        });
+        return wait;
+    }
+
+    /// Four threads wait for a fifth, which runs for this many rounds of ten, and naps for the
+    /// rest.
+    SleepId stage_stage(std::uint32_t busy_rounds) {
+        const SleepId wait = condition({"enqueue"}, "has_room");
+        const SleepId naps = nap({"consume"});
+        const StackId compresses = stack({}, {"crc", "compress"});
+        play(5, [=](ThreadId thread, std::uint32_t round) {
+            return thread == 5
+                       ? Act{.sleep = round % 10 < busy_rounds ? 0 : naps, .stack = compresses}
+                       : Act{.sleep = wait, .has_woken = true};
+        });
+        return wait;
+    }
+
+    /// The main thread joins the second, which waits here for ever. A third keeps house.
+    void stage_hang(SleepId wait, SleepId housekeeper) {
+        const SleepId joins =
+            futex({"pthread_join"}, {"shut_down"}, {.kind = ResourceKind::thread_end});
+        play(3, [=, this](ThreadId thread, std::uint32_t round) {
+            const SleepId own = std::array{joins, wait, housekeeper}.at(thread - 1);
+            return Act{.sleep = own, .has_woken = seen.sleeps[own].has_timeout && round % 10 == 0};
+        });
+        hold(joins, 2);
+    }
+};
+
+TEST_F(Graph, AConditionThatItsOwnWaitersSignalIsAPool) {
+    wake(stage_queue(nap({"query"}), true), inside_at);
+    const Diagnosis found = judge().at(0);
+    EXPECT_EQ(found.kind, DiagnosisKind::resource_wait);
+    EXPECT_EQ(found.holders.at(0).place.function, "query");
+    EXPECT_TRUE(says("3.0 of 4 wait while 1 is inside"));
+}
+
+TEST_F(Graph, TheSameWaitsAreIdleIfAProducerEndsThemOrEvenSomeOfThem) {
+    wake(stage_queue(nap({"handle"}), true), [](std::uint32_t) { return 5U; });
+    EXPECT_EQ(verdict(), ProfileVerdict::idle);
+    wake(stage_queue(nap({"handle"}), true),
+         [](std::uint32_t round) { return round % 7 == 0 ? 5 : inside_at(round); });
+    EXPECT_EQ(verdict(), ProfileVerdict::idle);
+}
+
+TEST_F(Graph, WithNoWakerSeenAPoolIsToldOnlyWhereNobodyElseRan) {
+    stage_queue(nap({"query"}), false);
+    EXPECT_EQ(judge().at(0).kind, DiagnosisKind::resource_wait);
+    stage_queue(nap({"query"}), true);
+    EXPECT_EQ(verdict(), ProfileVerdict::unknown);
+    EXPECT_TRUE(says("a condition (has_room) in borrow"));
+}
+
+TEST_F(Graph, FollowersOfALeaderThatWaitsForAClientAreIdle) {
+    wake(stage_queue(sleep({.stack = stack({"accept"}, {"lead"}), .call = Call::accept}), false),
+         inside_at);
+    EXPECT_EQ(verdict(), ProfileVerdict::idle);
+    const ResourceId database =
+        resource({.kind = ResourceKind::socket, .role = SocketRole::connected});
+    wake(stage_queue(
+             sleep({.stack = stack({"recv"}, {"query"}), .resource = database, .call = Call::read}),
+             false),
+         inside_at);
+    EXPECT_EQ(judge().at(0).kind, DiagnosisKind::resource_wait);
+}
+
+TEST_F(Graph, ThreadsBeyondTheCpusAreNotWaitingForAPool) {
+    wake(stage_queue(0, false), inside_at);
+    EXPECT_EQ(judge().at(0).kind, DiagnosisKind::resource_wait);
+    seen.cpus = 1;
+    EXPECT_EQ(verdict(), ProfileVerdict::clear);
+}
+
+TEST_F(Graph, ASleepBetweenTriesForALockIsAWaitForItAndOtherSleepsAreNot) {
+    const SleepId retries = nap({"retry"});
+    play(3, [=](ThreadId thread, std::uint32_t) {
+        return Act{.sleep = thread == 1 ? 0 : retries, .has_woken = true};
+    });
+    EXPECT_EQ(verdict(), ProfileVerdict::clear);
+    seen.sleeps[retries].retry = Retry::lock;
+    EXPECT_EQ(judge().at(0).kind, DiagnosisKind::lock_wait);
+    EXPECT_TRUE(says("between tries"));
+}
+
+TEST_F(Graph, AWakerIsABottleneckOnlyIfItIsNeverIdleAndCpusAre) {
+    wake(stage_stage(10), [](std::uint32_t) { return 5U; });
+    EXPECT_EQ(judge().at(0).kind, DiagnosisKind::bottleneck);
+    EXPECT_TRUE(says("4 threads wait for thread 5"));
+    EXPECT_TRUE(says("crc (from compress)"));
+    seen.cpus = 1;
+    EXPECT_EQ(verdict(), ProfileVerdict::clear);
+    seen.cpus = 8;
+    wake(stage_stage(6), [](std::uint32_t) { return 5U; });
+    EXPECT_EQ(verdict(), ProfileVerdict::clear);
+}
+
+TEST_F(Graph, AFullPipeNamesTheProcessAtItsOtherEnd) {
+    seen.processes.push_back({.id = 9, .name = "gzip", .is_watched = false});
+    const SleepId writes =
+        sleep({.stack = stack({"write"}, {"log"}),
+               .resource = resource({.kind = ResourceKind::pipe, .readers = {9}}),
+               .call = Call::write});
+    play(1, [=](ThreadId, std::uint32_t) { return Act{.sleep = writes, .has_woken = true}; });
+    EXPECT_EQ(judge().at(0).awaited, "gzip (process 9)");
+    play(1, [=](ThreadId, std::uint32_t) { return Act{.sleep = writes}; });
+    EXPECT_EQ(verdict(), ProfileVerdict::stuck);
+    EXPECT_TRUE(says("gzip (process 9) does not read"));
+}
+
+TEST_F(Graph, AStallHasItsLengthItsTimeAndItsHolder) {
+    const SleepId wait = mutex({"count"}, "stats");
+    const SleepId purges = nap({"purge"});
+    play(4, [=](ThreadId thread, std::uint32_t round) {
+        return Act{.sleep = round > 100 && round <= 112 && thread < 3
+                                ? std::array{wait, purges}.at(thread - 1)
+                                : 0};
+    });
+    hold(wait, 2, 101, 112);
+    const Diagnosis found = judge().at(0);
+    EXPECT_EQ(found.kind, DiagnosisKind::stall);
+    EXPECT_NEAR(found.longest_ns.value_or(0), 120e6, 5e6);
+    EXPECT_NEAR(found.at_ns.value_or(0), 1e9, 5e6);
+    EXPECT_EQ(found.holders.at(0).place.function, "purge");
+    seen.stall_ns = 130'000'000;
+    EXPECT_EQ(verdict(), ProfileVerdict::clear);
+}
+
+TEST_F(Graph, AJoinOfAThreadThatNothingCanWakeIsStuckInSpiteOfHousekeepingAndTimeouts) {
+    const SleepId wait = condition({"upload"});
+    stage_hang(wait, nap({"tick"}));
+    EXPECT_EQ(verdict(), ProfileVerdict::stuck);
+    EXPECT_TRUE(says("no work can look alike"));
+    EXPECT_EQ(profile.thread_groups.value_or(std::vector<ThreadGroup>{}).size(), 3U);
+    seen.sleeps[wait].has_timeout = true;
+    stage_hang(wait, nap({"tick"}));
+    EXPECT_EQ(verdict(), ProfileVerdict::stuck);
+}
+
+TEST_F(Graph, TheSameProgramIsIdleIfAThreadWaitsForInputAndStuckAgainIfClientsGoUnheard) {
+    const SleepId wait = condition({"lock_table", "run_query", "serve"});
+    const SleepId accepts = sleep({.stack = stack({"accept"}, {"listen"}), .call = Call::accept});
+    stage_hang(wait, accepts);
+    EXPECT_EQ(verdict(), ProfileVerdict::idle);
+    play(4, [=](ThreadId thread, std::uint32_t) {
+        return Act{.sleep = thread == 1 ? accepts : wait};
+    });
+    seen.processes[0].unattended_clients = 3;
+    EXPECT_EQ(verdict(), ProfileVerdict::stuck);
+    EXPECT_EQ(judge().at(0).threads, 3U);
+}
+
+TEST_F(Graph, AHolderThatWillGoOnIsNotStuckAndItsEndlessSectionIsNotToBeShortened) {
+    const SleepId wait = mutex({"deposit"}, "bank");
+    for (const SleepId holder : {nap({"audit"}), SleepId{0}}) {
+        play(2, [=](ThreadId thread, std::uint32_t) {
+            return Act{.sleep = thread == 1 ? wait : holder};
+        });
+        hold(wait, 2);
+        EXPECT_EQ(verdict(), ProfileVerdict::contended);
+        EXPECT_TRUE(says("No wait for it ended"));
+    }
+    const SleepId reads = sleep({.stack = stack({"read"}, {"audit"}), .call = Call::read});
+    play(2,
+         [=](ThreadId thread, std::uint32_t) { return Act{.sleep = thread == 1 ? wait : reads}; });
+    hold(wait, 2);
+    EXPECT_EQ(verdict(), ProfileVerdict::stuck);
+    EXPECT_EQ(judge().size(), 1U);
+}
+
+TEST_F(Graph, ThreadsThatOnlyWakeEachOtherAreNotCleared) {
+    const SleepId ping = condition({"ping"}, "ping");
+    const SleepId pong = condition({"pong"}, "pong");
+    play(2, [=](ThreadId thread, std::uint32_t round) {
+        return Act{.sleep = round % 2 == thread % 2 ? 0 : std::array{ping, pong}.at(thread - 1)};
+    });
+    wake(ping, [](std::uint32_t) { return 2U; });
+    wake(pong, [](std::uint32_t) { return 1U; });
+    EXPECT_EQ(verdict(), ProfileVerdict::unknown);
+}
+
+} // namespace
+} // namespace locklab::sampled
