@@ -98,9 +98,9 @@ FrameOwner owner_of(const Frame& frame) {
         return FrameOwner::wrapper;
     }
     // The C library comes without its lines, and a program may have a `read` of its own.
-    if (has_system_name(frame.function) &&
-        (!frame.line || frame.function.starts_with('_') || frame.file.starts_with("../") ||
-         frame.module.empty())) {
+    const bool is_own = frame.line && !frame.module.empty() &&
+                        (frame.function == "read" || frame.function == "write");
+    if (has_system_name(frame.function) && !is_own) {
         return FrameOwner::system;
     }
     if (is_named_like_a_wrapper(frame)) {

@@ -91,6 +91,8 @@ const char* stored_name(WarningCode code) {
         return "goroutines";
     case WarningCode::no_symbols:
         return "no-symbols";
+    case WarningCode::distorted:
+        return "distorted";
     }
     return "";
 }

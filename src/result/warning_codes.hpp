@@ -58,6 +58,7 @@ enum class WarningCode {
     short_threads,
     goroutines,
     no_symbols,
+    distorted,
 };
 
 } // namespace locklab

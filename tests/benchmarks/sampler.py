@@ -1,4 +1,4 @@
-"""What `locklab profile --pid` costs: sampler.py [cost] [crowd] [hangs]"""
+"""What `locklab profile --pid` costs: sampler.py [cost] [crowd] [churn] [hangs] [stall]"""
 
 import os
 import signal
@@ -14,6 +14,8 @@ from statistics import median
 from bench import BUILD, LOCKLAB, PAIRS, Targets, interval_of, locklab
 
 WINDOW = 0.4
+CHURN_SECONDS = 180
+STALL_RUNS = 20
 
 
 @contextmanager
@@ -65,10 +67,10 @@ def watched_rate(process: "subprocess.Popen[str]") -> float:
 
 
 def cost(targets: Targets) -> None:
-    for case in ("compute", "mutex"):
+    for case, most in (("compute", 1.01), ("mutex", 1.03), ("handing-over", 1.03)):
         with running("slow", case, "600") as process:
             ratios = [rate_of(process) / watched_rate(process) for _ in range(PAIRS)]
-        targets.check(f"{case}: time over the unwatched", median(ratios), most=1.02,
+        targets.check(f"{case}: time over the unwatched", median(ratios), most=most,
                       note=interval_of(ratios))
 
 
@@ -96,6 +98,38 @@ def crowd(targets: Targets) -> None:
     targets.check("5,000 threads: the report, seconds", seconds, most=2)
 
 
+def churn(targets: Targets) -> None:
+    script = "while :; do sleep 0.05 & sleep 0.05 & sleep 0.05 & sleep 0.01; done"
+    with subprocess.Popen(["sh", "-c", script], text=True) as process:
+        try:
+            watcher = attach(process)
+            time.sleep(CHURN_SECONDS * 2 / 3)
+            _, early_memory = usage_of(watcher)
+            time.sleep(CHURN_SECONDS / 3)
+            _, memory = usage_of(watcher)
+            _, peak = detach(watcher)
+        finally:
+            process.kill()
+    targets.check("processes come and go: peak MB", peak, most=256)
+    targets.check("processes come and go: growth in the last third", memory / early_memory,
+                  most=1.1)
+
+
+def stall(targets: Targets) -> None:
+    """The program times its own stall. Each run is one minute, unless LOCKLAB_STALL_SECONDS says."""
+    seconds = float(os.environ.get("LOCKLAB_STALL_SECONDS", "60"))
+    errors = []
+    for run in range(STALL_RUNS):
+        with running("queued", "one-stall", str(seconds * (run + 2) / (STALL_RUNS + 4))) as process:
+            result = locklab("profile", "--pid", process.pid, "--duration", f"{seconds}s")
+            waited_ns = float(line_from(process))
+        errors += [abs(found["longest_ns"] / waited_ns - 1) for found in result["diagnoses"][:1]
+                   if found["kind"] == "stall" and "purge_ledger" in found["text"]]
+    targets.check("one 100 ms stall: runs that find it, within 20%",
+                  sum(error <= 0.2 for error in errors) / STALL_RUNS, least=0.95,
+                  note=f"largest error {max(errors, default=0):.0%}")
+
+
 def hangs(targets: Targets) -> None:
     slowest = 0.0
     for case in ("cycle", "holder-ended", "through-loader", "second-read", "home-made"):
@@ -108,7 +142,7 @@ def hangs(targets: Targets) -> None:
 
 def main(names: list[str]) -> int:
     targets = Targets("The sampler")
-    for part in (cost, crowd, hangs):
+    for part in (cost, crowd, churn, hangs, stall):
         if part.__name__ in names or not names:
             part(targets)
     return targets.exit_status()

@@ -94,11 +94,18 @@ class Events(WatchTest):
                      QUEUED, "lost-wakeup", status=1)
         self.assertIn("stuck", json.loads((self.folder / "p.json").read_text())["profile"]["ending"])
 
+    def test_a_started_program_that_is_killed_while_stuck_is_reported_as_stuck(self):
+        self.locklab("profile", "--timeout", "3s", "-o", "p.json", "--", QUEUED, "no-reader",
+                     status=137)
+        result = json.loads((self.folder / "p.json").read_text())
+        self.assertEqual(result["profile"]["verdict"], "stuck")
+
     def test_bad_requests_are_refused(self):
         self.refused("goes with --pid", "profile", "--until", "hang", "--", "true")
         self.refused("stall", "profile", "--pid", os.getpid(), "--until", "stal")
         self.refused("--stall", "profile", "--stall", "soon", "--", "true")
-        self.refused("missing", "profile", "--save", "missing/p.evidence", "--", "true")
+        self.refused("missing", "profile", "--save", "missing/p.evidence", "--", "true",
+                     status=3)
 
 
 class NothingInvented(WatchTest):

@@ -155,9 +155,9 @@ void with_pipe(bool is_read) {
     run_on();
 }
 
-NAMED void purge_ledger() {
+NAMED void purge_ledger(std::chrono::milliseconds length) {
     const std::scoped_lock hold(ledger);
-    ::usleep(400'000);
+    std::this_thread::sleep_for(length);
 }
 
 NAMED void read_balance() {
@@ -172,7 +172,28 @@ void spike() {
     });
     repeat(1, [] {
         std::this_thread::sleep_for(3s);
-        purge_ledger();
+        purge_ledger(400ms);
+    });
+    run_on();
+}
+
+/// Busy threads, one of which is held up once, after this many seconds, and prints for how long.
+[[noreturn]] void one_stall(double seconds) {
+    repeat(2, [] { compute(100'000); });
+    repeat(1, [] {
+        compute(100'000);
+        const auto began = std::chrono::steady_clock::now();
+        read_balance();
+        if (const std::chrono::nanoseconds waited = std::chrono::steady_clock::now() - began;
+            waited > 50ms) {
+            std::puts(std::to_string(waited.count()).c_str());
+            std::fflush(stdout);
+        }
+    });
+    repeat(1, [=] {
+        std::this_thread::sleep_for(std::chrono::duration<double>(seconds));
+        purge_ledger(100ms);
+        std::this_thread::sleep_for(1h);
     });
     run_on();
 }
@@ -292,9 +313,13 @@ void crowd() {
 
 } // namespace
 
-int main(int /*count*/, char** arguments) {
-    if (arguments[1] != nullptr && std::string(arguments[1]) != "inherited") {
+int main(int count, char** arguments) {
+    const std::string name = count > 1 ? arguments[1] : "";
+    if (name != "inherited") {
         repeat(1, keep_house);
+    }
+    if (name == "one-stall" && count > 2) {
+        one_stall(std::strtod(arguments[2], nullptr));
     }
     return run_case({{"pool", pool},
                      {"fed", fed},

@@ -412,6 +412,14 @@ int main(int argument_count, char** arguments) {
          {"own-lines",
           [] { repeat({[] { count(neighbours[0]); }, [] { count(references); }}, true); }},
          {"compute", [] { repeat(times(2, [] { compute(1000); })); }},
+         {"handing-over",
+          [] {
+              repeat(times(4, [] {
+                  compute(40'000);
+                  const std::scoped_lock hold(turnstile);
+                  compute(10'000);
+              }));
+          }},
          {"pools", pools},
          {"interruptible", interruptible},
          {"crowd", crowd}},

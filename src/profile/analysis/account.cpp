@@ -18,7 +18,7 @@ bool is_call(const SampleTotal& total) {
 double queued_ns_of(const ThreadTotal& thread) {
     const bool was_brief =
         thread.thread == 0 ||
-        (thread.has_ended && static_cast<double>(thread.watched_ns) < thresholds::short_life_ns);
+        (thread.has_ended() && static_cast<double>(thread.watched_ns) < thresholds::short_life_ns);
     return was_brief ? 0 : static_cast<double>(thread.queued_ns);
 }
 
@@ -72,7 +72,7 @@ void Account::add_sleeps(const std::set<ThreadId>& stuck_threads) {
         seen = ratio(asleep, seen);
         cpu_wait_ns_ += queued_ns_of(thread);
         // A wait for a CPU is booked only when it ends, and a brief thread's last one never is.
-        unseen_ns_ += queued_ns_of(thread) > 0 || !thread.has_ended ? rest - asleep : 0;
+        unseen_ns_ += queued_ns_of(thread) > 0 || !thread.has_ended() ? rest - asleep : 0;
     }
     for (const SleepTotal& total : scene_->totals().sleeps) {
         const Sleep& sleep = scene_->sleep(total.sleep);

@@ -24,9 +24,7 @@ bool is_passed_over(const Scene& scene, const Queues& queues, const WaitQueue& q
         const bool has_readers = std::ranges::any_of(round.holdings, [&](const Holding& holding) {
             return holding.readers >= 2 && queue.resources.contains(holding.resource);
         });
-        if (!has_readers || std::ranges::count_if(round.looks, [](const Look& look) {
-                                return look.turns > 0 || look.cpu_us > 0;
-                            }) < 2) {
+        if (!has_readers) {
             continue;
         }
         for (const ThreadId thread : queue.sleepers) {
@@ -40,7 +38,13 @@ bool is_passed_over(const Scene& scene, const Queues& queues, const WaitQueue& q
                     : 0U;
         }
     }
-    return passed_over > 0 && 2 * passed_over >= waiting;
+    const auto moving =
+        std::ranges::count_if(scene.totals().threads, [&](const ThreadTotal& total) {
+            return (queue.members.contains(total.thread) || queue.members == queue.sleepers) &&
+                   (total.turns >= thresholds::least_samples ||
+                    ratio(total.cpu_ns, total.watched_ns) >= thresholds::stage_busy_share);
+        });
+    return passed_over > 0 && 2 * passed_over >= waiting && moving >= 2;
 }
 
 class Gatherer {

@@ -137,6 +137,14 @@ StackId Scene::stack_at(ThreadId thread_id, std::size_t round) const {
     return entry == nullptr ? 0 : entry->second;
 }
 
+std::uint64_t Scene::dying_since_ns() const {
+    constexpr unsigned killed_by_signal = 128;
+    const auto dying_ns = static_cast<std::uint64_t>(thresholds::dying_ns);
+    return evidence_->recorded.run.exit_status > killed_by_signal
+               ? totals().end_ns - std::min(totals().end_ns, dying_ns)
+               : ~std::uint64_t{0};
+}
+
 std::size_t Scene::position_of(std::uint32_t round_number) const {
     const std::vector<Round>& rounds = evidence_->rounds;
     return static_cast<std::size_t>(

@@ -64,6 +64,12 @@ public:
     /// That of the first round from this number on.
     [[nodiscard]] std::size_t position_of(std::uint32_t round_number) const;
 
+    /// From when a program that a signal ended may have been dying of it. Otherwise never.
+    [[nodiscard]] std::uint64_t dying_since_ns() const;
+    [[nodiscard]] bool lasted_to_the_end(const sampled::ThreadTotal& thread) const {
+        return thread.thread != 0 && (!thread.has_ended() || thread.ended_ns >= dying_since_ns());
+    }
+
     /// The most threads that slept on it at once.
     [[nodiscard]] unsigned most_waiters(sampled::ResourceId id) const { return most_waiters_[id]; }
     /// Whether the program wants nearly all of its CPUs, or is held to fewer.

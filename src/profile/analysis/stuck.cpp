@@ -18,6 +18,10 @@ public:
         for (const Round& round : scene.evidence().rounds) {
             std::set<ResourceId> read;
             for (const Holding& holding : round.holdings) {
+                // Threads that are being killed leave their locks behind.
+                if (holding.basis == Basis::none && round.at_ns >= scene.dying_since_ns()) {
+                    continue;
+                }
                 std::set<ThreadId>& holders = holders_[holding.resource];
                 if (read.insert(holding.resource).second) {
                     holders.clear();
@@ -28,7 +32,7 @@ public:
             }
         }
         for (const ThreadTotal& total : scene.totals().threads) {
-            if (!total.has_ended && total.thread != 0) {
+            if (scene.lasted_to_the_end(total)) {
                 by_process_[scene.thread(total.thread).process].push_back(total.thread);
                 if (has_frozen(total)) {
                     frozen_.insert(total.thread);
@@ -171,7 +175,8 @@ private:
                            (is_still(scene_.thread(at).process) &&
                             is_long(sleep_of(at).has_timeout ? 0 : queue.last_woke_ns) &&
                             std::ranges::none_of(queue.members, [&](ThreadId member) {
-                                return !scene_.total(member).has_ended && may_let_go(member, at);
+                                return scene_.lasted_to_the_end(scene_.total(member)) &&
+                                       may_let_go(member, at);
                             }));
                 break;
             }

@@ -28,8 +28,10 @@ std::pair<StackId, Stay> main_stay(const Scene& scene, const ThreadTotal& thread
                                    std::map<StackId, Stay> stays) {
     stays[on_a_cpu].time_ns = static_cast<double>(thread.cpu_ns + thread.queued_ns);
     const bool is_parked =
-        thread.sleep != 0 && static_cast<double>(scene.totals().end_ns - thread.waiting_since_ns) >=
-                                 thresholds::least_stuck_ns;
+        thread.sleep != 0 && scene.lasted_to_the_end(thread) &&
+        static_cast<double>(scene.totals().end_ns -
+                            std::min(thread.waiting_since_ns, scene.totals().end_ns)) >=
+            thresholds::least_stuck_ns;
     const auto last = stays.find(scene.sleep(thread.sleep).stack);
     return is_parked && last != stays.end()
                ? *last

@@ -96,6 +96,8 @@ inline constexpr double least_stuck_ns = 800e6;
 inline constexpr double surely_stuck_ns = 5e9;
 /// and for this many times the longest wait that has ended at the same place.
 inline constexpr double stuck_over_usual = 3;
+/// Thousands of threads take a while to be killed.
+inline constexpr double dying_ns = 400e6;
 /// Ending a program or a watch takes more: a pause of a second or two is only a stall.
 inline constexpr double stuck_to_end_ns = 4e9;
 /// A deadlock is announced after 0.7 s, so one that then ended has left a wait at least this long.
@@ -117,6 +119,9 @@ inline constexpr double short_life_ns = 250e6;
 inline constexpr std::uint64_t least_call_samples = 3;
 /// Looks with switch counts that it takes to model the delay after a wake-up.
 inline constexpr std::size_t least_switch_counts = 20;
+
+/// At a million locks a second in each thread, the recorder's tens of nanoseconds begin to tell.
+inline constexpr double distorting_locks_per_s = 1e6;
 
 // An all-clear.
 

@@ -106,6 +106,16 @@ void Adder::add_look(const Round& round, const Look& look, std::span<const Sleep
     const bool is_same_wait = look.sleep != 0 && look.sleep == state.sleep && look.turns == 0;
     const std::uint64_t in_wait_ns = std::min(part_in_wait(look, state.busy_share), covers_ns);
     const bool ends_long_wait = state.sleep != 0 && state.at_ns > state.wait_found_ns;
+    if (look.presence == Presence::ended) {
+        // It may have been killed where it slept, and never have woken.
+        total.ended_ns = std::max<std::uint64_t>(round.at_ns, 1);
+        total.sleep = state.sleep;
+        if (state.sleep != 0) {
+            end_wait(state, state.at_ns, state.at_ns, false, sleeps[state.sleep].stack);
+        }
+        state.sleep = 0;
+        return;
+    }
     if (state.sleep != 0 && !is_same_wait) {
         SleepTotal& ended = total_of(look.thread, state.sleep);
         ++ended.wakeups;
@@ -128,7 +138,7 @@ void Adder::add_look(const Round& round, const Look& look, std::span<const Sleep
         total.staying_since_ns = round.at_ns;
     }
     total.sleep = look.sleep != 0 ? look.sleep : total.sleep;
-    total.has_ended = look.presence == Presence::ended;
+
     state.sleep = look.sleep;
     state.at_ns = round.at_ns;
     state.round = round.number;
@@ -179,10 +189,9 @@ Totals Adder::totals(std::span<const Sleep> sleeps) const {
             closed.sleep_on(state, totals_.end_ns, last_round_);
             closed.end_wait(state, totals_.end_ns, totals_.end_ns, false,
                             sleeps[state.sleep].stack);
-        } else {
+        } else if (!state.total.has_ended()) {
             state.total.waiting_since_ns = totals_.end_ns;
         }
-        state.total.sleep = state.total.has_ended ? 0 : state.total.sleep;
         threads.push_back(state.total);
     }
     Totals totals = closed.totals_;
@@ -205,7 +214,7 @@ std::vector<ThreadId> Adder::make_room() {
     }
     std::vector<ThreadId> leaving;
     for (const auto& [id, state] : threads_) {
-        if (state.total.has_ended && id != 0) {
+        if (state.total.has_ended() && id != 0) {
             leaving.push_back(id);
         }
     }
@@ -215,7 +224,7 @@ std::vector<ThreadId> Adder::make_room() {
     for (const ThreadId id : leaving) {
         const ThreadTotal own = threads_.extract(id).mapped().total;
         ThreadTotal& rest = threads_[0].total;
-        rest.has_ended = true;
+        rest.ended_ns = 1;
         rest.watched_ns += own.watched_ns;
         rest.cpu_ns += own.cpu_ns;
         rest.queued_ns += own.queued_ns;

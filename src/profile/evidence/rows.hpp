@@ -33,7 +33,7 @@ auto columns(MaybeConst<Blocked> auto& row) {
 
 auto columns(MaybeConst<ThreadTotal> auto& row) {
     return std::tie(row.thread, row.watched_ns, row.cpu_ns, row.queued_ns, row.turns, row.sleep,
-                    row.waiting_since_ns, row.staying_since_ns, row.has_ended);
+                    row.waiting_since_ns, row.staying_since_ns, row.ended_ns);
 }
 
 auto columns(MaybeConst<SleepTotal> auto& row) {

@@ -19,7 +19,10 @@ struct ThreadTotal {
     std::uint64_t waiting_since_ns = 0;
     /// Since when it had slept nowhere else and hardly run, as when its waits only time out.
     std::uint64_t staying_since_ns = 0;
-    bool has_ended = false;
+    /// When it was found to have ended. Those above are then from just before.
+    std::uint64_t ended_ns = 0;
+
+    [[nodiscard]] bool has_ended() const { return ended_ns != 0; }
 };
 
 struct SleepTotal {

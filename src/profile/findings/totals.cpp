@@ -165,6 +165,18 @@ void fit_blame(std::vector<CallSite>& holders, double waited_ns) {
     }
 }
 
+/// A rare long hold is seldom among those that are timed, but the waiting that it caused shows it.
+double longest_hold_seen(const ProfiledLock& lock, const Durations& holds) {
+    auto longest_ns = static_cast<double>(holds.longest_ns);
+    for (const CallSite& holder : lock.holders) {
+
+        const double each_ns =
+            holder.time_ns / static_cast<double>(std::max<std::uint64_t>(holder.count, 1));
+        longest_ns = std::max(longest_ns, std::min(each_ns, lock.wait_max_ns.value_or(0)));
+    }
+    return longest_ns;
+}
+
 ProfiledLock summarise(const Group& group, const Recorded& recorded) {
     const Origin& sum = group.sum;
     ProfiledLock lock;
@@ -182,6 +194,7 @@ ProfiledLock summarise(const Group& group, const Recorded& recorded) {
         estimate_hold_total(sum.timed, sum.exclusive,
                             static_cast<double>(recorded.wall_ns) *
                                 static_cast<double>(std::max<std::uint64_t>(sum.instances, 1)));
+
     lock.hold_p50_ns = percentile(sum.holds, 50);
     lock.hold_p99_ns = percentile(sum.holds, 99);
     if (sum.shared_hold_count != 0) {
@@ -206,6 +219,9 @@ ProfiledLock summarise(const Group& group, const Recorded& recorded) {
     lock.contentions = std::min(waits - std::min(waits, sum.failed_waits), lock.acquisitions);
     lock.failed_waits = waits - lock.contentions;
     fit_blame(lock.holders, lock.wait_total_ns);
+    if (lock.hold_total_ns && sum.shared == 0) {
+        lock.hold_total_ns = std::max(*lock.hold_total_ns, longest_hold_seen(lock, sum.holds));
+    }
     if (group.busiest != nullptr) {
         lock.busiest = summarise(*group.busiest, lock, recorded);
     }

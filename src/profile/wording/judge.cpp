@@ -1,5 +1,6 @@
 #include "profile/wording/judge.hpp"
 
+#include "base/text/format.hpp"
 #include "profile/analysis/thresholds.hpp"
 #include "profile/wording/diagnoses.hpp"
 #include "profile/wording/knots.hpp"
@@ -72,6 +73,24 @@ void warn_of_missing_names(const Findings& findings, const Profile& profile,
     }
 }
 
+void warn_of_distortion(const Findings& findings, std::vector<Warning>& warnings) {
+    double acquisitions = 0;
+    for (const ProfiledLock& lock : findings.scene.evidence().recorded.locks) {
+        acquisitions += static_cast<double>(lock.acquisitions);
+    }
+    double cpu_ns = 0;
+    for (const sampled::ThreadTotal& thread : findings.scene.totals().threads) {
+        cpu_ns += static_cast<double>(thread.cpu_ns);
+    }
+    if (const double rate = ratio(acquisitions, cpu_ns / 1e9);
+        rate >= thresholds::distorting_locks_per_s && !findings.causes.empty()) {
+        warnings.emplace_back(WarningCode::distorted,
+                              "the program takes " + format_scaled(rate) +
+                                  " locks for each second of CPU time, so the recorder may change "
+                                  "how it waits; `--no-preload` shows it undisturbed");
+    }
+}
+
 /// Waiters are compared with waiters, and holders with holders, across all locks.
 void add_callers_to_locks(Profile& profile) {
     for (const auto sites : {&ProfiledLock::waiters, &ProfiledLock::holders}) {
@@ -105,6 +124,7 @@ Profile judge(const sampled::Evidence& evidence, std::vector<Warning>& warnings)
         warnings.emplace_back(code_of(gap), gap.text);
     }
     warn_of_missing_names(findings, profile, warnings);
+    warn_of_distortion(findings, warnings);
     add_callers_to_locks(profile);
     return profile;
 }

@@ -13,6 +13,20 @@ constexpr std::size_t most_traps = 2;
 /// Enough to tell a peer's wakes from another thread's. After that a place is only checked on.
 constexpr unsigned enough_answers = 32;
 
+/// Some hypervisors accept a watchpoint and never fire it, which would read as nobody waking.
+bool do_watchpoints_fire() {
+    static volatile std::uint32_t word = 0;
+    const std::unique_ptr<ThreadProbe> probe =
+        ThreadProbe::open_watchpoint(0, reinterpret_cast<std::uint64_t>(&word));
+    std::vector<ProbeSample> hits;
+    if (probe) {
+        probe->take_one_sample();
+        word = 1;
+        probe->drain(hits);
+    }
+    return !hits.empty();
+}
+
 /// A mutex names its holder, and some waits are known to be idle.
 bool has_unknown_waker(Watch& watch, const Task& task) {
     const Sleep& sleep = watch.sleep_of(task);
@@ -167,7 +181,11 @@ void Wakers::step(Instant now) {
             return static_cast<double>(question.second.size()) /
                    (2 + place.answers + (4 * place.silences));
         });
-        if (best != questions.end()) {
+        if (best != questions.end() && !can_watch_) {
+            can_watch_ = do_watchpoints_fire();
+            next_try_ = *can_watch_ ? now : Instant::max();
+        }
+        if (best != questions.end() && can_watch_ == true) {
             arm(best->second, now);
         }
     }

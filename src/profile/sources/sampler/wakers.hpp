@@ -48,6 +48,8 @@ private:
     std::vector<Trap> traps_;
     Instant::duration spent_{};
     Instant next_try_;
+    /// Found out when the first is wanted.
+    std::optional<bool> can_watch_;
 };
 
 } // namespace locklab
