@@ -86,10 +86,19 @@ public:
     template <class Report>
     bool run(Report report) {
         constexpr std::size_t longest = 1024;
+        // A cycle comes back to its lowest node from a higher one.
+        std::vector<bool> may_be_lowest(edges_from_.size());
+        for (std::size_t from = 0; from < edges_from_.size(); ++from) {
+            for (const Edge& edge : edges_from_[from]) {
+                may_be_lowest[edge.to] = may_be_lowest[edge.to] || from >= edge.to;
+            }
+        }
         for (length_ = 2; length_ <= longest && steps_left_ > 0; ++length_) {
             reached_length_ = false;
             for (start_ = 0; start_ < edges_from_.size(); ++start_) {
-                extend(start_, report);
+                if (may_be_lowest[start_]) {
+                    extend(start_, report);
+                }
             }
             if (!reached_length_) {
                 break;
@@ -138,7 +147,8 @@ private:
             if (steps_left_ == 0) {
                 return;
             }
-            --steps_left_;
+            // Each step is checked against the whole path.
+            steps_left_ -= std::min(steps_left_, 1 + (path_.size() / 16));
             const auto rules_it_out = [&](const Edge& earlier) {
                 return earlier.to == edge.to || exclude_each_other(earlier, edge);
             };
