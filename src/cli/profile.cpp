@@ -172,11 +172,6 @@ std::optional<Error> blindness_of(const Result& result, const std::set<FindingKi
     return std::nullopt;
 }
 
-ExitCode profile_verdict_on(const Profile& profile, const std::set<FindingKind>& fail_on) {
-    return has_finding(profile, fail_on) ? ExitCode::check_failed
-                                         : static_cast<ExitCode>(profile.run.exit_status);
-}
-
 /// A failure must not cost the report.
 bool save(const std::string& file, const std::string& evidence) {
     try {
@@ -221,7 +216,9 @@ ExitCode record(const Invocation& invocation) {
     const auto& profile = result.as<Profile>();
     // First, as standard output may be a pager that nobody is reading.
     const bool is_saved = !evidence_file || save(*evidence_file, evidence);
-    const ExitCode verdict = profile_verdict_on(profile, fail_on);
+    const bool has_failed = has_finding(profile, fail_on, options.suppressions);
+    const ExitCode verdict =
+        has_failed ? ExitCode::check_failed : static_cast<ExitCode>(profile.run.exit_status);
     const ExitCode code =
         output.deliver(result, is_saved || verdict != ExitCode::done ? verdict : ExitCode::unable,
                        process ? STDOUT_FILENO : STDERR_FILENO);
@@ -232,7 +229,7 @@ ExitCode record(const Invocation& invocation) {
         if (const std::optional<Error> blindness = blindness_of(result, fail_on)) {
             throw Error(*blindness);
         }
-        if (!has_finding(profile, fail_on)) {
+        if (!has_failed) {
             check_all_was_seen(profile, fail_on, options.suppressions, unseen_waits(result));
         }
     } catch (const Error& error) {

@@ -53,8 +53,9 @@ bool has_system_name(std::string_view name) {
 
 bool is_standard_library(const Frame& frame) {
     const Words folders{"/include/c++/", "/c++/1", "/include/boost/", "/rustc/"};
-    return starts_with_any(frame.function, {"std::", "__gthread", "__gnu_cxx::", "boost::",
-                                            "core::sync::", "core::ops::", "alloc::boxed::"}) ||
+    return starts_with_any(frame.function,
+                           {"std::", "__gthread", "__gnu_cxx::", "boost::", "core::sync::",
+                            "core::ops::", "alloc::boxed::", "&dyn::call"}) ||
            std::ranges::any_of(
                folders, [&](auto folder) { return frame.file.find(folder) != std::string::npos; });
 }

@@ -54,8 +54,11 @@ class Evidence(WatchTest):
         text = (SAMPLES / "evidence/pool-v1.evidence").read_text()
         stored = json.loads(text)
         stored["evidence"]["sleeps"].pop()
+        unblank = json.loads(text)
+        unblank["evidence"]["sleeps"][0] = unblank["evidence"]["sleeps"][-1]
         for message, damaged in {"truncated": text[:len(text) // 2],
                                  "not there": json.dumps(stored),
+                                 "not blank": json.dumps(unblank),
                                  "newer locklab": text.replace('"evidence_version": 1',
                                                                '"evidence_version": 2')}.items():
             (self.folder / "bad").write_text(damaged)

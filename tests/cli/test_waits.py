@@ -33,6 +33,10 @@ class Queues(WatchTest):
         self.assertEqual((found["subject"], functions(found["waiters"])[0],
                           functions(found["holders"])[0]), ("ledger", "retry_ledger", "run_query"))
 
+    def test_a_poll_for_a_reply_under_a_lock_is_not_a_wait_for_clients(self):
+        found = self.diagnose(QUEUED, "locked-client", kind="lock-wait")
+        self.assertEqual(functions(found["holders"])[0], "ask_server")
+
     def test_a_slow_reader_in_a_child_is_the_bottleneck(self):
         found = self.diagnose(QUEUED, "slow-reader", kind="bottleneck")
         self.assertEqual((functions(found["waiters"])[0], functions(found["holders"])[0]),
@@ -45,7 +49,7 @@ class Queues(WatchTest):
         reader = self.start("sh", "-c", "echo ready; exec sleep 600", stdin=writer.stdout)
         writer.stdout.close()
         found, = self.watch(writer.pid, "--duration", "2s")["diagnoses"]
-        self.assertIn(f"sleep (process {reader.pid}) does not read", found["text"])
+        self.assertIn(f"not read by sleep (process {reader.pid})", found["text"])
 
     def test_every_sleeper_is_in_a_group_and_in_the_exports(self):
         process = self.start(QUEUED, "nested")
@@ -66,6 +70,7 @@ class Events(WatchTest):
         found = result["diagnoses"][0]
         self.assertEqual((found["subject"], functions(found["holders"])[0]),
                          ("ledger", "purge_ledger"))
+        self.assertEqual(result["profile"]["ending"], "had stalled")
         self.assertGreaterEqual(found["longest_ns"], 250e6)
         self.assertLess(found["at_ns"], result["profile"]["wall_ns"])
         self.assertLess(result["profile"]["wall_ns"], 120e9)
@@ -99,6 +104,19 @@ class Events(WatchTest):
                      status=137)
         result = json.loads((self.folder / "p.json").read_text())
         self.assertEqual(result["profile"]["verdict"], "stuck")
+
+    def test_a_suppressed_hang_is_reported_and_neither_fails_the_gate_nor_ends_the_watch(self):
+        (self.folder / "known").write_text("stall:await_shutdown\nstuck:no_such_function\n")
+        words = (self.start(QUEUED, "lost-wakeup").pid, "--fail-on", "stuck", "--suppress", "known")
+        self.watch(*words, "--duration", "2s", status=1)
+        (self.folder / "known").write_text("stuck:await_shutdown\n")
+        profile = self.watch(*words, "--until", "hang", "--duration", "6s")["profile"]
+        self.assertEqual(profile["verdict"], "stuck")
+        self.assertIn("before `--until` was met", profile["ending"])
+
+    def test_a_periodic_worker_that_writes_is_not_stuck(self):
+        result = self.watch(self.start(QUEUED, "periodic").pid, "--duration", "3s")
+        self.assertEqual(result["diagnoses"], [])
 
     def test_bad_requests_are_refused(self):
         self.refused("goes with --pid", "profile", "--until", "hang", "--", "true")

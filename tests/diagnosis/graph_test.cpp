@@ -82,6 +82,119 @@ TEST_F(Graph, FollowersOfALeaderThatWaitsForAClientAreIdle) {
     EXPECT_EQ(judge().at(0).kind, DiagnosisKind::resource_wait);
 }
 
+TEST_F(Graph, APollIsForClientsUnlessItsSocketIsAConnectionThatTheProgramMade) {
+    const ResourceId socket =
+        resource({.kind = ResourceKind::socket, .role = SocketRole::listening});
+    const SleepId polls = sleep(
+        {.stack = stack({"poll"}, {"next", "serve"}), .resource = socket, .call = Call::poll});
+    const SleepId wait = mutex({"next", "serve"}, "turn");
+    const auto stage_lock = [&] {
+        play(4, [=](ThreadId thread, std::uint32_t) {
+            return Act{.sleep = thread == 1 ? polls : wait, .has_woken = true};
+        });
+        hold(wait, 1);
+    };
+    stage_lock();
+    EXPECT_EQ(verdict(), ProfileVerdict::idle);
+    wake(stage_queue(polls, false), inside_at);
+    EXPECT_EQ(verdict(), ProfileVerdict::idle);
+    seen.resources[socket].role = SocketRole::connected;
+    EXPECT_EQ(judge().at(0).kind, DiagnosisKind::resource_wait);
+    stage_lock();
+    EXPECT_EQ(judge().at(0).kind, DiagnosisKind::lock_wait);
+}
+
+TEST_F(Graph, ALockAroundTheWaitForWorkIsIdleOnlyInTheWorkersOutermostLoop) {
+    const SleepId accepts = sleep({.stack = stack({"accept"}, {"main"}), .call = Call::accept});
+    const auto verdict_in = [&](const std::vector<std::string>& callers) {
+        const SleepId wait = mutex(callers);
+        const SleepId takes = condition(callers);
+        play(5, [=](ThreadId thread, std::uint32_t) {
+            return Act{.sleep = std::array{accepts, takes, wait, wait, wait}.at(thread - 1)};
+        });
+        hold(wait, 2);
+        return verdict();
+    };
+    EXPECT_EQ(verdict_in({"work"}), ProfileVerdict::idle);
+    EXPECT_EQ(verdict_in({"fill_cache", "work"}), ProfileVerdict::stuck);
+}
+
+TEST_F(Graph, AThreadThatReadsIsBusyOnlyIfItAskedForWhatItReads) {
+    const ResourceId socket =
+        resource({.kind = ResourceKind::socket, .role = SocketRole::connected});
+    const SleepId reads =
+        sleep({.stack = stack({"recv"}, {"fetch"}), .resource = socket, .call = Call::read});
+    const SleepId wait = condition({"exchange"}, "queue");
+    play(5, [=](ThreadId thread, std::uint32_t) {
+        return Act{.sleep = thread == 5 ? reads : wait, .has_woken = true};
+    });
+    wake(wait, [](std::uint32_t) { return 5U; });
+    EXPECT_EQ(verdict(), ProfileVerdict::clear);
+    seen.resources[socket].awaits_reply = true;
+    EXPECT_EQ(judge().at(0).kind, DiagnosisKind::bottleneck);
+}
+
+TEST_F(Graph, NappersThatTakeTurnsAreKeptOutOnlyIfTheyWakeInVain) {
+    const SleepId rests = nap({"rest"});
+    const SleepId fetches = nap({"fetch"});
+    for (const bool wakes_in_vain : {false, true}) {
+        play(4, [=](ThreadId thread, std::uint32_t round) {
+            return Act{.sleep = thread == inside_at(round) ? fetches : rests,
+                       .has_woken = wakes_in_vain};
+        });
+        EXPECT_EQ(verdict(), wakes_in_vain ? ProfileVerdict::contended : ProfileVerdict::idle);
+    }
+}
+
+TEST_F(Graph, AFutureIsNotStuckWhileAThreadFetches) {
+    const SleepId wait =
+        futex({"std::__atomic_futex_unsigned_base::_M_futex_wait_until"}, {"session"}, {});
+    const SleepId reads = sleep({.stack = stack({"read"}, {"download"}), .call = Call::read});
+    for (const bool has_data : {false, true}) {
+        play(2, [=](ThreadId thread, std::uint32_t) {
+            return thread == 1 ? Act{.sleep = reads, .has_woken = has_data} : Act{.sleep = wait};
+        });
+        EXPECT_EQ(verdict(), has_data ? ProfileVerdict::idle : ProfileVerdict::stuck);
+    }
+}
+
+TEST_F(Graph, AWriterIsNotStuckWhileItsReaderMovesOrItsServerServesOthers) {
+    seen.processes.push_back({.id = 9, .name = "sh"});
+    const ResourceId channel = resource({.kind = ResourceKind::socket, .readers = {9}});
+    const SleepId writes =
+        sleep({.stack = stack({"write"}, {"log"}), .resource = channel, .call = Call::write});
+    const SleepId accepts = sleep({.stack = stack({"accept"}, {"main"}), .call = Call::accept});
+    const auto is_stuck_beside = [&](SleepId other, unsigned process) {
+        play(2, [=](ThreadId thread, std::uint32_t) {
+            return Act{.sleep = thread == 1 ? writes : other};
+        });
+        seen.threads.back().process = process;
+        return verdict() == ProfileVerdict::stuck;
+    };
+    EXPECT_TRUE(is_stuck_beside(accepts, 9));
+    EXPECT_FALSE(is_stuck_beside(0, 9));
+    EXPECT_TRUE(is_stuck_beside(accepts, 1));
+    seen.resources[channel].role = SocketRole::accepted;
+    EXPECT_FALSE(is_stuck_beside(accepts, 1));
+}
+
+TEST_F(Graph, OneLookAtAWaitIsNoStallHoweverLateTheNextIs) {
+    const SleepId wait = mutex({"count"}, "stats");
+    const SleepId idles = condition({"idle"});
+    play(2, [=](ThreadId thread, std::uint32_t round) {
+        const SleepId own = round == 100 ? wait : idles;
+        return Act{.sleep = thread == 1 ? 0 : own};
+    });
+    for (Round& round : std::span(seen.rounds).subspan(101)) {
+        round.at_ns += 300'000'400;
+    }
+    for (Look& look : seen.rounds[101].looks) {
+        look.covers_us += 300'000;
+    }
+    judge();
+    EXPECT_EQ(std::ranges::count(seen.totals.long_waits, wait, &LongWait::sleep), 0);
+}
+
 TEST_F(Graph, ThreadsBeyondTheCpusAreNotWaitingForAPool) {
     wake(stage_queue(0, false), inside_at);
     EXPECT_EQ(judge().at(0).kind, DiagnosisKind::resource_wait);
@@ -122,7 +235,7 @@ TEST_F(Graph, AFullPipeNamesTheProcessAtItsOtherEnd) {
     EXPECT_EQ(judge().at(0).awaited, "gzip (process 9)");
     play(1, [=](ThreadId, std::uint32_t) { return Act{.sleep = writes}; });
     EXPECT_EQ(verdict(), ProfileVerdict::stuck);
-    EXPECT_TRUE(says("gzip (process 9) does not read"));
+    EXPECT_TRUE(says("not read by gzip (process 9)"));
 }
 
 TEST_F(Graph, AStallHasItsLengthItsTimeAndItsHolder) {

@@ -12,7 +12,9 @@
 #include <vector>
 
 #include <fcntl.h>
+#include <poll.h>
 #include <pthread.h>
+#include <sys/eventfd.h>
 #include <sys/file.h>
 #include <sys/socket.h>
 #include <sys/un.h>
@@ -242,11 +244,13 @@ void frozen_server() {
     const int listener = ::socket(AF_UNIX, SOCK_STREAM, 0);
     const sockaddr_un address{.sun_family = AF_UNIX, .sun_path = "server.socket"};
     const auto* name = reinterpret_cast<const sockaddr*>(&address);
-    if (::bind(listener, name, sizeof address) != 0 || ::listen(listener, clients) != 0) {
+    if (listener < 0 || ::bind(listener, name, sizeof address) != 0 ||
+        ::listen(listener, clients) != 0) {
         std::_Exit(1);
     }
     for (int index = 0; index < clients; ++index) {
-        if (::connect(::socket(AF_UNIX, SOCK_STREAM, 0), name, sizeof address) != 0) {
+        if (const int client = ::socket(AF_UNIX, SOCK_STREAM, 0);
+            client < 0 || ::connect(client, name, sizeof address) != 0) {
             std::_Exit(1);
         }
     }
@@ -255,6 +259,49 @@ void frozen_server() {
         await_shutdown();
     });
     run_on();
+}
+
+NAMED void ask_server(std::array<pollfd, 2> polled) {
+    const std::scoped_lock hold(ledger);
+    char byte = 0;
+    if (::write(polled[0].fd, &byte, 1) != 1 || ::poll(polled.data(), polled.size(), -1) < 0 ||
+        ::read(polled[0].fd, &byte, 1) != 1) {
+        std::_Exit(1);
+    }
+}
+
+/// As an HTTP library does, it polls its connection beside a descriptor that would interrupt it.
+void locked_client() {
+    std::array<int, 2> ends{};
+    if (::socketpair(AF_UNIX, SOCK_STREAM, 0, ends.data()) != 0) {
+        std::_Exit(1);
+    }
+    repeat(1, [=] {
+        char byte = 0;
+        for (; ::read(ends[1], &byte, 1) == 1; std::ignore = ::write(ends[1], &byte, 1)) {
+            run_query();
+        }
+    });
+    repeat(4, [connection = ends[0], interrupter = ::eventfd(0, 0)] {
+        ask_server({{{.fd = connection, .events = POLLIN, .revents = 0},
+                     {.fd = interrupter, .events = POLLIN, .revents = 0}}});
+        ::usleep(1000);
+    });
+    run_on();
+}
+
+/// The main thread joins one whose wait always times out, and which then writes a line.
+void periodic() {
+    std::thread worker([] {
+        std::condition_variable stopped;
+        std::unique_lock hold(ledger);
+        for (const int log = ::open("/dev/null", O_WRONLY);
+             log >= 0 && ::write(log, "\n", 1) == 1;) {
+            stopped.wait_for(hold, 100ms);
+        }
+    });
+    say_ready();
+    worker.join();
 }
 
 /// The parent took the lock, but only its child has it now.
@@ -332,6 +379,8 @@ int main(int count, char** arguments) {
                      {"nested", nested},
                      {"handler", handler},
                      {"frozen-server", frozen_server},
+                     {"locked-client", locked_client},
+                     {"periodic", periodic},
                      {"inherited", inherited},
                      {"reused", reused},
                      {"waves", waves},

@@ -17,6 +17,9 @@ public:
         for (const SleepTotal& total : scene.totals().sleeps) {
             times_[total.thread][&queues.of(total.sleep)] += static_cast<double>(total.time_ns);
         }
+        for (const Thread& thread : scene.evidence().threads) {
+            ++thread_counts_[thread.process];
+        }
         // Looks miss short sleeps, and the scheduler does not.
         for (auto& [thread, times] : times_) {
             const ThreadTotal& total = scene.total(thread);
@@ -91,6 +94,14 @@ private:
         return time_ns / scene_.wall_ns();
     }
 
+    /// A server's loop also reads after it writes, and a subscriber reads without asking.
+    [[nodiscard]] bool asks(const WaitQueue& queue) const {
+        return scene_.awaits_reply(queue.main_sleep) &&
+               (queue.nature == Nature::channel ||
+                scene_.resource(scene_.sleep(queue.main_sleep).resource).role ==
+                    SocketRole::connected);
+    }
+
     /// The thread itself if it is never idle, or those for which it waits whenever it is not busy.
     /// A timer is idleness, unless `has_backlog` shows that work is waiting.
     [[nodiscard]] Threads roots_of(ThreadId thread, bool has_backlog) const {
@@ -101,10 +112,11 @@ private:
         });
         const double busy =
             running_share(thread) + share_in(thread, [&](const WaitQueue& queue) {
-                const bool is_request = queue.nature == Nature::channel &&
-                                        (scene_.sleep(queue.main_sleep).call == Call::write ||
-                                         ratio(queue.wakeups, scene_.wall_ns() / 1e9) >=
-                                             10 * thresholds::least_wakeups_per_s);
+                const bool is_request =
+                    (queue.nature == Nature::channel &&
+                     scene_.sleep(queue.main_sleep).call == Call::write) ||
+                    (asks(queue) && ratio(queue.wakeups, scene_.wall_ns() / 1e9) >=
+                                        10 * thresholds::least_wakeups_per_s);
                 return queue.awaited.empty() && (queue.nature == Nature::io || is_request ||
                                                  (has_backlog && queue.nature == Nature::nap));
             });
@@ -172,12 +184,14 @@ private:
                     static_cast<double>(total.cpu_ns) + (1e5 * static_cast<double>(total.turns));
             }
         }
+        const double most_effort = efforts.empty() ? 0 : efforts[largest_in(efforts)];
         for (const auto& [thread, effort] : efforts) {
             // It has to wake about as often as the queue moves.
             const bool keeps_step =
-                running_share(thread) >= 0.5 || has_only_one_thread(thread) ||
+                running_share(thread) >= 0.5 ||
+                thread_counts_.at(scene_.thread(thread).process) == 1 ||
                 2 * scene_.total(thread).turns * queue.woken.size() >= queue.wakeups;
-            if (2 * effort >= efforts[largest_in(efforts)] && keeps_step) {
+            if (2 * effort >= most_effort && keeps_step) {
                 queue.awaited.merge(roots_of(thread, has_backlog));
             }
         }
@@ -192,13 +206,9 @@ private:
         }
     }
 
-    [[nodiscard]] bool has_only_one_thread(ThreadId thread) const {
-        return std::ranges::count(scene_.evidence().threads, scene_.thread(thread).process,
-                                  &Thread::process) == 1;
-    }
-
     const Scene& scene_;
     Queues& queues_;
+    std::map<unsigned, std::size_t> thread_counts_;
     std::map<ThreadId, std::map<const WaitQueue*, double>> times_;
 };
 

@@ -7,6 +7,8 @@
 #include "profile/analysis/thresholds.hpp"
 #include "result/frames.hpp"
 
+#include <ranges>
+
 namespace locklab {
 namespace {
 
@@ -129,7 +131,7 @@ private:
         const StackMeaning& meaning = scene_.meaning(id, 0);
         if (meaning.site && meaning.site != meaning.user) {
             const auto inner = std::span(scene_.stack(id)).first(*meaning.site);
-            cause_.library_call = *std::find_if(inner.rbegin(), inner.rend(), is_users_frame);
+            cause_.library_call = *std::ranges::find_if(std::views::reverse(inner), is_users_frame);
         }
     }
 

@@ -61,27 +61,54 @@ bool is_runtimes_lock(const Scene& scene, const WaitQueue& queue) {
 }
 
 /// The holder of an accept mutex waits for a client, and so do those behind it.
-bool is_accept_lock(const Scene& scene, const Queues& queues, const WaitQueue& queue,
-                    std::span<const Moment> moments) {
+bool is_accept_lock(const Scene& scene, const WaitQueue& queue, std::span<const Moment> moments) {
     const std::string& job = scene.job_of(scene.sleep(queue.main_sleep).stack);
-    std::size_t listening = 0;
-    for (const Moment& moment : moments) {
-        listening += std::ranges::any_of(
-                         scene.evidence().rounds[moment.round].holdings,
-                         [&](const Holding& holding) {
-                             const SleepId id = scene.state(holding.thread, moment.round).sleep;
-                             const Sleep& sleep = scene.sleep(id);
-                             return queue.resources.contains(holding.resource) &&
-                                    holding.basis == Basis::named_by_lock && id != 0 &&
-                                    queues.of(id).nature == Nature::input &&
-                                    scene.job_of(sleep.stack) == job &&
-                                    (sleep.call == Call::accept || sleep.call == Call::poll ||
-                                     scene.resource(sleep.resource).role == SocketRole::listening);
-                         })
-                         ? 1U
-                         : 0U;
+    const auto listening = std::ranges::count_if(moments, [&](const Moment& moment) {
+        return std::ranges::any_of(
+            scene.evidence().rounds[moment.round].holdings, [&](const Holding& holding) {
+                const SleepId id = scene.state(holding.thread, moment.round).sleep;
+                return queue.resources.contains(holding.resource) &&
+                       holding.basis == Basis::named_by_lock && scene.awaits_any_client(id) &&
+                       scene.job_of(scene.sleep(id).stack) == job;
+            });
+    });
+    return 2 * static_cast<std::size_t>(listening) > moments.size();
+}
+
+/// Workers may take turns at a queue that allows one reader: in their outermost loop, and nowhere
+/// else, they take a lock and wait for a task under it.
+bool guards_a_wait_for_work(const Scene& scene, const Queues& queues, const WaitQueue& queue) {
+    const std::string& job = scene.job_of(scene.sleep(queue.main_sleep).stack);
+    std::set<std::string> lines;
+    double for_work_ns = 0;
+    for (const SleepTotal& total : scene.totals().sleeps) {
+        const WaitQueue& own = queues.of(total.sleep);
+        const Stack& stack = scene.stack(scene.sleep(total.sleep).stack);
+        const StackMeaning& meaning = scene.meaning_of_sleep(total.sleep);
+        if (!meaning.user) {
+            continue;
+        }
+        const Frame& frame = stack[*meaning.user];
+        const bool is_outermost =
+            frame.function == job &&
+            std::ranges::none_of(std::span(stack).subspan(*meaning.user + 1), is_users_frame);
+        if (&own == &queue) {
+            lines.insert(is_outermost ? frame.in_words() : "");
+        } else if (is_outermost && own.nature == Nature::signal &&
+                   meaning.kind != WaitKind::future) {
+            for_work_ns += static_cast<double>(total.time_ns);
+        }
     }
-    return 2 * listening > moments.size();
+    // The lock lets only one wait there at a time.
+    const double waiting = for_work_ns / scene.wall_ns();
+    return lines.size() == 1 && !lines.contains("") && waiting >= thresholds::least_waiting &&
+           waiting < thresholds::least_waiting_for_a_thread;
+}
+
+bool is_idle_lock(const Scene& scene, const Queues& queues, const WaitQueue& queue) {
+    return queue.time_ns >= thresholds::least_waiting * scene.wall_ns() &&
+           (is_accept_lock(scene, queue, moments_of(scene, queues, queue)) ||
+            guards_a_wait_for_work(scene, queues, queue));
 }
 
 ThreadActivity judge_signal(const Scene& scene, const Queues& queues, WaitQueue& queue) {
@@ -158,18 +185,14 @@ void follow_waits(const Scene& scene, Queues& queues) {
                                  queue.nature == Nature::channel ||
                                  (queue.nature == Nature::input && !queue.resources.empty());
         const bool may_be_a_pool = queue.nature == Nature::nap && queue.members.size() >= 2;
-        if (!(may_lead_on || may_be_a_pool || queue.nature == Nature::lock) ||
+        if ((!may_lead_on && !may_be_a_pool && queue.nature != Nature::lock) ||
             (is_moving && ++followed > thresholds::most_queues)) {
             continue;
         }
         if (queue.nature == Nature::signal) {
             queue.activity = judge_signal(scene, queues, queue);
         } else if (queue.nature == Nature::lock) {
-            const bool is_long = queue.time_ns >= thresholds::least_waiting * scene.wall_ns();
-            queue.activity =
-                is_long && is_accept_lock(scene, queues, queue, moments_of(scene, queues, queue))
-                    ? idle
-                    : lock_wait;
+            queue.activity = is_idle_lock(scene, queues, queue) ? idle : lock_wait;
         } else if (may_be_a_pool && is_moving &&
                    judge_naps(scene, queues, queue, moments_of(scene, queues, queue)) ==
                        Refill::at_cap) {

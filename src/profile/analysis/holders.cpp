@@ -46,16 +46,7 @@ public:
 
     Holders gather(double waited_ns) {
         const bool is_pool = cause_.kind == DiagnosisKind::resource_wait;
-        const bool is_any_in_a_user = std::ranges::any_of(sightings_, [&](const Sighting& one) {
-            return frame_in(scene_.stack(one.stack), users_).has_value();
-        });
-        double guessed = 0;
-        for (const Sighting& one : sightings_) {
-            guessed += one.is_sure ? 0 : one.weight;
-        }
-        const bool are_guesses_good =
-            is_pool ||
-            (!is_any_in_a_user && guessed >= thresholds::least_guess_coverage * waiting_);
+        const bool are_guesses_good = is_pool || may_guess();
         Holders holders;
         Sites sites;
         std::map<HolderState, double> states;
@@ -99,6 +90,17 @@ public:
     }
 
 private:
+    [[nodiscard]] bool may_guess() const {
+        double guessed = 0;
+        for (const Sighting& one : sightings_) {
+            if (frame_in(scene_.stack(one.stack), users_)) {
+                return false;
+            }
+            guessed += one.is_sure ? 0 : one.weight;
+        }
+        return guessed >= thresholds::least_guess_coverage * waiting_;
+    }
+
     [[nodiscard]] bool is_in_period(std::size_t round) const {
         const std::vector<Round>& rounds = scene_.evidence().rounds;
         return round < rounds.size() && rounds[round].at_ns >= period_.from_ns &&

@@ -140,6 +140,24 @@ std::span<const Moment> while_moving(const Scene& scene, const WaitQueue& queue,
     return queue.wakeups >= 10 * queue.sleepers.size() ? moving : moments;
 }
 
+/// Whoever wakes to find no room naps again at once. Threads that only pace themselves never do.
+bool naps_again(const Scene& scene, const Queues& queues, const WaitQueue& queue,
+                std::span<const Moment> moments) {
+    std::size_t woke = 0;
+    std::size_t again = 0;
+    for (const Moment& moment : moments) {
+        for (const ThreadId member : queue.members) {
+            const ThreadState state = scene.state(member, moment.round);
+            if (state.has_run &&
+                &queues.of(scene.state(member, moment.round - 1).sleep) == &queue) {
+                ++woke;
+                again += &queues.of(state.sleep) == &queue ? 1U : 0U;
+            }
+        }
+    }
+    return ratio(again, woke) >= thresholds::failed_tries_share;
+}
+
 } // namespace
 
 std::map<ThreadId, double> outsiders_at_turns(const Scene& scene, const WaitQueue& queue,
@@ -167,24 +185,29 @@ bool takes_turns_for_input(const Scene& scene, const Queues& queues,
     // A server's sessions each wait on a socket of their own, also in the middle of a transaction.
     std::map<ResourceId, std::set<ThreadId>> readers;
     std::map<ResourceId, std::size_t> counts;
+    std::set<ResourceId> common{0};
     for (const Moment& moment : moments) {
         std::set<ResourceId> sources;
         for (const ThreadId thread : moment.away) {
             const SleepId id = scene.state(thread, moment.round).sleep;
-            if (id != 0 && queues.of(id).nature == Nature::input) {
-                sources.insert(scene.sleep(id).resource);
-                readers[scene.sleep(id).resource].insert(thread);
+            const ResourceId source = scene.sleep(id).resource;
+            // A pool's connections pass from one borrower to the next.
+            if (id == 0 || queues.of(id).nature != Nature::input || scene.awaits_reply(id) ||
+                scene.resource(source).role == SocketRole::connected) {
+                continue;
+            }
+            sources.insert(source);
+            readers[source].insert(thread);
+            if (scene.awaits_any_client(id) || readers[source].size() >= 2) {
+                common.insert(source);
             }
         }
         for (const ResourceId source : sources) {
             ++counts[source];
         }
     }
-    return std::ranges::any_of(counts, [&](const auto& entry) {
-        const auto& [source, count] = entry;
-        const bool is_common = source == 0 || readers[source].size() >= 2 ||
-                               scene.resource(source).role == SocketRole::listening;
-        return is_common && ratio(count, moments.size()) >= thresholds::spare_worker_share;
+    return std::ranges::any_of(common, [&](ResourceId source) {
+        return ratio(counts[source], moments.size()) >= thresholds::spare_worker_share;
     });
 }
 
@@ -243,9 +266,10 @@ Refill judge_naps(const Scene& scene, const Queues& queues, WaitQueue& queue,
     const std::map<ThreadId, double> outsiders = outsiders_at_turns(scene, queue, moments);
     const bool excludes = entered.size() >= 2 && waiters > level.median &&
                           level.exact >= thresholds::steady_at_cap && outsiders.contains(0) &&
-                          outsiders.at(0) >= thresholds::undisturbed_share;
-    if ((inside.contains("") && scene.are_cpus_full()) ||
-        !(excludes || (tries && level.near >= thresholds::steady_at_cap))) {
+                          outsiders.at(0) >= thresholds::undisturbed_share &&
+                          naps_again(scene, queues, queue, moments);
+    const bool is_kept_out = excludes || (tries && level.near >= thresholds::steady_at_cap);
+    if (!is_kept_out || (inside.contains("") && scene.are_cpus_full())) {
         return Refill::with_room;
     }
     queue.cap = level.median;

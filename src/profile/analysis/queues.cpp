@@ -21,6 +21,36 @@ bool is_a_wake(const Scene& scene, const WordWrite& write) {
             scene.waiting_function(write.stack) != scene.waiting_function(sleep.stack));
 }
 
+Nature nature_of_call(const Sleep& sleep, const Resource& resource) {
+    switch (sleep.call) {
+    case Call::unseen:
+        return sleep.kernel_function.empty() ||
+                       sleep.kernel_function.find("futex") != std::string::npos
+                   ? Nature::unseen
+                   : Nature::input;
+    case Call::timer:
+        // A flag that a thread polls for work is clear while it sleeps, and a lock's is set.
+        return sleep.retry == Retry::lock || (sleep.retry == Retry::atomic && sleep.value != 0)
+                   ? Nature::lock
+                   : Nature::nap;
+    case Call::read:
+        return resource.is_channel() && resource.role != SocketRole::accepted &&
+                       (sleep.follows_a_write || resource.role == SocketRole::connected)
+                   ? Nature::channel
+                   : Nature::input;
+    case Call::write:
+        return resource.is_channel() ? Nature::channel : Nature::io;
+    case Call::connect:
+    case Call::disk:
+        return Nature::io;
+    case Call::child:
+    case Call::clone:
+        return Nature::join;
+    default:
+        return Nature::input;
+    }
+}
+
 } // namespace
 
 Nature Queues::nature_of_futex(SleepId id) const {
@@ -65,33 +95,7 @@ Nature Queues::nature_of(SleepId id) const {
         (meaning.runtime == nullptr ? sleep.call != Call::timer : !meaning.runtime->calls_back)) {
         return Nature::lock;
     }
-    switch (sleep.call) {
-    case Call::unseen:
-        return sleep.kernel_function.empty() ||
-                       sleep.kernel_function.find("futex") != std::string::npos
-                   ? Nature::unseen
-                   : Nature::input;
-    case Call::timer:
-        // A flag that a thread polls for work is clear while it sleeps, and a lock's is set.
-        return sleep.retry == Retry::lock || (sleep.retry == Retry::atomic && sleep.value != 0)
-                   ? Nature::lock
-                   : Nature::nap;
-    case Call::read:
-        return resource.is_channel() && resource.role != SocketRole::accepted &&
-                       (sleep.follows_a_write || resource.role == SocketRole::connected)
-                   ? Nature::channel
-                   : Nature::input;
-    case Call::write:
-        return resource.is_channel() ? Nature::channel : Nature::io;
-    case Call::connect:
-    case Call::disk:
-        return Nature::io;
-    case Call::child:
-    case Call::clone:
-        return Nature::join;
-    default:
-        return Nature::input;
-    }
+    return nature_of_call(sleep, resource);
 }
 
 Queues::Queues(const Scene& scene)

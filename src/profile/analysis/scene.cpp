@@ -3,6 +3,8 @@
 #include "profile/analysis/thresholds.hpp"
 #include "result/frames.hpp"
 
+#include <ranges>
+
 namespace locklab {
 namespace {
 
@@ -112,10 +114,18 @@ const std::string& Scene::job_of(StackId stack_id) const {
     const auto [entry, is_new] = jobs_.try_emplace(stack_id);
     if (is_new) {
         const Stack& frames = stack(stack_id);
-        const auto outermost = std::find_if(frames.rbegin(), frames.rend(), is_users_frame);
+        const auto outermost = std::ranges::find_if(std::views::reverse(frames), is_users_frame);
         entry->second = outermost == frames.rend() ? "" : outermost->function;
     }
     return entry->second;
+}
+
+bool Scene::awaits_any_client(SleepId id) const {
+    const Sleep& own = sleep(id);
+    const SocketRole role = resource(own.resource).role;
+    return own.call == Call::accept || role == SocketRole::listening ||
+           (own.call == Call::poll && !awaits_reply(id) &&
+            (own.resource == 0 || role == SocketRole::paired));
 }
 
 ThreadState Scene::state(ThreadId thread_id, std::size_t round) const {

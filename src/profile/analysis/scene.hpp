@@ -70,6 +70,13 @@ public:
         return thread.thread != 0 && (!thread.has_ended() || thread.ended_ns >= dying_since_ns());
     }
 
+    /// Whether a sleep is for the answer to something that its thread has sent.
+    [[nodiscard]] bool awaits_reply(sampled::SleepId id) const {
+        return sleep(id).follows_a_write || resource(sleep(id).resource).awaits_reply;
+    }
+    /// Whether it is for whatever comes next, as an event loop's is, and not for one peer.
+    [[nodiscard]] bool awaits_any_client(sampled::SleepId id) const;
+
     /// The most threads that slept on it at once.
     [[nodiscard]] unsigned most_waiters(sampled::ResourceId id) const { return most_waiters_[id]; }
     /// Whether the program wants nearly all of its CPUs, or is held to fewer.

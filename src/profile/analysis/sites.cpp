@@ -2,6 +2,8 @@
 
 #include "result/frames.hpp"
 
+#include <ranges>
+
 namespace locklab {
 
 CodePlace place_in(const sampled::Stack& stack, std::optional<std::size_t> site) {
@@ -47,7 +49,7 @@ sampled::Stack shortened(const sampled::Stack& stack, std::optional<std::size_t>
         return owner_of(stack[at]) == FrameOwner::system;
     };
     const auto outermost = static_cast<std::size_t>(
-        stack.rend() - std::find_if(stack.rbegin(), stack.rend(), is_users_frame));
+        stack.rend() - std::ranges::find_if(std::views::reverse(stack), is_users_frame));
     sampled::Stack kept;
     for (std::size_t at = 0; at < outermost && kept.size() < most_frames; ++at) {
         // Of the system's frames, those that the program called.

@@ -30,6 +30,8 @@ void add_stall(const Scene& scene, const Queues& queues, Cause& cause) {
             // Its ends are estimates, and count for half, so that a shorter wait is seldom taken
             // for a stall.
             return wait.length_ns() + wait.certain_ns >= 2 * scene.evidence().stall_ns &&
+                   ratio(wait.certain_ns, scene.evidence().stall_ns) >=
+                       thresholds::certain_part_of_stall &&
                    std::ranges::count(cause.queues, &queues.of(wait.sleep)) != 0;
         });
     if (waits.empty()) {
@@ -38,12 +40,14 @@ void add_stall(const Scene& scene, const Queues& queues, Cause& cause) {
     const LongWait longest = *std::ranges::max_element(waits, {}, &LongWait::length_ns);
     const Period period{.from_ns = std::max<std::uint64_t>(longest.began_ns, 1),
                         .to_ns = longest.ended_ns};
-    Stall& stall = cause.stall.emplace(
-        Stall{.longest_ns = static_cast<double>(longest.length_ns()),
-              .at_ns = static_cast<double>(longest.began_ns),
-              .was_seen_whole = longest.was_seen_to_begin && longest.was_seen_to_end,
-              .has_ended = longest.was_seen_to_end,
-              .episodes = count_episodes(waits)});
+    const bool was_seen_whole = longest.was_seen_to_begin && longest.was_seen_to_end;
+    Stall& stall =
+        cause.stall.emplace(Stall{.longest_ns = static_cast<double>(
+                                      was_seen_whole ? longest.length_ns() : longest.certain_ns),
+                                  .at_ns = static_cast<double>(longest.began_ns),
+                                  .was_seen_whole = was_seen_whole,
+                                  .has_ended = longest.was_seen_to_end,
+                                  .episodes = count_episodes(waits)});
     Sites sites;
     for (const LongWait& wait : waits) {
         const std::optional<std::size_t> site = scene.meaning_of_sleep(wait.sleep).site;

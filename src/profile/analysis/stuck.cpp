@@ -188,6 +188,42 @@ private:
         return is_stuck;
     }
 
+    /// A slow reader makes room only now and then, and one deaf client does not stop a server.
+    bool may_get_room(ThreadId writer) {
+        const unsigned own = scene_.thread(writer).process;
+        const Resource& channel = scene_.resource(sleep_of(writer).resource);
+        if (channel.role == SocketRole::accepted) {
+            return !std::ranges::all_of(by_process_[own], [&](ThreadId thread) {
+                return frozen_.contains(thread) && queue_of(thread).nature != Nature::input;
+            });
+        }
+        return std::ranges::any_of(channel.readers, [&](unsigned reader) {
+            const auto threads = by_process_.find(reader);
+            return reader != own && threads != by_process_.end() &&
+                   std::ranges::any_of(threads->second,
+                                       [&](ThreadId thread) { return !frozen_.contains(thread); });
+        });
+    }
+
+    /// A download takes little CPU time, and is no housekeeping.
+    bool is_fetching(unsigned process) {
+        const auto [entry, is_new] = is_fetching_.try_emplace(process);
+        if (is_new) {
+            entry->second =
+                std::ranges::any_of(scene_.totals().sleeps, [&](const SleepTotal& total) {
+                    const Sleep& sleep = scene_.sleep(total.sleep);
+                    const bool fetches =
+                        (sleep.call == Call::read || sleep.call == Call::poll ||
+                         queues_.of(total.sleep).nature == Nature::io) &&
+                        !scene_.awaits_any_client(total.sleep) &&
+                        scene_.resource(sleep.resource).role != SocketRole::accepted;
+                    return fetches && scene_.thread(total.thread).process == process &&
+                           total.wakeups > 0 && !is_long(total.last_woke_ns);
+                });
+        }
+        return entry->second;
+    }
+
     void examine(ThreadId thread) {
         const Sleep& sleep = sleep_of(thread);
         if (wants_a_lock(thread) && is_behind_a_stuck_holder(thread)) {
@@ -198,9 +234,12 @@ private:
                 }
             }
         } else if (sleep.call == Call::write && scene_.resource(sleep.resource).is_channel()) {
-            found_.try_emplace(thread, Predicament::cannot_write);
+            if (!may_get_room(thread)) {
+                found_.try_emplace(thread, Predicament::cannot_write);
+            }
         } else if (scene_.meaning_of_sleep(scene_.total(thread).sleep).kind == WaitKind::future &&
                    !is_main(thread) && is_still(scene_.thread(thread).process) &&
+                   !is_fetching(scene_.thread(thread).process) &&
                    (!sleep.has_timeout || queue_of(thread).sleepers.size() >= 2)) {
             found_.try_emplace(thread, Predicament::wants_a_result);
         }
@@ -260,7 +299,7 @@ private:
         return sleep.call == Call::futex ? resource.is_shared || queue.nature == Nature::idle ||
                                                (runtime != nullptr && !runtime->hides.empty()) ||
                                                (!sleep.has_timeout && !frozen_.contains(thread))
-                                         : sleep.call != Call::write;
+                                         : sleep.call != Call::write || may_get_room(thread);
     }
 
     /// Processes in `closed` are taken to be so, as those that wait only for each other are.
@@ -329,6 +368,7 @@ private:
     std::map<unsigned, std::vector<ThreadId>> by_process_;
     std::set<ThreadId> frozen_;
     std::map<unsigned, bool> is_still_;
+    std::map<unsigned, bool> is_fetching_;
     std::map<ThreadId, bool> is_behind_;
     std::map<ThreadId, Predicament> found_;
     Stillness stillness_;

@@ -140,6 +140,13 @@ WaitSubject Subjects::of_sleep(SleepId id) const {
                 .kernel_lock = lock,
                 .name = lock == KernelLock::other ? sleep.kernel_function : ""};
     }
+    // A call that blocks in a runtime's function is no wait for that runtime's lock.
+    if (const Runtime* runtime = scene_->meaning_of_sleep(id).runtime;
+        runtime != nullptr && runtime->calls_back && sleep.call != Call::futex) {
+        return {.kind = WaitSubject::Kind::place,
+                .function = scene_->waiting_function(sleep.stack),
+                .job = scene_->job_of(sleep.stack)};
+    }
     WaitSubject subject = of(sleep.stack, sleep.resource);
     if (sleep.resource == 0 && subject.kind == WaitSubject::Kind::place &&
         subject.runtime == nullptr) {

@@ -47,9 +47,9 @@ class Subjects {
 public:
     explicit Subjects(const Scene& scene);
 
-    /// For a thread that is at `stack`, and is using `resource` if that is known.
-    [[nodiscard]] WaitSubject of(sampled::StackId stack, sampled::ResourceId resource) const;
-    [[nodiscard]] WaitSubject of_sleep(sampled::SleepId sleep) const;
+    /// For a thread that is at `stack`, and is using the resource `id` if that is known.
+    [[nodiscard]] WaitSubject of(sampled::StackId stack, sampled::ResourceId id) const;
+    [[nodiscard]] WaitSubject of_sleep(sampled::SleepId id) const;
 
     /// `stack`, unless it could not be read: then the one at which the resource is mostly used.
     [[nodiscard]] sampled::StackId whole_stack(sampled::StackId stack,

@@ -53,6 +53,8 @@ inline constexpr double always_inside = 0.85;
 inline constexpr double steady_at_cap = 0.7;
 /// A place is inside the pool if this part of the wakers had just been there.
 inline constexpr double inside_place_share = 0.12;
+/// Where there is always somebody inside, at least this part of the naps lead only to another.
+inline constexpr double failed_tries_share = 0.4;
 /// While a worker waits for input this often, its pool has room for more.
 inline constexpr double spare_worker_share = 0.3;
 /// Housekeeping runs in some of the intervals between looks, and a producer in nearly all.
@@ -90,6 +92,8 @@ inline constexpr double waiting_beside_atomics = 0.2;
 
 /// A lock with waiters at fewer of the looks is free most of the time, and its trouble is stalls.
 inline constexpr double rare_presence = 0.3;
+/// Its ends are estimates, so this part of a stall must lie between looks that found it.
+inline constexpr double certain_part_of_stall = 0.25;
 /// A thread is stuck only after this long, which a busy machine does not explain,
 inline constexpr double least_stuck_ns = 800e6;
 /// and for half of the watch, or in a long watch for this long,

@@ -32,7 +32,7 @@ std::uint64_t part_in_wait(const Look& look, double busy_share) {
 
 /// To wake, find that a timeout was all, and sleep again takes microseconds.
 bool has_worked(const Look& look) {
-    return look.cpu_us > 500 + (look.covers_us / 20);
+    return look.has_done_io || look.cpu_us > 500 + (look.covers_us / 20);
 }
 
 } // namespace
@@ -52,10 +52,10 @@ SleepTotal& Adder::total_of(ThreadId thread, SleepId sleep) {
 
 /// For the rounds that left the thread out.
 void Adder::sleep_on(ThreadState& state, std::uint64_t until_ns, std::uint32_t until_round) {
-    if (state.sleep != 0 && until_ns > state.at_ns) {
+    if (state.sleep != 0 && until_round > state.round && until_ns > state.at_ns) {
         SleepTotal& total = total_of(state.total.thread, state.sleep);
         total.time_ns += until_ns - state.at_ns;
-        total.looks += until_round - std::min(until_round, state.round);
+        total.looks += until_round - state.round;
         state.total.watched_ns += until_ns - state.at_ns;
         state.at_ns = until_ns;
     }

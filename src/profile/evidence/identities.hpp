@@ -62,6 +62,8 @@ struct Resource {
     bool has_one_value = true;
 
     SocketRole role = SocketRole::unknown;
+    /// For TCP: when a thread last waited on it, it had sent something since it last received.
+    bool awaits_reply = false;
     /// The processes that can read what is written to it, and write what is read from it.
     std::vector<unsigned> readers{};
     std::vector<unsigned> writers{};
@@ -81,7 +83,7 @@ enum class Call : std::uint8_t {
     /// Also a poll of one descriptor, by what it asks for.
     read,
     write,
-    /// A poll of several descriptors.
+    /// A poll of several descriptors. If they are few, its resource is their first socket.
     poll,
     accept,
     connect,

@@ -21,6 +21,8 @@ struct Look {
     /// How often it gave one up, and lost one. Read only while threads queue for CPUs.
     std::uint32_t sleeps = 0;
     std::uint32_t preemptions = 0;
+    /// It has read or written between two timed waits at this place. Checked a few times a second.
+    bool has_done_io = false;
 };
 
 enum class HolderState : std::uint8_t { running, preempted, asleep, stopped };

@@ -9,7 +9,7 @@ namespace locklab::sampled {
 
 auto columns(MaybeConst<Look> auto& row) {
     return std::tie(row.thread, row.sleep, row.presence, row.covers_us, row.cpu_us, row.queued_us,
-                    row.turns, row.sleeps, row.preemptions);
+                    row.turns, row.sleeps, row.preemptions, row.has_done_io);
 }
 
 auto columns(MaybeConst<Holding> auto& row) {

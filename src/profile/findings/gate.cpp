@@ -7,7 +7,8 @@
 
 namespace locklab {
 
-bool has_finding(const Profile& profile, const std::set<FindingKind>& kinds) {
+bool has_finding(const Profile& profile, const std::set<FindingKind>& kinds,
+                 const Suppressions& suppressions) {
     const auto any_stands = [&](FindingKind kind, const auto& findings) {
         return kinds.contains(kind) && std::ranges::any_of(findings, [](const auto& finding) {
                    return !finding.suppression.is_suppressed;
@@ -17,9 +18,12 @@ bool has_finding(const Profile& profile, const std::set<FindingKind>& kinds) {
     const bool is_diagnosed = std::ranges::any_of(diagnoses, [&](const Diagnosis& diagnosis) {
         const bool is_contention =
             diagnosis.kind != DiagnosisKind::stuck && diagnosis.kind != DiagnosisKind::stall;
-        return (kinds.contains(FindingKind::stuck) && diagnosis.kind == DiagnosisKind::stuck) ||
-               (kinds.contains(FindingKind::stall) && diagnosis.longest_ns) ||
-               (kinds.contains(FindingKind::contention) && is_contention);
+        return (kinds.contains(FindingKind::stuck) && diagnosis.kind == DiagnosisKind::stuck &&
+                !suppressions.accepts("stuck", diagnosis)) ||
+               (kinds.contains(FindingKind::stall) && diagnosis.longest_ns &&
+                !suppressions.accepts("stall", diagnosis)) ||
+               (kinds.contains(FindingKind::contention) && is_contention &&
+                !suppressions.accepts("contention", diagnosis));
     });
     const bool is_spread = diagnoses.empty() && profile.run.verdict == ProfileVerdict::contended;
     // Threads that have deadlocked are stuck, and stalled, too.

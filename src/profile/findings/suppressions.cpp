@@ -12,7 +12,8 @@ namespace locklab {
 namespace {
 
 const std::vector<std::string>& our_kinds() {
-    static const std::vector<std::string> kinds{"cycle", "nested-wait", "deadlock", "unseen"};
+    static const std::vector<std::string> kinds{"cycle", "nested-wait", "deadlock", "stuck",
+                                                "stall", "contention",  "unseen"};
     return kinds;
 }
 
@@ -154,6 +155,16 @@ void Suppressions::apply(OrderEdge& nested_wait) const {
     std::vector<std::string> names;
     add_names(names, nested_wait);
     nested_wait.suppression = judge({"nested-wait"}, names, pattern_for(nested_wait.place));
+}
+
+bool Suppressions::accepts(const std::string& kind, const Diagnosis& diagnosis) const {
+    std::vector<std::string> names{diagnosis.subject};
+    for (const auto* sites : {&diagnosis.waiters, &diagnosis.holders}) {
+        for (const CallSite& site : *sites) {
+            add_names(names, site.place);
+        }
+    }
+    return judge({kind}, names, "").is_suppressed;
 }
 
 bool Suppressions::accepts_unseen(const std::string& subject) const {

@@ -23,6 +23,9 @@ public:
     void apply(OrderEdge& nested_wait) const;
     void apply(Deadlock& deadlock) const;
 
+    /// Whether a line of this kind, such as `stall:`, matches the diagnosis.
+    [[nodiscard]] bool accepts(const std::string& kind, const Diagnosis& diagnosis) const;
+
     /// Whether an `unseen:` line accepts that this was not seen.
     [[nodiscard]] bool accepts_unseen(const std::string& subject) const;
 

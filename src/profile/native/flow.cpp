@@ -16,8 +16,9 @@ std::vector<Instruction> reachable_from(const FunctionCode& code, std::uint64_t 
         }
     };
     visit(address);
-    for (std::size_t at = 0; at < found.size(); ++at) {
-        const Instruction instruction = found[at];
+    // It grows as it is walked.
+    for (std::size_t at = 0; at < found.size();) {
+        const Instruction instruction = found[at++];
         if (instruction.kind == Kind::leave || stops(instruction)) {
             continue;
         }

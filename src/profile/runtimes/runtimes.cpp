@@ -86,6 +86,13 @@ std::size_t depth_of(const Runtime& runtime, const sampled::Stack& stack, std::s
     return end;
 }
 
+WaitKind primitive_in(const sampled::Stack& stack, std::size_t end) {
+    const auto found = std::ranges::find_if(known_primitives(), [&](const Runtime& primitive) {
+        return depth_of(primitive, stack, end, {}) != 0;
+    });
+    return found == known_primitives().end() ? WaitKind::unknown : found->kind;
+}
+
 /// Taking the mutex back is part of every wait on a condition variable, and does not count.
 bool is_own_locking(const Frame& frame) {
     return is_named_like_locking(frame) && !frame.function.starts_with("__") &&
@@ -125,13 +132,8 @@ StackMeaning meaning_of(const sampled::Stack& stack, const sampled::Markers& mar
     // In a static program the call into the C library may have an ordinary name, such as `free`.
     const bool is_static = !stack.empty() && !is_system_module(stack.front().module);
     const std::size_t system_end = std::min(user + (is_static && user > 0 ? 1 : 0), stack.size());
-    for (const Runtime& primitive : known_primitives()) {
-        if (depth_of(primitive, stack, std::max(system_end, std::min<std::size_t>(stack.size(), 1)),
-                     markers) != 0) {
-            meaning.primitive = primitive.kind;
-            break;
-        }
-    }
+    meaning.primitive =
+        primitive_in(stack, std::max(system_end, std::min<std::size_t>(stack.size(), 1)));
     const std::size_t runtime_end = end_of_reach(stack);
     for (const Runtime& runtime : known_runtimes()) {
         const std::size_t depth =

@@ -47,6 +47,16 @@ Target find_target(unsigned id) {
     return {.id = group.front(), .name = status.name};
 }
 
+std::string ending_of_watch(const ProfileOptions& options, std::optional<Trouble> trouble) {
+    if (!options.reports_event) {
+        return "was still running";
+    }
+    if (trouble) {
+        return trouble == Trouble::stall ? "had stalled" : "had hung";
+    }
+    return "was still running, and the watch ended before `--until` was met,";
+}
+
 } // namespace
 
 void profile_process(unsigned process, Nanoseconds duration, const ProfileOptions& options,
@@ -63,14 +73,15 @@ void profile_process(unsigned process, Nanoseconds duration, const ProfileOption
     const bool has_ended = sampling.has_ended();
     sampled::Evidence seen = sampling.finish();
     ProfileRun& run = seen.recorded.run;
-    run.ending = has_ended ? "ended" : "was still running";
+    run.ending = has_ended ? "ended" : ending_of_watch(options, sampling.trouble());
     run.program = fmt::format("{} (process {})", target.name, target.id);
     run.wall_ns = static_cast<double>(seen.totals.end_ns);
     run.was_recorded = false;
     conclude(seen, options, result);
     // `--fail-on deadlock` does not pass with this warning.
     const bool looks_for_hangs =
-        options.ends_on.contains(Trouble::deadlock) || options.ends_on.contains(Trouble::stuck);
+        options.ends_on.contains(Trouble::deadlock) && sampling.trouble() != Trouble::stall &&
+        (!options.ends_on.contains(Trouble::stall) || interrupting_signal() == 0);
     if (looks_for_hangs && !has_ended && result.as<Profile>().deadlocks.empty() &&
         run.wall_ns < thresholds::least_stuck_ns) {
         result.warnings.emplace_back(

@@ -2,8 +2,10 @@
 
 #include "profile/analysis/findings.hpp"
 #include "profile/analysis/thresholds.hpp"
+#include "profile/wording/diagnoses.hpp"
 #include "profile/wording/judge.hpp"
 #include "profile/wording/knots.hpp"
+#include "profile/wording/stuck_threads.hpp"
 
 #include <algorithm>
 
@@ -16,6 +18,16 @@ using namespace std::chrono_literals;
 
 /// What a report on one event covers, at least.
 constexpr auto window_of_an_event = 10s;
+
+std::optional<Stall> first_stall(const Findings& findings, const Suppressions& suppressions) {
+    const std::vector<Diagnosis> diagnoses = diagnoses_of(findings);
+    for (std::size_t at = 0; at < diagnoses.size(); ++at) {
+        if (findings.causes[at].stall && !suppressions.accepts("stall", diagnoses[at])) {
+            return findings.causes[at].stall;
+        }
+    }
+    return std::nullopt;
+}
 
 } // namespace
 
@@ -90,17 +102,17 @@ std::optional<Trouble> Sampling::judge_latest() {
         now + std::clamp<Clock::duration>(50 * (Clock::now() - now), 500ms, window_of_an_event / 2);
 
     const auto stuck_ns = static_cast<double>(latest.totals.end_ns - findings.stillness.since_ns);
-    if (findings.verdict == ProfileVerdict::stuck && stuck_ns >= thresholds::stuck_to_end_ns) {
+    if (findings.verdict == ProfileVerdict::stuck && stuck_ns >= thresholds::stuck_to_end_ns &&
+        !options_->suppressions.accepts("stuck", diagnosis_of_stuck(findings))) {
         return Trouble::stuck;
     }
-    const auto stalled = std::ranges::find_if(
-        findings.causes, [](const Cause& cause) { return cause.stall.has_value(); });
-    if (options_->ends_on.contains(Trouble::stall) && stalled != findings.causes.end()) {
+    if (const std::optional<Stall> stall = options_->ends_on.contains(Trouble::stall)
+                                               ? first_stall(findings, options_->suppressions)
+                                               : std::nullopt) {
         // One that has yet to end gets a little time, so that its length is known.
         stalled_since_ = stalled_since_.value_or(now);
-        const bool has_ended = stalled->stall.value_or(Stall{}).has_ended;
-        return has_ended || now - *stalled_since_ > 3s ? std::optional(Trouble::stall)
-                                                       : std::nullopt;
+        return stall->has_ended || now - *stalled_since_ > 3s ? std::optional(Trouble::stall)
+                                                              : std::nullopt;
     }
     stalled_since_.reset();
     // Nothing has happened, so a sampler whose tables are full loses nothing by starting again.
@@ -131,12 +143,13 @@ sampled::Evidence Sampling::finish() {
     if (!sampler_) {
         return {};
     }
-    sampler_->stop();
+    ProcessSampler& sampler = *sampler_;
+    sampler.stop();
     take_hangs(false);
     const bool is_about_an_event = options_->reports_event && trouble_;
-    return sampler_->evidence(
-        is_about_an_event ? std::optional(window_of_an_event + (Clock::now() - last_judged_))
-                          : std::nullopt);
+    return sampler.evidence(is_about_an_event
+                                ? std::optional(window_of_an_event + (Clock::now() - last_judged_))
+                                : std::nullopt);
 }
 
 void conclude(const sampled::Evidence& evidence, const ProfileOptions& options, Result& result) {

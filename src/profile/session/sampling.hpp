@@ -23,6 +23,8 @@ public:
     /// Returns why to end the watch, or the program, if the options ask for that.
     std::optional<Trouble> look();
 
+    [[nodiscard]] std::optional<Trouble> trouble() const { return trouble_; }
+
     /// Its `recorded` is left to the caller.
     sampled::Evidence finish();
 

@@ -146,7 +146,9 @@ std::vector<unsigned> numbers_after(std::string_view status, std::string_view la
     std::vector<unsigned> numbers;
     while (!status.empty() && numbers.empty()) {
         std::string_view line = take(status, '\n');
-        if (take(line, '\t') == label) {
+        if (line.starts_with(label)) {
+            // A tab or a space follows the label.
+            line.remove_prefix(std::min(line.size(), label.size() + 1));
             while (!line.empty()) {
                 numbers.push_back(static_cast<unsigned>(number_in(take(line, '\t'))));
             }

@@ -154,6 +154,8 @@ void add_tcp_sockets(const Descriptor& link, Sockets& sockets) {
                 !info.empty()) {
                 const auto times = read_as<tcp_info>(info);
                 socket.spoke_last = times.tcpi_last_data_sent < times.tcpi_last_data_recv;
+                socket.may_have_spoken_last =
+                    times.tcpi_last_data_sent <= times.tcpi_last_data_recv;
             }
             connections[{endpoint_of(found.idiag_family, found.id.idiag_src, found.id.idiag_sport),
                          endpoint_of(found.idiag_family, found.id.idiag_dst,

@@ -16,6 +16,8 @@ struct Socket {
     std::uint64_t peer = 0;
     /// Known for TCP only: the last data went out, and did not come in.
     bool spoke_last = false;
+    /// The same, or both within one tick of the kernel's clock.
+    bool may_have_spoken_last = false;
 };
 
 /// Unix and TCP sockets, by inode. `folder` is a process's in /proc. Empty if its network namespace

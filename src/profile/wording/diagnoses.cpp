@@ -218,8 +218,8 @@ std::string about_bottleneck(const Scene& scene, const Cause& cause, const Diagn
 
 /// "~120 ms, 1.40 s into the watch (at 20:35:12.3 UTC)".
 std::string length_and_time(const Scene& scene, const Stall& stall) {
-    const std::string length = (stall.was_seen_whole ? (stall.is_exact ? "" : "~") : "at least ") +
-                               format_time(stall.longest_ns);
+    std::string length = (stall.was_seen_whole ? (stall.is_exact ? "" : "~") : "at least ") +
+                         format_time(stall.longest_ns);
     if (!stall.at_ns || *stall.at_ns <= static_cast<double>(scene.totals().begin_ns)) {
         return length;
     }

@@ -108,8 +108,11 @@ Profile judge(const sampled::Evidence& evidence, std::vector<Warning>& warnings)
     Profile profile = evidence.recorded;
     profile.run.processes = std::max(profile.run.processes, evidence.processes_seen);
     profile.run.threads = std::max(profile.run.threads, evidence.threads_seen);
-    for (const sampled::Standstill& standstill : evidence.standstills) {
-        add_new_deadlocks(profile.deadlocks, deadlocks_in(Scene(evidence), standstill));
+    if (!evidence.standstills.empty()) {
+        const Scene scene(evidence);
+        for (const sampled::Standstill& standstill : evidence.standstills) {
+            add_new_deadlocks(profile.deadlocks, deadlocks_in(scene, standstill));
+        }
     }
     withdraw_ended_deadlocks(profile, warnings);
 

@@ -112,7 +112,9 @@ std::string awaited_in(const Scene& scene, const WaitQueue& queue, SleepId id) {
         return !resource.is_channel()
                    ? (sleep.is_uninterruptible ? "a disk" : "input")
                    : fmt::format("{} a {}",
-                                 queue.nature == Nature::channel ? "a reply on" : "input from",
+                                 queue.nature == Nature::channel && scene.awaits_reply(id)
+                                     ? "a reply on"
+                                     : "input from",
                                  channel);
     case Call::write:
         return resource.is_channel() ? fmt::format("room in a {}", channel) : "a write to finish";

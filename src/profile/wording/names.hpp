@@ -13,7 +13,7 @@ std::string_view noun_for(const Scene& scene, const WaitQueue& queue);
 std::string subject_of(const Scene& scene, const WaitQueue& queue);
 
 /// "a condition (has_work)", "a timer", "room in a pipe".
-std::string awaited_in(const Scene& scene, const WaitQueue& queue, sampled::SleepId sleep);
+std::string awaited_in(const Scene& scene, const WaitQueue& queue, sampled::SleepId id);
 
 /// The one or two functions that have most of the sites' time, or of their samples.
 std::string main_functions(const std::vector<CallSite>& sites);
@@ -30,6 +30,6 @@ std::string process_in_words(const Scene& scene, unsigned process);
 
 /// The processes at the other end of a sleep's pipe or socket, but for `own`. Empty if none is
 /// known.
-std::string far_end_of(const Scene& scene, sampled::SleepId sleep, unsigned own);
+std::string far_end_of(const Scene& scene, sampled::SleepId id, unsigned own);
 
 } // namespace locklab

@@ -57,25 +57,27 @@ std::string about(const Findings& findings, const Stand& stand) {
     const Scene& scene = findings.scene;
     const WaitQueue& queue = findings.queues.of(stand.sleep);
     const Sleep& sleep = scene.sleep(stand.sleep);
-    std::string awaited = queue.nature == Nature::join && sleep.call == Call::futex
-                              ? "a thread to end"
-                          : queue.nature == Nature::lock ? subject_of(scene, queue)
-                                                         : awaited_in(scene, queue, stand.sleep);
-    if (const Resource& resource = scene.resource(sleep.resource); resource.is_channel()) {
+    // A lock's subject may only repeat the place.
+    std::string awaited = queue.nature == Nature::lock && !queue.subject.name.empty()
+                              ? subject_of(scene, queue)
+                              : awaited_in(scene, queue, stand.sleep);
+    if (queue.nature == Nature::join && sleep.call == Call::futex) {
+        awaited = "a thread to end";
+    } else if (scene.resource(sleep.resource).is_channel() && sleep.call != Call::poll) {
         const std::string far_end = far_end_of(scene, stand.sleep, stand.process);
         if (sleep.call == Call::write) {
-            awaited +=
-                far_end.empty() ? " that nobody reads" : " that " + far_end + " does not read";
+            awaited += far_end.empty() ? " that nobody reads" : ", which is not read by " + far_end;
         } else if (!far_end.empty()) {
-            awaited += " that " + far_end + " does not write to";
+            awaited += ", which is not written to by " + far_end;
         }
     }
-    return fmt::format("{0} in {2} for {1}{3}",
-                       stand.threads > 1
-                           ? fmt::format("{} wait", stand.threads)
-                           : (findings.stillness.stuck.size() == 1 ? "it waits" : "1 waits"),
-                       awaited, where(scene, stand.sleep),
-                       stand.predicament == Predicament::in_the_way ? ", with a lock held" : "");
+    const std::string who = stand.threads > 1
+                                ? fmt::format("{} wait", stand.threads)
+                                : (findings.stillness.stuck.size() == 1 ? "it waits" : "1 waits");
+    return fmt::format(
+        "{} in {} for {}{}{}", who, where(scene, stand.sleep), awaited,
+        sleep.has_timeout && sleep.call == Call::futex ? ", with timeouts that change nothing" : "",
+        stand.predicament == Predicament::in_the_way ? ", with a lock held" : "");
 }
 
 std::string advice_on(const Findings& findings, const std::vector<Stand>& stands) {

@@ -76,7 +76,9 @@ void add_diagnosis(Page& page, const Diagnosis& diagnosis, bool is_in_answer) {
     if (!is_in_answer) {
         page.emplace_back(Paragraph{.text = diagnosis.text, .lead = lead_of(diagnosis)});
     } else if (!sites.lines.empty()) {
-        page.emplace_back(Paragraph{.text = "Call sites for " + diagnosis.subject + ":"});
+        page.emplace_back(Paragraph{.text = diagnosis.kind == DiagnosisKind::stuck
+                                                ? "Call sites of the stuck threads:"
+                                                : "Call sites for " + diagnosis.subject + ":"});
     }
     if (!sites.lines.empty()) {
         page.emplace_back(std::move(sites));

@@ -31,9 +31,7 @@ void add_once(std::vector<unsigned>& processes, unsigned process) {
     }
 }
 
-} // namespace
-
-ResourceId Channels::add(WatchedProcess& process, unsigned descriptor, const Sleep& sleep) {
+proc::OpenFile file_behind(const WatchedProcess& process, unsigned descriptor) {
     proc::OpenFile file = proc::open_file_of(process.folder, descriptor);
     if (file.kind == FileKind::other && file.path.starts_with('/') &&
         !file.path.starts_with("/dev/")) {
@@ -41,6 +39,32 @@ ResourceId Channels::add(WatchedProcess& process, unsigned descriptor, const Sle
         file.kind = is_pipe ? FileKind::pipe : file.kind;
         file.inode = inode;
     }
+    return file;
+}
+
+proc::OpenFile first_socket_in(const WatchedProcess& process,
+                               std::span<const unsigned> descriptors) {
+    constexpr std::size_t few = 4;
+    // One alone is an epoll instance.
+    if (descriptors.size() == 1 || descriptors.size() > few) {
+        return {};
+    }
+    for (const unsigned descriptor : descriptors) {
+        if (proc::OpenFile file = proc::open_file_of(process.folder, descriptor);
+            file.kind == FileKind::socket) {
+            return file;
+        }
+    }
+    return {};
+}
+
+} // namespace
+
+ResourceId Channels::add(WatchedProcess& process, std::span<const unsigned> descriptors,
+                         const Sleep& sleep) {
+    const proc::OpenFile file = sleep.call == Call::poll
+                                    ? first_socket_in(process, descriptors)
+                                    : file_behind(process, descriptors.front());
     if (file.kind != FileKind::pipe && file.kind != FileKind::socket) {
         return 0;
     }
@@ -50,6 +74,7 @@ ResourceId Channels::add(WatchedProcess& process, unsigned descriptor, const Sle
         file.path, sleep.stack);
     if (asked_.emplace(id, sleep.call == Call::write).second) {
         wanted_[id].process = process.id;
+        wanted_[id].inode = file.inode;
         wanted_[id].is_written |= sleep.call == Call::write;
     }
     return id;
@@ -71,10 +96,10 @@ Channels::Sought Channels::learn_roles() {
         Resource& resource = watch_->tables.resource(id);
         const auto process = watch_->tree.processes().find(wanted.process);
         if (resource.kind == ResourceKind::pipe) {
-            sought.emplace(resource.address, id);
+            sought.emplace(wanted.inode, id);
         } else if (process != watch_->tree.processes().end()) {
             const Sockets& sockets = sockets_of(process->second);
-            const auto socket = sockets.find(resource.address);
+            const auto socket = sockets.find(wanted.inode);
             if (socket == sockets.end()) {
                 continue;
             }
@@ -87,6 +112,21 @@ Channels::Sought Channels::learn_roles() {
         }
     }
     return sought;
+}
+
+/// A library may send its request far from where it reads the reply, and TCP shows it all the same.
+void Channels::learn_who_asks(const WatchedProcess& process) {
+    for (const auto& [id, task] : process.tasks) {
+        Resource& resource =
+            watch_->tables.resource(task.asleep ? watch_->sleep_of(task).resource : 0);
+        if (resource.role != SocketRole::connected || task.last_ran != task.last_look) {
+            continue;
+        }
+        if (const auto socket = sockets_of(process).find(resource.address);
+            socket != sockets_of(process).end()) {
+            resource.awaits_reply = socket->second.may_have_spoken_last;
+        }
+    }
 }
 
 /// Returns whether the process has an end of any.
@@ -210,6 +250,7 @@ void Channels::survey(Instant now, bool is_last) {
                    now - entry.second.asleep->since > 600ms;
         });
         if (!process.is_outsider) {
+            learn_who_asks(process);
             watch_->tables.process(id).unattended_clients =
                 has_old_waits ? count_unattended(process) : 0;
         }

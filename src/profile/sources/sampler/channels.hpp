@@ -10,8 +10,9 @@ class Channels {
 public:
     explicit Channels(Watch& watch) : watch_(&watch) {}
 
-    /// 0 if the descriptor is neither.
-    sampled::ResourceId add(WatchedProcess& process, unsigned descriptor,
+    /// What a read or a write is on, or the first socket of a poll of a few descriptors: clients
+    /// poll their connection beside one that interrupts them. 0 if there is none.
+    sampled::ResourceId add(WatchedProcess& process, std::span<const unsigned> descriptors,
                             const sampled::Sleep& sleep);
 
     /// Looks up the channels that are new. That reads tables of the whole machine, so unless
@@ -21,6 +22,7 @@ public:
 private:
     struct Wanted {
         unsigned process = 0;
+        std::uint64_t inode = 0;
         bool is_written = false;
     };
 
@@ -30,6 +32,7 @@ private:
 
     const Sockets& sockets_of(const WatchedProcess& process);
     Sought learn_roles();
+    void learn_who_asks(const WatchedProcess& process);
     void find_far_ends(const Sought& sought);
     bool search(const Descriptor& folder, unsigned process, const Sought& sought);
     void measure_far_ends(Instant now);

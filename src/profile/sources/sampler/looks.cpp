@@ -108,12 +108,8 @@ void Looks::check_for_stop(const WatchedProcess& process, const Task& task, Asle
     }
 }
 
-void Looks::look_at(WatchedProcess& process, Task& task, Instant now) {
-    Look look = read_times(process, task, now);
-    const bool is_first = look.presence == Presence::first_seen;
-    const bool has_run = look.turns > 0 || look.cpu_us > 0 || !task.times;
-    task.last_ran = has_run && !is_first ? now : task.last_ran;
-    const SleepId sleep_before = task.asleep ? task.asleep->sleep : 0;
+/// Returns whether it is in the same wait as before.
+bool Looks::update_sleep(WatchedProcess& process, Task& task, bool has_run, Instant now) {
     bool is_same_wait = task.asleep && !has_run;
     // One that has just been woken has not run yet either, so a short sleep is looked at again.
     if (task.asleep && (is_same_wait ? !std::exchange(task.asleep->was_seen_twice, true) ||
@@ -123,27 +119,62 @@ void Looks::look_at(WatchedProcess& process, Task& task, Instant now) {
     }
     if (!is_same_wait) {
         task.asleep = sleeps_->find(process, task);
-        look.turns = std::max(look.turns, has_scheduler_times_ ? 0U : 1U);
     }
     if (task.asleep) {
-        if (is_same_wait && now - task.asleep->since > 30ms) {
+        if (!is_same_wait) {
+            task.asleep->since = watch_->last_change = now;
+            task.last_futex_wait = task.asleep->futex ? now : task.last_futex_wait;
+        } else if (now - task.asleep->since > 30ms) {
             check_for_stop(process, task, *task.asleep);
         }
-        task.asleep->since = is_same_wait ? task.asleep->since : now;
-        task.last_futex_wait = task.asleep->futex && !is_same_wait ? now : task.last_futex_wait;
         task.next_look = now + std::min<Instant::duration>((now - task.asleep->since) / 2, 600ms);
-        look.sleep = task.asleep->sleep;
     }
-    watch_->last_change = is_first || (task.asleep && !is_same_wait) ? now : watch_->last_change;
     task.glanced.reset();
-    count_switches(process, task, look, now);
-    // Threads name themselves soon after they start.
-    task.found = is_first ? now : task.found;
+    return is_same_wait;
+}
+
+/// Threads name themselves soon after they start.
+void Looks::update_name(const WatchedProcess& process, Task& task, bool is_first, Instant now) {
+    if (is_first) {
+        task.found = watch_->last_change = now;
+    }
     if (is_first || (now - task.found > 100ms && !std::exchange(task.has_final_name, true))) {
         if (const std::optional<std::string> name = process.read_file(task, "comm")) {
             watch_->tables.name_thread(task.record, printable(trim(*name)));
         }
     }
+}
+
+/// A periodic worker may use no more CPU time than a wait that only times out.
+bool Looks::has_done_io(const WatchedProcess& process, Task& task, SleepId sleep_before,
+                        Instant now) {
+    if (!task.asleep || task.asleep->sleep != sleep_before || !task.asleep->futex ||
+        !task.asleep->futex->has_timeout || now - task.last_io_check < 250ms) {
+        return false;
+    }
+    task.last_io_check = now;
+    const std::string text = process.read_file(task, "io").value_or("");
+    std::uint64_t calls = 0;
+    for (const char* label : {"syscr:", "syscw:"}) {
+        const std::vector<unsigned> numbers = proc::numbers_after(text, label);
+        calls += numbers.empty() ? 0 : numbers.front();
+    }
+    return std::exchange(task.io_calls, calls).value_or(calls) != calls;
+}
+
+void Looks::look_at(WatchedProcess& process, Task& task, Instant now) {
+    Look look = read_times(process, task, now);
+    const bool is_first = look.presence == Presence::first_seen;
+    const bool has_run = look.turns > 0 || look.cpu_us > 0 || !task.times;
+    task.last_ran = has_run && !is_first ? now : task.last_ran;
+    const SleepId sleep_before = task.asleep ? task.asleep->sleep : 0;
+    if (!update_sleep(process, task, has_run, now)) {
+        look.turns = std::max(look.turns, has_scheduler_times_ ? 0U : 1U);
+        look.has_done_io = has_done_io(process, task, sleep_before, now);
+    }
+    look.sleep = task.asleep ? task.asleep->sleep : 0;
+    count_switches(process, task, look, now);
+    update_name(process, task, is_first, now);
     if (task.has_ended) {
         look.presence = Presence::ended;
         task.probe.reset();

@@ -28,6 +28,10 @@ private:
     sampled::Look read_times(WatchedProcess& process, Task& task, Instant now);
     void count_switches(const WatchedProcess& process, Task& task, sampled::Look& look,
                         Instant now);
+    bool update_sleep(WatchedProcess& process, Task& task, bool has_run, Instant now);
+    void update_name(const WatchedProcess& process, Task& task, bool is_first, Instant now);
+    bool has_done_io(const WatchedProcess& process, Task& task, sampled::SleepId sleep_before,
+                     Instant now);
     void check_for_stop(const WatchedProcess& process, const Task& task, Asleep& asleep);
 
     Watch* watch_;

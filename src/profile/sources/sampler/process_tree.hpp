@@ -51,6 +51,9 @@ struct Task {
     std::optional<proc::SchedulerTimes> times;
     /// Voluntary and not, if the last look read them.
     std::optional<std::pair<unsigned, unsigned>> switch_counts;
+    /// Its count of reads and writes, when it was last read.
+    std::optional<std::uint64_t> io_calls;
+    Instant last_io_check;
     Instant found;
     Instant last_look;
     Instant next_look;

@@ -74,11 +74,12 @@ std::optional<Asleep> Sleeps::find(WatchedProcess& process, Task& task) {
         sleep.resource = watch_->tables.add_file(
             ResourceKind::file_lock, asleep.lock_address,
             proc::open_file_of(process.folder, descriptor).path, sleep.stack);
-    } else if ((sleep.call == Call::read || sleep.call == Call::write) &&
+    } else if ((sleep.call == Call::read || sleep.call == Call::write ||
+                sleep.call == Call::poll) &&
                !sleep.is_uninterruptible) {
-        sleep.resource = channels_->add(process, meaning.descriptors.front(), sleep);
+        sleep.resource = channels_->add(process, meaning.descriptors, sleep);
         sleep.follows_a_write =
-            sleep.resource != 0 && sleep.call == Call::read &&
+            sleep.resource != 0 && sleep.call != Call::write &&
             surroundings_->follows_a_write(process.memory, asleep.stack->unwound.calls);
     }
     asleep.sleep = watch_->tables.add_sleep(sleep);

@@ -63,11 +63,12 @@ private:
             now_ - task.asleep->since < settled) {
             return false;
         }
+        const bool waits_for_child = task.asleep->call->number == SYS_wait4;
+        const bool is_futex = task.asleep->futex.has_value();
         const Sleep& sleep = watch_.sleep_of(task);
-        return task.asleep->futex
-                   ? !sleep.has_timeout
-                   : sleep.call == Call::file_lock ||
-                         (sleep.call == Call::child && task.asleep->call->number == SYS_wait4);
+        return is_futex ? !sleep.has_timeout
+                        : sleep.call == Call::file_lock ||
+                              (sleep.call == Call::child && waits_for_child);
     }
 
     /// With its holder, if that is blocked too, and so on.

@@ -76,6 +76,7 @@ UnnamedEvidence Tables::copy() const {
 
 sampled::Process& Tables::process(unsigned id) {
     if (!processes_.contains(id) && processes_.size() >= most_processes) {
+        is_full_ = true;
         return unkept_;
     }
     const auto [entry, is_new] = processes_.try_emplace(id, evidence_.processes.size());
@@ -188,7 +189,8 @@ ResourceId Tables::add_file(ResourceKind kind, std::uint64_t inode, const std::s
     if (const ResourceId id = find_memory(key); id != 0) {
         return id;
     }
-    // A server's connections come and go, and which one a thread reads from seldom matters.
+    // A server's connections come and go. Those at one stack are alike, and the first stands for
+    // all.
     if (files_ >= most_files) {
         is_full_ = is_full_ || kind != ResourceKind::socket;
         return overflow(kind, stack);
