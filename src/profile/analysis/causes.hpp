@@ -15,6 +15,8 @@ struct Holders {
     double asleep = 0;
     double preempted = 0;
     double stopped = 0;
+    /// Of the waiting, the part at which a lock that names its holders was between two of them.
+    double changing_hands = 0;
     /// The call into the C library that they mostly slept in, and whether it only signals.
     std::string call{};
     bool is_signalling = false;

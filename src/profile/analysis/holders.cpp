@@ -71,6 +71,7 @@ public:
                 sleeps[one.stack] += one.weight;
             }
         }
+        holders.changing_hands = ratio(changing_hands_, waiting_);
         holders.sites = sites.take();
         if (holders.sites.empty()) {
             holders.sites = wakers_.take();
@@ -128,6 +129,7 @@ private:
         const ResourceKind kind = scene_.resource(scene_.sleep(queue.main_sleep).resource).kind;
         // A lock that names its holders has none between two of them.
         if (!sure.empty() || (kind == ResourceKind::mutex && is_named(queue))) {
+            changing_hands_ += sure.empty() ? waiters : 0;
             return;
         }
         if (kind == ResourceKind::rwlock && !by_code.empty() && by_code.size() <= room) {
@@ -237,6 +239,7 @@ private:
     std::vector<Sighting> sightings_;
     /// Waiters, summed over the rounds.
     double waiting_ = 0;
+    double changing_hands_ = 0;
     Sites wakers_;
     /// Functions that were seen to wait for it, and those with the ones that release it.
     std::set<std::string> sleepers_;

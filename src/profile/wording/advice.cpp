@@ -56,14 +56,16 @@ std::string advice_on_lock(const Scene& scene, const Cause& cause, const std::st
                            "sleeping; and hold it for less time.",
                            main_functions(cause.waiters));
     }
-    const bool is_mostly_asleep = 2 * cause.asleep_ns >= cause.time_ns - cause.woken_ns;
+    // In a convoy threads sleep on a lock that is free, as each has to be woken in turn.
+    const bool is_held_long =
+        2 * cause.asleep_ns >= cause.time_ns - cause.woken_ns && cause.holders.changing_hands < 0.5;
     // Its waiters need not be the ones that hold it.
-    if (cause.holders.sites.empty() && is_mostly_asleep) {
+    if (cause.holders.sites.empty() && is_held_long) {
         return "Its holder was not seen. Look for the longest section under this lock, and shorten "
                "it.";
     }
     const std::string advice =
-        is_mostly_asleep
+        is_held_long
             ? fmt::format("Do less under the lock in {}, or split it into locks for separate data.",
                           place)
             : fmt::format(
