@@ -16,8 +16,8 @@ RECORDINGS = {
     "ruby-cpu": ("contended", "resource-wait", "while 1 is inside"),
     "rust-cycle": ("stuck", "stuck", "most likely deadlocked"),
     "mariadb-idle": ("idle", None, ""),
-    "mariadb-light": ("clear", None, ""),
-    "postgresql-light": ("clear", None, ""),
+    "mariadb-light": ("idle", None, ""),
+    "postgresql-light": ("idle", None, ""),
     "x264": ("clear", None, ""),
 }
 

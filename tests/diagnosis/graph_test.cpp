@@ -178,6 +178,41 @@ TEST_F(Graph, AWriterIsNotStuckWhileItsReaderMovesOrItsServerServesOthers) {
     EXPECT_FALSE(is_stuck_beside(accepts, 1));
 }
 
+TEST_F(Graph, AParentThatReadsOnePipeWhileItsChildFillsTheOtherIsNamedFirst) {
+    seen.processes.push_back({.id = 9, .name = "cc"});
+    const SleepId reads = sleep({.stack = stack({"read"}, {"capture"}),
+                                 .resource = resource({.kind = ResourceKind::pipe, .writers = {9}}),
+                                 .call = Call::read});
+    const SleepId writes =
+        sleep({.stack = stack({"write"}, {"warn"}),
+               .resource = resource({.kind = ResourceKind::pipe, .readers = {1}}),
+               .call = Call::write});
+    const SleepId ticks = nap({"tick"});
+    play(3, [=](ThreadId thread, std::uint32_t) {
+        return Act{.sleep = std::array{ticks, reads, writes}.at(thread - 1),
+                   .has_woken = thread == 1};
+    });
+    seen.threads.back().process = 9;
+    EXPECT_EQ(verdict(), ProfileVerdict::stuck);
+    EXPECT_TRUE(says("while capture waits"));
+}
+
+TEST_F(Graph, StagesThatNeverWakeBesideATimerAreNotClearedAndAreStuckIfOneIsSending) {
+    const SleepId ticks = nap({"main"});
+    const SleepId first = condition({"fetch"});
+    const auto verdict_with = [&](SleepId second) {
+        play(3, [=](ThreadId thread, std::uint32_t) {
+            return Act{.sleep = std::array{ticks, first, second}.at(thread - 1),
+                       .has_woken = thread == 1};
+        });
+        return verdict();
+    };
+    EXPECT_EQ(verdict_with(first), ProfileVerdict::idle);
+    EXPECT_EQ(verdict_with(condition({"schedule"})), ProfileVerdict::unknown);
+    EXPECT_EQ(verdict_with(futex({"syscall"}, {"std::sync::mpmc::Sender::send", "schedule"}, {})),
+              ProfileVerdict::stuck);
+}
+
 TEST_F(Graph, OneLookAtAWaitIsNoStallHoweverLateTheNextIs) {
     const SleepId wait = mutex({"count"}, "stats");
     const SleepId idles = condition({"idle"});

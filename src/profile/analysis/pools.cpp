@@ -42,8 +42,8 @@ std::set<std::string> places_inside(const Scene& scene, const Queues& queues,
 }
 
 struct Level {
-    unsigned median = 0;
-    /// The parts of the moments that were near the median, and exactly at it.
+    unsigned usual = 0;
+    /// The parts of the moments that were near the usual number, and exactly at it.
     double near = 0;
     double exact = 0;
 };
@@ -61,17 +61,18 @@ Level level_of(const Scene& scene, const std::set<std::string>& inside,
         return {};
     }
     std::ranges::sort(counts);
-    // A member that has just been woken, or is on its way to wait, looks as if it were inside.
-    const unsigned median = std::max(counts[counts.size() * 2 / 5], 1U);
-    const unsigned slack = std::max(1U, median / 4);
-    return {.median = median,
+    // A member that has just been woken, or is on its way to wait, looks as if it were inside,
+    // above all where those inside run too.
+    const unsigned usual = std::max(counts[counts.size() * (inside.contains("") ? 1 : 2) / 5], 1U);
+    const unsigned slack = std::max(1U, usual / 4);
+    return {.usual = usual,
             .near = ratio(std::ranges::count_if(counts,
                                                 [&](unsigned count) {
-                                                    return count + slack >= median &&
-                                                           count <= median + slack;
+                                                    return count + slack >= usual &&
+                                                           count <= usual + slack;
                                                 }),
                           counts.size()),
-            .exact = ratio(std::ranges::count(counts, median), counts.size())};
+            .exact = ratio(std::ranges::count(counts, usual), counts.size())};
 }
 
 /// Some of the places may be where members are after they have given back, and those vary more.
@@ -225,13 +226,13 @@ Refill judge_signals(const Scene& scene, const Queues& queues, WaitQueue& queue,
     const auto [inside, level] =
         steadiest(scene, places_inside(scene, queues, queue, moments), moments);
     // Threads beyond the number of CPUs have to wait somewhere.
-    if (inside.contains("") && scene.are_cpus_full() && level.median >= scene.evidence().cpus) {
+    if (inside.contains("") && scene.are_cpus_full() && level.usual >= scene.evidence().cpus) {
         return Refill::with_room;
     }
     if (!by_peers || (inside.contains("") ? level.near : level.exact) < thresholds::steady_at_cap) {
         return Refill::unknown;
     }
-    queue.cap = level.median;
+    queue.cap = level.usual;
     queue.inside = inside;
     return Refill::at_cap;
 }
@@ -264,7 +265,7 @@ Refill judge_naps(const Scene& scene, const Queues& queues, WaitQueue& queue,
     // Threads that only pace themselves, or poll for work, do not keep their number constant; and
     // work comes from a thread that is not one of them.
     const std::map<ThreadId, double> outsiders = outsiders_at_turns(scene, queue, moments);
-    const bool excludes = entered.size() >= 2 && waiters > level.median &&
+    const bool excludes = entered.size() >= 2 && waiters > level.usual &&
                           level.exact >= thresholds::steady_at_cap && outsiders.contains(0) &&
                           outsiders.at(0) >= thresholds::undisturbed_share &&
                           naps_again(scene, queues, queue, moments);
@@ -272,7 +273,7 @@ Refill judge_naps(const Scene& scene, const Queues& queues, WaitQueue& queue,
     if (!is_kept_out || (inside.contains("") && scene.are_cpus_full())) {
         return Refill::with_room;
     }
-    queue.cap = level.median;
+    queue.cap = level.usual;
     queue.inside = inside;
     return Refill::at_cap;
 }

@@ -50,6 +50,7 @@ public:
         }
         for (const auto& [process, threads] : by_process_) {
             find_cut_off(process, threads);
+            stillness_.awaits_a_timer |= has_only_timers(threads);
         }
         for (const ThreadId thread : frozen_) {
             if (queue_of(thread).nature == Nature::join &&
@@ -205,6 +206,25 @@ private:
         });
     }
 
+    void find_deaf_readers(ThreadId writer) {
+        const unsigned own = scene_.thread(writer).process;
+        for (const unsigned reader : scene_.resource(sleep_of(writer).resource).readers) {
+            if (reader == own || !by_process_.contains(reader) ||
+                !deaf_.emplace(reader, own).second) {
+                continue;
+            }
+            for (const ThreadId thread : by_process_.at(reader)) {
+                const Sleep& sleep = sleep_of(thread);
+                const bool reads_from_it =
+                    sleep.call == Call::read &&
+                    std::ranges::count(scene_.resource(sleep.resource).writers, own) != 0;
+                if (frozen_.contains(thread) && (reads_from_it || sleep.call == Call::child)) {
+                    found_[thread] = Predicament::awaits_the_writer;
+                }
+            }
+        }
+    }
+
     /// A download takes little CPU time, and is no housekeeping.
     bool is_fetching(unsigned process) {
         const auto [entry, is_new] = is_fetching_.try_emplace(process);
@@ -236,7 +256,11 @@ private:
         } else if (sleep.call == Call::write && scene_.resource(sleep.resource).is_channel()) {
             if (!may_get_room(thread)) {
                 found_.try_emplace(thread, Predicament::cannot_write);
+                find_deaf_readers(thread);
             }
+        } else if (scene_.meaning_of_sleep(scene_.total(thread).sleep).is_sending &&
+                   is_still(scene_.thread(thread).process)) {
+            found_.try_emplace(thread, Predicament::cannot_write);
         } else if (scene_.meaning_of_sleep(scene_.total(thread).sleep).kind == WaitKind::future &&
                    !is_main(thread) && is_still(scene_.thread(thread).process) &&
                    !is_fetching(scene_.thread(thread).process) &&
@@ -358,6 +382,23 @@ private:
         }
     }
 
+    /// Nothing comes from outside, and threads of several jobs have never been woken: they may all
+    /// be waiting for each other. Workers of one job cannot be.
+    bool has_only_timers(const std::vector<ThreadId>& threads) {
+        const unsigned process = scene_.thread(threads.front()).process;
+        std::set<std::string> places;
+        std::set<unsigned> closed{process};
+        for (const ThreadId thread : threads) {
+            if (frozen_.contains(thread) && queue_of(thread).nature == Nature::signal &&
+                !sleep_of(thread).has_timeout) {
+                places.insert(scene_.job_of(sleep_of(thread).stack));
+            }
+        }
+        return places.size() >= 2 && is_still(process) &&
+               std::ranges::none_of(threads,
+                                    [&](ThreadId thread) { return may_get_input(thread, closed); });
+    }
+
     const Scene& scene_;
     const Queues& queues_;
     const std::vector<Waking> no_wakings_;
@@ -369,6 +410,8 @@ private:
     std::set<ThreadId> frozen_;
     std::map<unsigned, bool> is_still_;
     std::map<unsigned, bool> is_fetching_;
+    /// Processes that do not read, and those that write to them.
+    std::set<std::pair<unsigned, unsigned>> deaf_;
     std::map<ThreadId, bool> is_behind_;
     std::map<ThreadId, Predicament> found_;
     Stillness stillness_;

@@ -10,7 +10,9 @@ namespace locklab {
 enum class Predicament {
     /// It holds what others wait for, or they wait for it to end.
     in_the_way,
-    /// It has data to write, and no room for it.
+    /// Its process should read what another cannot write, and it waits for that other instead.
+    awaits_the_writer,
+    /// It has data to write or send, and no room for it.
     cannot_write,
     wants_a_lock,
     /// It waits for a result, and is not the main thread.
@@ -32,7 +34,7 @@ struct Stillness {
     std::vector<StuckTask> stuck;
     /// Since when none of them has moved.
     std::uint64_t since_ns = 0;
-    /// A process would count as cut off, but for a timer that has yet to end.
+    /// A process would count as cut off, but for a timer that may yet set it going.
     bool awaits_a_timer = false;
 };
 

@@ -49,7 +49,7 @@ inline constexpr double peers_share = 0.95;
 inline constexpr double most_for_one_waker = 0.85;
 /// Of the looks at which some wait, those at which another is inside. Hand-overs are the rest.
 inline constexpr double always_inside = 0.85;
-/// Of those looks, the ones with the number inside near its median.
+/// Of those looks, the ones with the number inside near the usual one.
 inline constexpr double steady_at_cap = 0.7;
 /// A place is inside the pool if this part of the wakers had just been there.
 inline constexpr double inside_place_share = 0.12;

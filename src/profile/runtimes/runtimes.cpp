@@ -161,6 +161,8 @@ StackMeaning meaning_of(const sampled::Stack& stack, const sampled::Markers& mar
     }
     meaning.is_parked =
         meaning.primitive == WaitKind::semaphore && is_inside(stack, "_PyParkingLot_Park");
+    meaning.is_sending =
+        is_inside(stack, "std::sync::mp*::send") || is_inside(stack, "crossbeam_channel::*::send");
     meaning.is_bare_call = stack.size() > 1 && stack.front().function == "syscall";
     meaning.is_reentered = meaning.runtime != nullptr && meaning.runtime->calls_back &&
                            depth_of(*meaning.runtime, stack, stack.size(), markers) > user;

@@ -71,6 +71,8 @@ struct StackMeaning {
     const Runtime* runtime = nullptr;
     /// From Python 3.13 each waiter sleeps on a semaphore of its own, after the lock's address.
     bool is_parked = false;
+    /// It waits for room in a runtime's channel.
+    bool is_sending = false;
     /// The program made the system call itself, as no lock of the C library's does.
     bool is_bare_call = false;
     /// The runtime's code is further out in the stack too, as when a signal handler interrupts it.

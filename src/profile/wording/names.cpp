@@ -34,6 +34,9 @@ std::string futex_in_words(const Scene& scene, const WaitQueue& queue, SleepId i
         meaning.kind != WaitKind::semaphore) {
         return std::string(meaning.runtime->name);
     }
+    if (meaning.is_sending) {
+        return "room in a channel";
+    }
     if (queue.nature == Nature::join) {
         return "a thread's end";
     }

@@ -21,13 +21,23 @@ struct Stand {
     double time_ns = 0;
 };
 
+/// "f (from g, from h)".
+std::string where(const Scene& scene, SleepId id) {
+    const Stack& stack = scene.stack(scene.sleep(id).stack);
+    const std::optional<std::size_t> site = scene.meaning_of_sleep(id).site;
+    return place_in(stack, site).function + callers_of(stack, site.value_or(stack.size()), 2);
+}
+
 std::vector<Stand> stands_in(const Findings& findings) {
     const Scene& scene = findings.scene;
-    std::map<std::pair<Predicament, StackId>, Stand> by_place;
+    // Unrolled loops and inlined copies give one place several stacks.
+    std::map<std::tuple<Predicament, Call, std::string, std::string>, Stand> by_place;
     for (const StuckTask& task : findings.stillness.stuck) {
         const SleepId sleep = scene.total(task.thread).sleep;
         Stand& stand = by_place
-                           .try_emplace({task.predicament, scene.sleep(sleep).stack},
+                           .try_emplace({task.predicament, scene.sleep(sleep).call,
+                                         scene.resource(scene.sleep(sleep).resource).symbol,
+                                         where(scene, sleep)},
                                         Stand{.predicament = task.predicament,
                                               .sleep = sleep,
                                               .process = scene.thread(task.thread).process})
@@ -44,13 +54,6 @@ std::vector<Stand> stands_in(const Findings& findings) {
         return std::pair(stand.predicament, ~stand.threads);
     });
     return stands;
-}
-
-/// "f (from g, from h)".
-std::string where(const Scene& scene, SleepId id) {
-    const Stack& stack = scene.stack(scene.sleep(id).stack);
-    const std::optional<std::size_t> site = scene.meaning_of_sleep(id).site;
-    return place_in(stack, site).function + callers_of(stack, site.value_or(stack.size()), 2);
 }
 
 std::string about(const Findings& findings, const Stand& stand) {
@@ -102,6 +105,13 @@ std::string advice_on(const Findings& findings, const std::vector<Stand>& stands
         return fmt::format(
             "Find what should end the wait in {}, and release the lock before that wait.",
             function);
+    case Predicament::awaits_the_writer:
+        return fmt::format("Read all of that process's output while {} waits for it, as with "
+                           "`poll` or a thread for each pipe.",
+                           function);
+    case Predicament::cannot_write:
+        return "Nobody receives from that full channel. If channels form a loop, make one of them "
+               "unbounded.";
     case Predicament::wants_a_lock:
         return std::ranges::count_if(stands,
                                      [](const Stand& stand) {
