@@ -21,7 +21,8 @@ linked_in_packages=(
 )
 
 test_packages=(
-    libgtest-dev libgmock-dev librapidcheck-dev relacy-dev libfaketime python3 python3-jsonschema
+    libgtest-dev libgmock-dev librapidcheck-dev relacy-dev libfaketime python3 python3-jsonschema musl-tools
+
     "${packaging_packages[@]}"
 )
 

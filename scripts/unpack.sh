@@ -40,17 +40,32 @@ unpack_packages() {
     rm -rf "$folder"/{state,cache,debs}
 }
 
-# unpack_old_glibc FOLDER: Debian 11's, from apt's own mirror of Debian or $LOCKLAB_DEBIAN_11_MIRROR.
-unpack_old_glibc() {
-    local folder=$1 mirror=${LOCKLAB_DEBIAN_11_MIRROR:-} packages=(libc6 libc6-dev libgcc-s1)
-    [[ ! -e $folder/packages ]] || return 0
+# kernel_package ARCHITECTURE: the name of the kernel's, in the lists that begin_unpacking fetched.
+kernel_package() {
+    apt-cache "${private_apt[@]}" depends "linux-image-$1" |
+        awk '/Depends: linux-image/ && !found++ { print $2 }'
+}
+
+# unpack_release FOLDER RELEASE PACKAGES...: from another release of Debian, on apt's own mirror or,
+# for Debian 11, on $LOCKLAB_DEBIAN_11_MIRROR. The name `kernel` stands for its kernel.
+unpack_release() {
+    local folder=$1 release=$2 mirror='' architecture
+    shift 2
+    [[ $(cat "$folder/packages" 2>/dev/null) != "$*" ]] || return 0
+    [[ $release != bullseye ]] || mirror=${LOCKLAB_DEBIAN_11_MIRROR:-}
     # shellcheck disable=SC2016
     [[ -n $mirror ]] || mirror=$(apt-get indextargets --no-release-info --format '$(REPO_URI)' \
         'Release: bookworm' 'Component: main' | sed -n 1p)
+    architecture=$(dpkg --print-architecture)
     mkdir -p "$folder"
-    echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror bullseye main" \
+    echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror $release main" \
         >"$folder/sources.list"
-    begin_unpacking "$folder" "$(dpkg --print-architecture)" \
+    begin_unpacking "$folder" "$architecture" \
         -o "Dir::Etc::SourceList=$folder/sources.list" -o Dir::Etc::SourceParts=- &&
-        unpack_packages "$folder" "${packages[@]}" && echo "${packages[*]}" >"$folder/packages"
+        unpack_packages "$folder" "${@/#kernel/$(kernel_package "$architecture")}" &&
+        echo "$*" >"$folder/packages"
+}
+
+unpack_old_glibc() {
+    unpack_release "$1" bullseye libc6 libc6-dev libgcc-s1
 }

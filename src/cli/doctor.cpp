@@ -1,6 +1,7 @@
 #include "bench/analysis/diagnosis.hpp"
 #include "cli/output.hpp"
 #include "cli/subject.hpp"
+#include "profile/session/rehearsal.hpp"
 
 #include <algorithm>
 #include <thread>
@@ -32,6 +33,7 @@ ExitCode examine(const Invocation& invocation) {
     std::ranges::copy(
         diagnose_counters(plan_counters(std::move(events), subject.topology().allowed_cpus())),
         std::back_inserter(result.as<DoctorResult>().findings));
+    std::ranges::copy(rehearse_profiler(), std::back_inserter(result.as<DoctorResult>().findings));
     return output.deliver(result);
 }
 
@@ -39,7 +41,7 @@ ExitCode examine(const Invocation& invocation) {
 
 Command doctor_command() {
     return {.name = "doctor",
-            .summary = "Find what would distort a measurement here, and the fix. Changes nothing.",
+            .summary = "Find what would distort a measurement or blind a profile here. Changes nothing.",
             .flags = with_output_flags(kind_of<DoctorResult>(), {}),
             .examples = {"locklab doctor"},
             .run = examine};

@@ -22,6 +22,7 @@ bool has_system_name(std::string_view name) {
     const Words calls{"syscall",
                       "futex",
                       "sys_futex",
+                      "sccp",
                       "usleep",
                       "sleep",
                       "nanosleep",

@@ -55,6 +55,8 @@ enum class WarningCode {
     changed_file,
     sleeps_unseen,
     cpu_unseen,
+    holders_unseen,
+    sockets_unseen,
     short_threads,
     goroutines,
     no_symbols,

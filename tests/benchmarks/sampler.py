@@ -86,15 +86,16 @@ def crowd(targets: Targets) -> None:
         watcher = attach(process)
         time.sleep(5)
         early_cpu, _ = usage_of(watcher)
-        time.sleep(10)
+        # By then its store of rounds has filled.
+        time.sleep(85)
         _, early_memory = usage_of(watcher)
-        time.sleep(30)
+        time.sleep(90)
         cpu, memory = usage_of(watcher)
         seconds, peak = detach(watcher)
     targets.check("5,000 threads: part of a core, first 5 s", early_cpu / 5, most=0.25)
-    targets.check("5,000 threads: part of a core, 45 s", cpu / 45, most=0.25)
+    targets.check("5,000 threads: part of a core, 180 s", cpu / 180, most=0.25)
     targets.check("5,000 threads: peak MB", peak, most=256)
-    targets.check("5,000 threads: memory at 45 s over 15 s", memory / early_memory, most=1.1)
+    targets.check("5,000 threads: memory at 180 s over 90 s", memory / early_memory, most=1.1)
     targets.check("5,000 threads: the report, seconds", seconds, most=2)
 
 

@@ -11,6 +11,7 @@ import time
 import unittest
 from pathlib import Path
 
+from answers import DEADLOCKS, LOCKS
 from driver import CPUS, PROGRAM, command, warning_codes
 from watching import HANGING, SLOW, STATIC, UNOPTIMISED, WatchTest, functions, time_in
 
@@ -30,14 +31,7 @@ class Asleep(WatchTest):
                                        self.seen["thread_time"]["activities"]), 1)
 
     def test_locks_of_every_make(self):
-        for case, kind, subject, function in (
-                ("starved", "starvation", "index_lock", "rebuild_index"),
-                ("stdio", "lock-wait", "stdio", "write_log"),
-                ("futex", "lock-wait", "latch", "(pass_latch|HomeMade::enter)"),
-                ("futex-hog", "lock-wait", "latch", "(peek_latch|HomeMade::enter)"),
-                ("semaphore", "lock-wait", "permit", "use_permit"),
-                ("turnstile", "lock-wait", "turnstile", "pass_turnstile"),
-                ("flock", "kernel-wait", "queue.lock", "update_file")):
+        for case, (kind, subject, function) in LOCKS.items():
             with self.subTest(case):
                 found = self.diagnose(SLOW, case, kind=kind)
                 self.assertIn(subject, found["subject"])
@@ -122,16 +116,8 @@ class Hangs(WatchTest):
         return deadlock
 
     def test_each_kind_is_found_with_its_cause_and_the_process_lives_on(self):
-        cases = {"cycle": ("in a cycle", {"accounts", "journal"}),
-                 "holder-ended": ("ended while it held accounts", {"accounts"}),
-                 "held-at-fork": ("was forked while", {"accounts"}),
-                 "holder-killed": ("was killed", {"the lock used in take_shared"}),
-                 "through-loader": ("loader's lock", {"accounts", "the dynamic loader's lock"}),
-                 "second-read": ("second read lock", {"catalog"}),
-                 "home-made": ("none is left", {"left_latch", "right_latch"}),
-                 "joins-waiter": ("in a cycle", {"accounts", "thread to end"})}
-        processes = {case: self.start(HANGING, case) for case in cases}
-        for case, (cause, awaited) in cases.items():
+        processes = {case: self.start(HANGING, case) for case in DEADLOCKS}
+        for case, (cause, awaited) in DEADLOCKS.items():
             with self.subTest(case):
                 deadlock = self.hang(processes[case].pid)
                 self.assertIn(cause, deadlock["cause"])

@@ -2,9 +2,11 @@
 
 import mmap
 import os
+import shutil
+
 import subprocess
 
-from driver import CPUS, QUICK, ProgramTest, plugin, warning_codes
+from driver import CPUS, PROGRAM, QUICK, ProgramTest, plugin, warning_codes
 
 
 class Sampling(ProgramTest):
@@ -48,6 +50,18 @@ class Doctor(ProgramTest):
         self.assertEqual(checks[:12],
                          ["governor", "turbo", "smt", "load", "steal", "cpu-quota", "cpuset",
                           "numa-balancing", "clock", "perf-permission", "pmu", "c-states"])
+
+    def test_it_rehearses_the_profiler_and_notices_a_missing_recorder(self):
+        found = {finding["check"]: finding for finding in self.result("doctor")["findings"]}
+        self.assertLessEqual({"profile-cpu", "profile-wakers", "profile-scheduler",
+                              "profile-kernel-locks", "profile-sockets"}, found.keys())
+        self.assertEqual(found["profile-recorder"]["status"], "ok")
+        if found["profile-sleeps"]["status"] == "ok":
+            self.assertEqual(found["profile-holders"]["status"], "ok")
+        alone = shutil.copy(PROGRAM, self.folder)
+        result = self.parse(subprocess.check_output([alone, "doctor", "--format", "json"]))
+        self.assertEqual([finding["status"] for finding in result["findings"]
+                          if finding["check"] == "profile-recorder"], ["warning"])
 
 
 class Busy(ProgramTest):

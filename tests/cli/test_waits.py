@@ -8,6 +8,7 @@ import signal
 import subprocess
 import time
 
+from answers import STUCK
 from driver import command, warning_codes
 from watching import QUEUED, SLOW, WatchTest, functions, time_in
 
@@ -78,11 +79,8 @@ class Events(WatchTest):
                    status=1)
 
     def test_each_hang_that_cannot_be_proved_is_stuck_and_fails_to_clear_the_deadlock_gate(self):
-        cases = {"lost-wakeup": "await_shutdown", "nested": "await_subtask",
-                 "no-reader": "send_record", "handler": "log_from_handler",
-                 "frozen-server": "await_shutdown"}
-        processes = {case: self.start(QUEUED, case) for case in cases}
-        for case, function in cases.items():
+        processes = {case: self.start(QUEUED, case) for case in STUCK}
+        for case, function in STUCK.items():
             with self.subTest(case):
                 result = self.watch(processes[case].pid, "--duration", "2s", "--fail-on",
                                     "deadlock", status=3)

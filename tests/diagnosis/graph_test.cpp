@@ -230,6 +230,18 @@ TEST_F(Graph, OneLookAtAWaitIsNoStallHoweverLateTheNextIs) {
     EXPECT_EQ(std::ranges::count(seen.totals.long_waits, wait, &LongWait::sleep), 0);
 }
 
+TEST_F(Graph, AWordWithALocksValueIsNotClearedThoughItsWakerNeverWaits) {
+    const SleepId holds = nap({"hog"});
+    for (const unsigned value : {0U, 1U}) {
+        const SleepId wait = futex({"syscall"}, {"peek"}, {}, value);
+        play(3, [=](ThreadId thread, std::uint32_t) {
+            return Act{.sleep = thread == 1 ? holds : wait, .has_woken = true};
+        });
+        wake(wait, [](std::uint32_t) { return 1U; });
+        EXPECT_EQ(verdict(), value == 0 ? ProfileVerdict::idle : ProfileVerdict::unknown);
+    }
+}
+
 TEST_F(Graph, ThreadsBeyondTheCpusAreNotWaitingForAPool) {
     wake(stage_queue(0, false), inside_at);
     EXPECT_EQ(judge().at(0).kind, DiagnosisKind::resource_wait);

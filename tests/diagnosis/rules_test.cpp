@@ -127,6 +127,23 @@ TEST_F(Locks, EachOfTheCLibrarysLocksIsNamed) {
     }
 }
 
+TEST_F(Locks, TheLoadersVariableAlsoHoldsTheLockOnThreadsStacks) {
+    take_turns(futex({"__lll_lock_wait_private", "pthread_create"}, {"serve"},
+                     {.symbol = "_rtld_global"}, 2));
+    EXPECT_EQ(judge().at(0).subject, "the C library's lock on threads' stacks");
+    take_turns(mutex({"serve"}, "_rtld_local"));
+    EXPECT_EQ(judge().at(0).subject, "the dynamic loader's lock");
+}
+
+TEST_F(Locks, TimeInAFutexCallWhoseAddressIsLostIsTheLocks) {
+    const StackId in_lock = stack({"__lll_lock_wait", "pthread_mutex_lock"}, {"serve"});
+    play(2, [=](ThreadId, std::uint32_t) { return Act{.stack = in_lock}; });
+    for (Round& round : seen.rounds) {
+        round.samples.front().action = Action::system_call;
+    }
+    EXPECT_EQ(judge().at(0).kind, DiagnosisKind::lock_wait);
+}
+
 TEST_F(Locks, EachOfTheKernelsLocksIsToldFromIo) {
     const auto blocks_in = [&](Call call, const std::string& function) {
         take_turns(sleep({.stack = stack({"syscall"}, {"serve"}),
@@ -151,6 +168,8 @@ TEST_F(Locks, EachOfTheKernelsLocksIsToldFromIo) {
         EXPECT_EQ(blocks_in(Call::write, function), "");
         EXPECT_TRUE(says("in I/O"));
     }
+    take_turns(sleep({.stack = stack({"munmap"}, {"serve"}), .call = Call::map}));
+    EXPECT_EQ(judge().at(0).subject, address_space);
     // Some kernels never say where.
     EXPECT_EQ(blocks_in(Call::write, ""), "");
     EXPECT_EQ(profile.run.verdict, ProfileVerdict::unknown);

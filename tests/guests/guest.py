@@ -45,15 +45,13 @@ class Job:
 
 @dataclass
 class Machine:
-    architecture: str
+    # Where its kernel and busybox were unpacked.
+    folder: Path
     qemu: str
     console: str
     loader: str
     library_folders: list[Path]
-
-    @property
-    def unpacked(self) -> Path:
-        return BUILD / "guests" / self.architecture / "root"
+    other_kernel: Path | None = None
 
 
 def needed_libraries(program: Path) -> list[str]:
@@ -80,7 +78,7 @@ def make_initramfs(machine: Machine, files: dict[str, Path], jobs: dict[str, str
     if not (root / machine.loader).exists():
         (root / machine.loader).parent.mkdir(exist_ok=True)
         (root / machine.loader).symlink_to(Path("/lib") / Path(machine.loader).name)
-    shutil.copy(next(machine.unpacked.glob("**/bin/busybox")), root / "bin")
+    shutil.copy(next(machine.folder.glob("**/bin/busybox")), root / "bin")
     (root / "etc/passwd").write_text("root:x:0:0::/:/bin/sh\nuser:x:1000:1000::/:/bin/sh\n")
     (root / "init").write_text(INIT)
     for number, (name, script) in enumerate(jobs.items()):
@@ -96,7 +94,7 @@ def run_jobs(machine: Machine, files: dict[str, Path], jobs: dict[str, str]) -> 
         initramfs.write_bytes(make_initramfs(machine, files, jobs, Path(scratch) / "root"))
         console = subprocess.run(
             [*machine.qemu.split(), "-nic", "none", "-nographic", "-no-reboot",
-             "-kernel", str(next(machine.unpacked.glob("boot/vmlinuz-*"))),
+             "-kernel", str(machine.other_kernel or next(machine.folder.glob("boot/vmlinuz-*"))),
              "-initrd", str(initramfs),
              "-append", f"console={machine.console} loglevel=1 panic=-1 no_timer_check"],
             stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,

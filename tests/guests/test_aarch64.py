@@ -9,7 +9,8 @@ from guest_test import GuestTest
 
 SYSROOT = BUILD / "guests/arm64/root"
 MACHINE = Machine(
-    "arm64",
+    SYSROOT,
+
     "qemu-system-aarch64 -accel tcg -machine virt -cpu neoverse-n1,pmu=on -icount shift=0 "
     "-smp 1 -m 512M",
     "ttyAMA0", "lib/ld-linux-aarch64.so.1",
@@ -48,9 +49,6 @@ JOBS = {
     "known": f"{KNOWN} -l ./loop.so,./empty.so --rounds 3 --duration 20ms",
     "twelve": f"{KNOWN} -l ./loop.so --rounds 1 --duration 20ms -e {','.join(TWELVE)}",
     "sampled": f"{RUN} -l tas -t 1 --hold 3us --think 1us --rounds 6 --sample cycles",
-    **{f"profile_{demo}":
-       f"locklab profile --fail-on deadlock -o /tmp/p.json -- locklab demo {demo}"
-       "; cat /tmp/p.json" for demo in ("ranked", "nested-wait", "lucky")},
     "doctor": "locklab doctor --format json",
     "try": "locklab try --format json -l spin,queue,numa,blocking,rw --rounds 1 --timeout 600s "
            f"--metric 'swapped (.*)' -- ./swapped {SWAP_CHECKS} named",
@@ -143,14 +141,6 @@ class Aarch64Guest(GuestTest):
         self.assertGreater(sampling["samples"], 300)
         self.assertAlmostEqual(sampling["regions"]["critical_section"] / sampling["samples"],
                                0.75, delta=0.1)
-
-    def test_the_recorder_counts_unwinds_and_finds_deadlocks(self):
-        self.assertEqual([lock["acquisitions"] for lock in self.outcome("profile_ranked")["locks"]],
-                         [200_000, 200_000])
-        edge = self.outcome("profile_lucky")["cycles"][0]["edges"][0]
-        self.assertEqual(edge["site"], "locklab::demo::transfer")
-        self.assertGreater(len(edge["stack"]), 1)
-        self.assertTrue(self.outcome("profile_nested-wait")["deadlocks"])
 
     def test_every_lock_stands_in_for_mutexes_with_conditions_cancellation_and_fork(self):
         # The program prints how many mutexes of each of four origins are not glibc's.

@@ -11,7 +11,7 @@ NODES = " ".join(f"-object memory-backend-ram,id=m{node},size=256M "
                  f"-numa node,nodeid={node},memdev=m{node}{cpus}"
                  for node, cpus in enumerate([",cpus=0-3", ",cpus=4-7", ""]))
 MACHINE = Machine(
-    "amd64",
+    BUILD / "guests/amd64/root",
     "qemu-system-x86_64 -accel tcg,thread=multi -machine q35 -cpu Skylake-Server,check=off "
     f"-m 768M -smp 8,sockets=2,cores=2,threads=2 {NODES}",
     "ttyS0", "lib64/ld-linux-x86-64.so.2", [Path("/usr/lib/x86_64-linux-gnu")])

@@ -1,59 +1,21 @@
-"""The sampler on AArch64, and under the restrictions of a distribution's kernel."""
+"""The sampler under the restrictions of a distribution's kernel."""
 
-import subprocess
+import shutil
+from pathlib import Path
 
-import test_aarch64
 import test_numa
-from driver import ROOT, warning_codes
+from driver import warning_codes
 from guest import BUILD, RECORDER, run_jobs
 from guest_test import GuestTest
-from watching import functions, time_in
+from profiled_guest import attached
+from watching import time_in
 
 
-def attached(program, options="--duration 3s", shell="sh -c"):
-    """A job that watches a program which is no descendant of locklab."""
-    return (f"{shell} 'cd /tmp; rm -f up; {program} > up & while [ ! -s up ]; do sleep 0.1; done; "
-            f"locklab profile --format json --pid $! {options}; kill $!; rm up'")
-
-
-def cross_compile(name):
-    program = BUILD / "aarch64" / name
-    subprocess.run(["aarch64-linux-gnu-g++", "-std=c++20", "-O2", "-g", "-pthread",
-                    "-fno-optimize-sibling-calls", f"-I{ROOT}/include",
-                    ROOT / f"tests/sampler/{name}.cpp", "-o", program], check=True)
-    return program
-
-
-class OnAarch64(GuestTest):
-    @classmethod
-    def setUpClass(cls):
-        files = {"bin/locklab": BUILD / "aarch64/bin/locklab",
-                 RECORDER: BUILD / "aarch64" / RECORDER,
-                 **{f"bin/{name}": cross_compile(name) for name in ("slow", "hanging")}}
-        cls.jobs = run_jobs(test_aarch64.MACHINE, files, {
-            "sleeper": attached("slow sleeper 600"),
-            "futex": attached("slow futex 600"),
-            "poll": attached("slow poll 600", "--duration 300ms"),
-            "cycle": attached("hanging cycle", ""),
-            "second_read": attached("hanging second-read", "")})
-
-    def test_a_sleeping_holder_is_found_without_the_link_register(self):
-        found = self.outcome("sleeper")["diagnoses"][0]
-        self.assertEqual((found["subject"], functions(found["waiters"])[0],
-                          functions(found["holders"])[0]),
-                         ("ledger", "read_balance", "flush_ledger"))
-        self.assertIn("asleep", found["text"])
-        self.assertEqual(self.outcome("futex")["diagnoses"][0]["subject"], "latch")
-
-    def test_a_spin_is_decoded(self):
-        found = self.outcome("poll")["diagnoses"][0]
-        self.assertEqual((found["kind"], found["subject"]), ("spinning", "busy_flag"))
-
-    def test_hangs_are_found(self):
-        threads = self.outcome("cycle")["deadlocks"][0]["threads"]
-        self.assertEqual({thread["waits_for"] for thread in threads}, {"accounts", "journal"})
-        self.assertEqual(functions(threads), ["transfer", "transfer"])
-        self.assertIn("second read lock", self.outcome("second_read")["deadlocks"][0]["cause"])
+def contained(cgroup):
+    """The start of a command that runs the rest in a cgroup, and sees only that one."""
+    return (f"echo $$ > {cgroup}/cgroup.procs; cd /; exec in_namespace -C -m --propagation "
+            'unchanged sh -c "umount /sys/fs/cgroup; mount -t cgroup2 none /sys/fs/cgroup; '
+            'exec \\$@" --')
 
 
 class Restricted(GuestTest):
@@ -61,8 +23,9 @@ class Restricted(GuestTest):
     def setUpClass(cls):
         files = {"bin/locklab": BUILD / "release/bin/locklab",
                  RECORDER: BUILD / "release" / RECORDER,
-                 "bin/slow": BUILD / "release/bin/slow"}
-        as_user = attached("slow sleeper 600", shell="su user -c")
+                 "bin/slow": BUILD / "release/bin/slow",
+                 "bin/in_namespace": Path(shutil.which("unshare"))}
+        as_user = attached("slow sleeper 600")
         settings = ("chmod 777 /tmp; echo {} > /proc/sys/kernel/yama/ptrace_scope; "
                     "echo {} > /proc/sys/kernel/perf_event_paranoid; ")
         cls.jobs = run_jobs(test_numa.MACHINE, files, {
@@ -70,9 +33,15 @@ class Restricted(GuestTest):
             "yama": settings.format(1, 2) + as_user,
             "yama_started": "su user -c 'cd /tmp; locklab profile --no-preload -o p.json -- "
                             "slow sleeper 3 > /dev/null; cat p.json'",
+            "doctor": settings.format(1, 3) + "su user -c 'locklab doctor --format json'",
             "throttled": "cd /sys/fs/cgroup; mkdir slow; echo '20000 100000' > slow/cpu.max; "
                          "sh -c 'echo $$ > slow/cgroup.procs; exec slow compute 600' > /dev/null & "
-                         "sleep 2; locklab profile --format json --pid $! --duration 2s; kill $!"})
+                         "sleep 2; locklab profile --format json --pid $! --duration 2s; kill $!",
+            # As `kubectl debug` has it: each is in a cgroup namespace, with a mount of its own.
+            "beside": f"cd /sys/fs/cgroup; mkdir debug; sh -c '{contained('slow')} slow compute "
+                      "600' > /dev/null & sleep 3; "
+                      f"sh -c '{contained('debug')} locklab profile --format json --duration 2s "
+                      "--pid '$!; kill $!"})
 
     def test_without_perf_event_sleepers_are_still_diagnosed(self):
         result = self.outcome("paranoid")
@@ -90,3 +59,14 @@ class Restricted(GuestTest):
         result = self.outcome("throttled")
         self.assertIn("cgroup /slow throttled", result["profile"]["summary"])
         self.assertGreater(time_in(result, "cpu-wait"), time_in(result, "working"))
+
+    def test_the_limit_is_found_from_another_cgroup_namespace(self):
+        self.assertIn("cgroup /../slow throttled", self.outcome("beside")["profile"]["summary"])
+
+    def test_the_doctor_says_what_the_profiler_cannot_see_and_the_fix(self):
+        found = {finding["check"]: finding for finding in self.outcome("doctor")["findings"]}
+        self.assertIn("ptrace_scope=0", found["profile-sleeps"]["fix"])
+        self.assertIn("perf_event_paranoid=2", found["profile-cpu"]["fix"])
+        self.assertIn("unix_diag", found["profile-sockets"]["fix"])
+        self.assertEqual((found["profile-holders"]["status"], found["profile-wakers"]["status"]),
+                         ("ok", "warning"))

@@ -1,6 +1,7 @@
 #include "profile/findings/comparison.hpp"
 #include "profile/findings/suppressions.hpp"
 #include "result/callers.hpp"
+#include "result/frames.hpp"
 
 #include <gtest/gtest.h>
 
@@ -24,6 +25,11 @@ Words sites_of(const std::vector<Words>& stacks) {
         named.push_back(site.place.site);
     }
     return named;
+}
+
+TEST(Modules, DpdksLibrariesAreNotLibrt) {
+    EXPECT_TRUE(is_system_module("librt.so.1"));
+    EXPECT_FALSE(is_system_module("librte_eal.so.23"));
 }
 
 TEST(Callers, AreAddedUntilTheyDiffer) {

@@ -133,6 +133,20 @@ void through_loader() {
     serve();
 }
 
+void through_stream() {
+    start([] {
+        ::flockfile(stderr);
+        both.arrive_and_wait();
+        audit();
+    });
+    start([] {
+        const std::scoped_lock hold(accounts);
+        both.arrive_and_wait();
+        std::fputs("audited\n", stderr);
+    });
+    serve();
+}
+
 NAMED void look_up() {
     ::pthread_rwlock_rdlock(&catalog);
     ::pthread_rwlock_unlock(&catalog);
@@ -205,7 +219,8 @@ int main(int /*count*/, char** arguments) {
                      {"holder-killed", holder_killed},
                      {"across-processes", across_processes},
                      {"through-loader", through_loader},
-                     {"second-read", second_read},
+                     {"through-stream", through_stream},
+{"second-read", second_read},
                      {"home-made", home_made},
                      {"joins-waiter", joins_waiter},
                      {"slow-holders", slow_holders}},

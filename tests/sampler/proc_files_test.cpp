@@ -1,3 +1,5 @@
+#include "profile/runtimes/runtimes.hpp"
+#include "profile/sources/sampler/calls.hpp"
 #include "profile/sources/sampler/gaps.hpp"
 #include "profile/target/descriptors.hpp"
 #include "profile/target/proc_files.hpp"
@@ -42,6 +44,20 @@ TEST(ProcFiles, AFileLocksHolderStandsAboveItsWaiters) {
     EXPECT_EQ(proc::file_lock_taker(locks, 72, 8), 70U);
     EXPECT_EQ(proc::file_lock_taker(locks, 72, 9), 0U);
     EXPECT_EQ(proc::file_lock_taker(locks, 5, 9), 0U);
+}
+
+TEST(Calls, AWaitOnSeveralFutexesIsAFutexWaitAndOutlineAtomicsOnlyPoll) {
+    constexpr long futex_waitv = 449;
+    Modules modules;
+    const AddressSpace memory(modules, 1, 1);
+    EXPECT_EQ(meaning_of({.number = futex_waitv}, memory).call, sampled::Call::futex);
+    EXPECT_TRUE(only_polls("__aarch64_cas4_acq"));
+}
+
+TEST(Gaps, APodIsAContainer) {
+    ::setenv("KUBERNETES_SERVICE_HOST", "cluster", 1);
+    EXPECT_TRUE(Rights::over(1).is_in_container);
+    ::unsetenv("KUBERNETES_SERVICE_HOST");
 }
 
 TEST(Gaps, EachRefusalNamesTheCommandThatLiftsIt) {

@@ -360,6 +360,23 @@ void crowd() {
     repeat(bodies);
 }
 
+/// Many threads run, and so get the sampler's buffers, and have gone quiet when another spins.
+void late_spinner() {
+    for (int index = 0; index < 60; ++index) {
+        std::thread([] {
+            for (const auto end = std::chrono::steady_clock::now() + 1s; std::chrono::steady_clock::now() < end;) {
+                ::usleep(1000);
+            }
+            ::pause();
+        }).detach();
+    }
+    busy_flag = true;
+    repeat({[] {
+        std::this_thread::sleep_for(1500ms);
+        spin_for_flag();
+    }});
+}
+
 } // namespace
 
 int main(int argument_count, char** arguments) {
@@ -420,7 +437,8 @@ int main(int argument_count, char** arguments) {
                   compute(10'000);
               }));
           }},
-         {"pools", pools},
+         {"late-spinner", late_spinner},
+{"pools", pools},
          {"interruptible", interruptible},
          {"crowd", crowd}},
         arguments[1]);

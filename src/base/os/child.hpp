@@ -21,6 +21,8 @@ public:
     Child& operator=(const Child&) = delete;
     ~Child();
 
+    [[nodiscard]] pid_t id() const { return pid_; }
+
     /// Whether the child has ended. Returns early when a signal arrives.
     bool wait_for(std::chrono::milliseconds limit);
 

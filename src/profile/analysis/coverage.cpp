@@ -81,7 +81,7 @@ Coverage judge_coverage(const Findings& findings) {
         // The recorder sees every thread's pthread locks, however short its life.
         const bool is_covered =
             gap.of == Gap::Of::short_threads && recorded.run.was_recorded.value_or(false);
-        if (!is_covered && gap.of != Gap::Of::changed_file &&
+        if (!is_covered && gap.of != Gap::Of::changed_file && gap.of != Gap::Of::holders &&
             std::ranges::count(coverage.gaps, gap.of) == 0) {
             coverage.gaps.push_back(gap.of);
         }

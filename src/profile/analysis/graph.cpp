@@ -37,20 +37,26 @@ ThreadActivity activity_by_nature(const Scene& scene, const WaitQueue& queue) {
     }
 }
 
-/// Whether it sleeps on a bare futex in the way that a lock does.
-bool is_lock_word(const Scene& scene, const WaitQueue& queue) {
-    // Waiters on a lock expect one value: not a count that moves on, nor the 0 of "nothing to do".
-    // Most use 1 or 2, after Drepper's "Futexes Are Tricky", and 2 is seldom anything else.
+/// Waiters on a lock expect one value: not a count that moves on, nor the 0 of "nothing to do".
+/// Most use 1 or 2, after Drepper's "Futexes Are Tricky".
+bool has_a_locks_value(const Scene& scene, const WaitQueue& queue) {
     const Sleep& sleep = scene.sleep(queue.main_sleep);
     const Resource& word = scene.resource(sleep.resource);
-    if (word.kind != ResourceKind::word || !word.has_one_value ||
-        (sleep.value != 1 && sleep.value != 2) ||
-        scene.meaning_of_sleep(queue.main_sleep).kind != WaitKind::unknown) {
-        return false;
-    }
-    return sleep.retry == Retry::atomic ||
-           (sleep.value == 2 && queue.sleepers.size() > queue.resources.size() &&
-            queue.wakeups >= thresholds::least_wakings);
+    return word.kind == ResourceKind::word && word.has_one_value &&
+           (sleep.value == 1 || sleep.value == 2) &&
+           scene.meaning_of_sleep(queue.main_sleep).kind == WaitKind::unknown;
+}
+
+bool shares_words(const WaitQueue& queue) {
+    return queue.sleepers.size() > queue.resources.size();
+}
+
+/// Whether it sleeps on a bare futex in the way that a lock does. 2 is seldom anything else.
+bool is_lock_word(const Scene& scene, const WaitQueue& queue) {
+    const Sleep& sleep = scene.sleep(queue.main_sleep);
+    return has_a_locks_value(scene, queue) &&
+           (sleep.retry == Retry::atomic || (sleep.value == 2 && shares_words(queue) &&
+                                             queue.wakeups >= thresholds::least_wakings));
 }
 
 /// Waiting threads each take a Python lock of their own, so one with two waiters is a program's.
@@ -121,7 +127,9 @@ ThreadActivity judge_signal(const Scene& scene, const Queues& queues, WaitQueue&
     }
     const Refill refill = judge_signals(scene, queues, queue, moments_of(scene, queues, queue));
     if (refill != Refill::at_cap) {
-        return refill == Refill::with_room ? idle : unknown;
+        // A holder that never has to wait for its lock looks like a producer.
+        const bool may_be_a_lock = has_a_locks_value(scene, queue) && shares_words(queue);
+        return refill == Refill::with_room && !may_be_a_lock ? idle : unknown;
     }
     const Sleep& sleep = scene.sleep(queue.main_sleep);
     const bool is_binary =

@@ -43,6 +43,8 @@ Nature nature_of_call(const Sleep& sleep, const Resource& resource) {
     case Call::connect:
     case Call::disk:
         return Nature::io;
+    case Call::page_fault:
+        return Nature::unseen;
     case Call::child:
     case Call::clone:
         return Nature::join;

@@ -17,7 +17,8 @@ bool has_any(std::string_view text, std::initializer_list<std::string_view> part
 KernelLock kernel_lock_in(const Sleep& sleep) {
     // The kernel names the first function above its locking code, and so a lock by its caller.
     const std::string_view place = sleep.kernel_function;
-    if (!sleep.is_uninterruptible ||
+    // The state is read after the call, and by then a brief wait for the address space is over.
+    if ((!sleep.is_uninterruptible && sleep.call != Call::map) ||
         has_any(place, {"folio", "page_bit", "lock_page", "buffer_", "bio", "blk", "block_",
                         "io_sched", "jbd2", "nfs", "rpc"})) {
         return KernelLock::none;

@@ -107,9 +107,8 @@ void Adder::add_look(const Round& round, const Look& look, std::span<const Sleep
     const std::uint64_t in_wait_ns = std::min(part_in_wait(look, state.busy_share), covers_ns);
     const bool ends_long_wait = state.sleep != 0 && state.at_ns > state.wait_found_ns;
     if (look.presence == Presence::ended) {
-        // It may have been killed where it slept, and never have woken.
+        // It may have been killed where it slept, or have woken only to die.
         total.ended_ns = std::max<std::uint64_t>(round.at_ns, 1);
-        total.sleep = state.sleep;
         if (state.sleep != 0) {
             end_wait(state, state.at_ns, state.at_ns, false, sleeps[state.sleep].stack);
         }

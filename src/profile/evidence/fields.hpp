@@ -32,7 +32,7 @@ constexpr auto names_of(Retry /*tag*/) {
 
 constexpr auto names_of(Gap::Of /*tag*/) {
     return std::to_array<std::string_view>(
-        {"sleeps", "cpu", "short-threads", "goroutines", "room", "changed-file"});
+        {"sleeps", "cpu", "short-threads", "goroutines", "room", "changed-file", "holders", "sockets"});
 }
 
 using Numbers = std::vector<std::uint64_t>;

@@ -45,7 +45,13 @@ public:
         if (place.module->is_generated()) {
             return !is_innermost && !std::exchange(has_left_stub_, true) && search_past_stub();
         }
-        return rule && (isa_ == Isa::x86_64 ? search_for_return(*rule) : search_for_record());
+        if (!rule && !is_innermost) {
+            return false;
+        }
+        if (isa_ == Isa::aarch64) {
+            return search_for_record();
+        }
+        return rule ? search_for_return(*rule) : search_for_entry();
     }
 
 private:
@@ -142,6 +148,31 @@ private:
         for (std::uint64_t at = start; at < start + longest_search && saved_at(at); at += word) {
             if (code_.is_return_address(memory_, plain(saved_at(at)))) {
                 return leave_at(at + word, rule);
+            }
+        }
+        return false;
+    }
+
+    [[nodiscard]] bool has_rule_at(std::uint64_t address) const {
+        const ModuleAddress place = memory_.code_at(address, false);
+        return place.module != nullptr && place.module->binary().rule_at(place.address);
+    }
+
+    /// musl has no unwind tables. Its frames end at a direct call into it from code that has them.
+    bool search_for_entry() {
+        has_searched_ = true;
+        for (std::uint64_t at = stack_pointer();
+             at < stack_pointer() + longest_search && saved_at(at); at += word) {
+            const std::uint64_t caller = plain(saved_at(at));
+            if (!has_rule_at(caller - 1)) {
+                continue;
+            }
+            const std::uint64_t callee = code_.callee_before(memory_, caller);
+            if (memory_.code_at(callee, false).module == memory_.code_at(pc(), false).module &&
+                !has_rule_at(callee)) {
+                note_slot(at);
+                enter(caller, at + word, std::nullopt);
+                return true;
             }
         }
         return false;

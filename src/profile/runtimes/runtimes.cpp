@@ -93,6 +93,14 @@ WaitKind primitive_in(const sampled::Stack& stack, std::size_t end) {
     return found == known_primitives().end() ? WaitKind::unknown : found->kind;
 }
 
+/// glibc's file always has a version in its name. In a static program only functions tell.
+bool is_musls(const Frame& frame) {
+    return std::ranges::any_of(std::array{"libc.so", "libc.musl*", "ld-musl*"},
+                               [&](const char* name) { return matches(name, frame.module); }) ||
+           std::ranges::any_of(std::array{"sccp", "__syscall_cp*", "__cp_*"},
+                               [&](const char* name) { return matches(name, frame.function); });
+}
+
 /// Taking the mutex back is part of every wait on a condition variable, and does not count.
 bool is_own_locking(const Frame& frame) {
     return is_named_like_locking(frame) && !frame.function.starts_with("__") &&
@@ -141,7 +149,8 @@ StackMeaning meaning_of(const sampled::Stack& stack, const sampled::Markers& mar
         // A future joins its thread inside pthread_once.
         const bool is_its_wait = (runtime.only_in.empty() || is_inside(stack, runtime.only_in)) &&
                                  meaning.primitive != WaitKind::join;
-        if ((depth != 0 && is_its_wait) || (!variable.empty() && variable == runtime.variable)) {
+        if ((depth != 0 && is_its_wait) ||
+            (!variable.empty() && matches(runtime.variable, variable))) {
             meaning.runtime = &runtime;
             user = std::max(user, depth);
             break;
@@ -163,6 +172,7 @@ StackMeaning meaning_of(const sampled::Stack& stack, const sampled::Markers& mar
         meaning.primitive == WaitKind::semaphore && is_inside(stack, "_PyParkingLot_Park");
     meaning.is_sending =
         is_inside(stack, "std::sync::mp*::send") || is_inside(stack, "crossbeam_channel::*::send");
+    meaning.is_musl = std::ranges::any_of(std::span(stack).first(system_end), is_musls);
     meaning.is_bare_call = stack.size() > 1 && stack.front().function == "syscall";
     meaning.is_reentered = meaning.runtime != nullptr && meaning.runtime->calls_back &&
                            depth_of(*meaning.runtime, stack, stack.size(), markers) > user;
@@ -179,6 +189,11 @@ bool only_polls(std::string_view function) {
          "sem_trywait", "__aarch64_swp*", "__aarch64_cas*", "std::*atomic*::load",
          "std::*atomic*::exchange", "std::*atomic*::test*", "std::*atomic*::operator *"});
     return std::ranges::any_of(patterns, [&](auto pattern) { return matches(pattern, function); });
+}
+
+bool waits_by_tail_call(std::string_view function) {
+    return matches("absl::*Mutex::*LockWhen*", function) ||
+           matches("absl::*Mutex::Await*", function);
 }
 
 bool is_inside(const sampled::Stack& stack, std::string_view pattern) {

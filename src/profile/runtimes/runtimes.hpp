@@ -71,6 +71,8 @@ struct StackMeaning {
     const Runtime* runtime = nullptr;
     /// From Python 3.13 each waiter sleeps on a semaphore of its own, after the lock's address.
     bool is_parked = false;
+    /// It is inside musl, whose locks name no holder.
+    bool is_musl = false;
     /// It waits for room in a runtime's channel.
     bool is_sending = false;
     /// The program made the system call itself, as no lock of the C library's does.
@@ -90,6 +92,9 @@ StackMeaning meaning_of(const sampled::Stack& stack, const sampled::Markers& mar
 
 /// Whether a function only tries a lock, or reads or swaps an atomic variable.
 bool only_polls(std::string_view function);
+
+/// Whether a function waits for a condition by jumping into its runtime's code for taking a lock.
+bool waits_by_tail_call(std::string_view function);
 
 /// Whether one of the stack's innermost frames matches.
 bool is_inside(const sampled::Stack& stack, std::string_view pattern);

@@ -67,7 +67,8 @@ const std::vector<Runtime>& known_runtimes() {
          .name = "the dynamic loader's lock",
          .advice = "Load libraries and look up symbols once, ahead of time, and take no lock in a "
                    "library's constructor. Before glibc 2.35, throwing an exception takes it too.",
-         .variable = "_rtld_global",
+         // _rtld_global, or with debug symbols _rtld_local.
+         .variable = "_rtld_*",
          .is_single = true,
          .calls_back = true},
         {.kind = lock,
@@ -153,7 +154,7 @@ const std::vector<Runtime>& known_runtimes() {
          .advice = "Threads that finish early spin there. Balance the loop with schedule(dynamic), "
                    "or set OMP_WAIT_POLICY=passive."},
         {.kind = condition,
-         .frames = {"absl::*CondVar::Wait*", "absl::*Mutex::Await*", "absl::*Mutex::LockWhen*",
+         .frames = {"absl::*CondVar::Wait*", "absl::*Mutex::Await*", "absl::*Mutex::*LockWhen*",
                     "absl::*Notification::*"}},
         {.kind = lock,
          .frames = {"absl::*Mutex::*Lock*", "absl::*Mutex::*lock*", "absl::*SpinLock*"},

@@ -142,6 +142,10 @@ std::optional<double> read_idle_ns() {
                : std::optional((seconds * 1e9) + (static_cast<double>(number_in(text)) * 1e7));
 }
 
+bool has_scheduler_times() {
+    return parse_schedstat(read_short(open_in({}, "/proc/self/schedstat")).value_or("")).turns != 0;
+}
+
 std::vector<unsigned> numbers_after(std::string_view status, std::string_view label) {
     std::vector<unsigned> numbers;
     while (!status.empty() && numbers.empty()) {

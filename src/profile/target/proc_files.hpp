@@ -36,6 +36,8 @@ struct SchedulerTimes {
 };
 
 SchedulerTimes parse_schedstat(std::string_view text);
+/// A kernel may be built without them.
+bool has_scheduler_times();
 
 struct BlockedCall {
     /// Negative outside a system call, as in a page fault.

@@ -70,8 +70,9 @@ Descriptor open_diagnostics(const Descriptor& folder) {
     return link;
 }
 
+/// Returns whether the kernel came to the end of its list. The code for each family is a module.
 template <class Request, class OnSocket>
-void dump(const Descriptor& link, const Request& request, OnSocket on_socket) {
+bool dump(const Descriptor& link, const Request& request, OnSocket on_socket) {
     struct Message {
         nlmsghdr header;
         Request body;
@@ -91,20 +92,21 @@ void dump(const Descriptor& link, const Request& request, OnSocket on_socket) {
             const auto header = read_as<nlmsghdr>(rest);
             if (header.nlmsg_type != SOCK_DIAG_BY_FAMILY || header.nlmsg_len < sizeof header ||
                 header.nlmsg_len > rest.size()) {
-                return;
+ return header.nlmsg_type == NLMSG_DONE && read_as<int>(rest.subspan(sizeof header)) >= 0;
             }
             on_socket(rest.first(header.nlmsg_len).subspan(sizeof header));
             rest = after(rest, header.nlmsg_len);
         }
     }
+    return false;
 }
 
-void add_unix_sockets(const Descriptor& link, Sockets& sockets) {
+bool add_unix_sockets(const Descriptor& link, Sockets& sockets) {
     unix_diag_req request{};
     request.sdiag_family = AF_UNIX;
     request.udiag_states = ~0U;
     request.udiag_show = UDIAG_SHOW_NAME | UDIAG_SHOW_PEER;
-    dump(link, request, [&](Bytes body) {
+    const bool is_whole = dump(link, request, [&](Bytes body) {
         const auto found = read_as<unix_diag_msg>(body);
         const Bytes attributes = after(body, sizeof found);
         const Bytes peer = attribute_in(attributes, UNIX_DIAG_PEER);
@@ -122,6 +124,7 @@ void add_unix_sockets(const Descriptor& link, Sockets& sockets) {
             socket.role = Socket::Role::connected;
         }
     }
+    return is_whole;
 }
 
 /// An address and a port. IPv4's are as IPv6 maps them, since one end may be of each.
@@ -172,12 +175,13 @@ void add_tcp_sockets(const Descriptor& link, Sockets& sockets) {
 
 } // namespace
 
-std::map<std::uint64_t, Socket> read_sockets(const Descriptor& folder) {
+std::optional<Sockets> read_sockets(const Descriptor& folder) {
     Sockets sockets;
-    if (const Descriptor link = open_diagnostics(folder)) {
-        add_unix_sockets(link, sockets);
-        add_tcp_sockets(link, sockets);
+    const Descriptor link = open_diagnostics(folder);
+    if (!link || !add_unix_sockets(link, sockets)) {
+        return std::nullopt;
     }
+    add_tcp_sockets(link, sockets);
     return sockets;
 }
 

@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <map>
+#include <optional>
 
 namespace locklab::proc {
 
@@ -20,8 +21,8 @@ struct Socket {
     bool may_have_spoken_last = false;
 };
 
-/// Unix and TCP sockets, by inode. `folder` is a process's in /proc. Empty if its network namespace
-/// is not ours and may not be entered.
-std::map<std::uint64_t, Socket> read_sockets(const Descriptor& folder);
+/// Unix and TCP sockets, by inode. `folder` is a process's in /proc. Nothing if the kernel
+/// does not tell, or its network namespace is not ours and may not be entered.
+std::optional<std::map<std::uint64_t, Socket>> read_sockets(const Descriptor& folder);
 
 } // namespace locklab::proc

@@ -124,7 +124,7 @@ std::vector<Deadlock> deadlocks_in(const Scene& scene, const Standstill& standst
             std::ranges::any_of(std::span(knot.threads).first(knot.in_knot), [&](std::size_t at) {
                 const Runtime* runtime =
                     scene.meaning_of_sleep(standstill.blocked[at].sleep).runtime;
-                return runtime != nullptr && runtime->variable == "_rtld_global";
+                return runtime != nullptr && runtime->variable.starts_with("_rtld_");
             });
         deadlocks.push_back(knot_in_words(knot, waiters, is_through_loader, [&](std::size_t at) {
             const SleepId sleep = standstill.blocked[at].sleep;

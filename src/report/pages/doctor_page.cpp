@@ -11,8 +11,10 @@ namespace {
 
 Answer doctor_answer(const std::vector<std::string>& problems,
                      const std::vector<std::string>& unknown) {
-    Answer answer{.verdict = {{.text = "Nothing was found that would distort a measurement."}},
-                  .next = {{"`locklab run` measures eight locks."}}};
+    Answer answer{
+        .verdict = {{.text =
+                         "Nothing was found that would distort a measurement or blind a profile."}},
+        .next = {{"`locklab run` measures eight locks."}}};
     if (!problems.empty()) {
         answer.verdict = {
             {.text = fmt::format("{}: {}. locklab has changed nothing.",

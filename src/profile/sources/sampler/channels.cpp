@@ -85,7 +85,10 @@ const Channels::Sockets& Channels::sockets_of(const WatchedProcess& process) {
     ::fstatat(process.folder.get(), "ns/net", &space, 0);
     const auto [entry, is_new] = sockets_.try_emplace(space.st_ino);
     if (is_new) {
-        entry->second = proc::read_sockets(process.folder);
+        std::optional<Sockets> sockets = proc::read_sockets(process.folder);
+        // A process that has just ended has no namespace to ask in.
+        lacks_sockets_ |= !sockets && space.st_ino != 0;
+        entry->second = std::move(sockets).value_or(Sockets{});
     }
     return entry->second;
 }

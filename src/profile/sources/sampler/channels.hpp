@@ -19,6 +19,9 @@ public:
     /// `is_last` it is put off for as long as keeps it cheap.
     void survey(Instant now, bool is_last);
 
+/// Whether it wanted to know about a socket, and the kernel would not say.
+    [[nodiscard]] bool lacks_sockets() const { return lacks_sockets_; }
+
 private:
     struct Wanted {
         unsigned process = 0;
@@ -47,6 +50,7 @@ private:
     /// Processes that are not watched: when each was found, and its CPU time then.
     std::map<unsigned, std::pair<Instant, double>> far_ends_;
     Instant next_survey_;
+    bool lacks_sockets_ = false;
 };
 
 } // namespace locklab

@@ -19,9 +19,19 @@ struct Rights {
     static Rights over(unsigned process);
 };
 
+/// Why something cannot be seen, and a command that lifts that, if one does.
+struct Obstacle {
+    std::string text{};
+    std::string command{};
+};
+
 // `error` is the errno of the refusal.
+Obstacle why_no_sleeps(int error, const Rights& rights);
+Obstacle why_no_clock(int error, const Rights& rights);
 sampled::Gap unseen_sleeps(int error, const Rights& rights);
 sampled::Gap unseen_cpu(int error, const Rights& rights);
+sampled::Gap unseen_holders();
+sampled::Gap unseen_sockets();
 
 /// For code whose waits are out of sight, and files that changed after they were opened.
 void add_gaps_of_modules(Modules& modules, std::vector<sampled::Gap>& gaps);

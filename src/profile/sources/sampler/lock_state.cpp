@@ -35,6 +35,8 @@ struct RwlockFields {
 
 /// "Locked, and someone may be waiting."
 constexpr std::uint32_t contended = 2;
+/// PID_MAX_LIMIT.
+constexpr std::uint32_t largest_thread_id = 1U << 22U;
 
 LockState read_rwlock(ProcessTree& tree, WatchedProcess& process, const FutexWait& wait,
                       bool is_reader) {
@@ -45,6 +47,9 @@ LockState read_rwlock(ProcessTree& tree, WatchedProcess& process, const FutexWai
                                                        : offsetof(RwlockFields, writers_futex));
     const auto fields =
         process.memory.read<RwlockFields>(wait.address - offset).value_or(RwlockFields{});
+    if (fields.phase_futex > 3 || fields.writers_futex > 3 || fields.padding != std::array<std::uint32_t, 2>{} || fields.writer > largest_thread_id) {
+        return {.kind = ResourceKind::rwlock, .address = wait.address, .has_other_layout = true};
+    }
     constexpr unsigned write_phase = 1;
     constexpr unsigned flag_bits = 3;
     return {.kind = ResourceKind::rwlock,
@@ -76,13 +81,16 @@ LockState read_mutex(ProcessTree& tree, WatchedProcess& process, const FutexWait
                      bool is_pthreads) {
     constexpr std::uint32_t all_kind_bits = 1023;
     const auto fields = process.memory.read<MutexFields>(wait.address).value_or(MutexFields{});
-    // musl's plain mutex holds EBUSY where glibc's robust one has its owner.
+    // For a stripped musl: its plain mutex holds EBUSY where glibc's robust one has its owner.
     constexpr std::uint32_t robust_kind = 16;
     if (wait.value == (FUTEX_WAITERS | EBUSY) && (fields.kind & robust_kind) == 0) {
-        return {.kind = ResourceKind::mutex, .address = wait.address};
+        return {.kind = ResourceKind::mutex, .address = wait.address, .has_other_layout = true};
     }
     const bool has_owner_in_word = wait.inherits_priority || wait.value != contended;
     const unsigned owner = has_owner_in_word ? fields.word & FUTEX_TID_MASK : fields.owner;
+    if (is_pthreads && !wait.inherits_priority && (fields.kind > all_kind_bits || owner > largest_thread_id)) {
+        return {.kind = ResourceKind::mutex, .address = wait.address, .has_other_layout = true};
+    }
     const FoundTask holder = tree.find(process, owner);
     // Without the frames to say so, it takes a live thread's id in the right place.
     const bool looks_right = holder.task != nullptr && fields.kind <= all_kind_bits &&
@@ -107,6 +115,22 @@ LockState read_mutex(ProcessTree& tree, WatchedProcess& process, const FutexWait
     return {.address = wait.address};
 }
 
+LockState read_musls(const FutexWait& wait, WaitKind primitive) {
+    switch (primitive) {
+    case WaitKind::mutex:
+        return {.kind = ResourceKind::mutex, .address = wait.address, .has_other_layout = true};
+    case WaitKind::read_lock:
+    case WaitKind::write_lock:
+        return {.kind = ResourceKind::rwlock, .address = wait.address, .has_other_layout = true};
+    case WaitKind::condition:
+        return {.kind = ResourceKind::condition, .address = wait.address};
+    case WaitKind::semaphore:
+        return {.kind = ResourceKind::semaphore, .address = wait.address};
+    default:
+        return {.address = wait.address};
+    }
+}
+
 } // namespace
 
 LockState read_pthread_mutex(ProcessTree& tree, WatchedProcess& process, std::uint64_t address) {
@@ -121,6 +145,9 @@ LockState read_lock_state(ProcessTree& tree, WatchedProcess& process, const Fute
                 .address = process.memory.read<std::uint64_t>(wait.address - sizeof(std::uint64_t))
                                .value_or(wait.address)};
     }
+    if (meaning.is_musl) {
+ return read_musls(wait, meaning.primitive);
+}
     if (meaning.primitive == read_lock || meaning.primitive == write_lock) {
         return read_rwlock(tree, process, wait, meaning.primitive == read_lock);
     }

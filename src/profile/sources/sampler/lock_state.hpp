@@ -1,5 +1,5 @@
 /// What a futex call and the memory around its word say about the lock. glibc's layouts are part of
-/// its ABI, and an rwlock's has been the same since 2.25.
+/// its ABI, and an rwlock's has been the same since 2.25. Each is checked as it is read.
 #pragma once
 
 #include "profile/sources/sampler/watch.hpp"
@@ -16,6 +16,8 @@ struct LockState {
     unsigned holder_id = 0;
     FoundTask holder{};
     unsigned readers = 0;
+    /// Its frames are a pthread lock's, and its memory is not what glibc's would be.
+    bool has_other_layout = false;
 };
 
 LockState read_lock_state(ProcessTree& tree, WatchedProcess& process, const FutexWait& wait,

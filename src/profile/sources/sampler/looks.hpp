@@ -36,11 +36,7 @@ private:
 
     Watch* watch_;
     Sleeps* sleeps_;
-    /// A kernel may be built without them.
-    bool has_scheduler_times_ =
-        proc::parse_schedstat(
-            proc::read_short(proc::open_in({}, "/proc/self/schedstat")).value_or(""))
-            .turns != 0;
+    bool has_scheduler_times_ = proc::has_scheduler_times();
     /// How many more threads' switches this round may count.
     unsigned switch_counts_left_ = 0;
 };

@@ -232,6 +232,12 @@ private:
         if (cpu_.refusal() != 0 && static_cast<double>(evidence.totals.probed_ns) <= cpu_ns / 2) {
             evidence.gaps.push_back(unseen_cpu(cpu_.refusal(), rights_));
         }
+        if (sleeps_.has_met_other_layouts()) {
+            evidence.gaps.push_back(unseen_holders());
+        }
+        if (channels_.lacks_sockets()) {
+            evidence.gaps.push_back(unseen_sockets());
+        }
         const bool is_whole = evidence.rounds.empty() || evidence.rounds.front().number == 0;
         if (const double all_ns = watch_.tree.cpu_ns();
             is_whole && all_ns > 2e8 && cpu_ns < 0.7 * all_ns) {

@@ -31,6 +31,21 @@ bool has_slots(const KnownStack& known, std::span<const std::uint8_t> copy) {
     });
 }
 
+/// A function that ends in a jump leaves no frame, and for some only that frame tells a wait for a
+/// condition from a wait for a lock. The call before the jump still shows it.
+std::vector<std::uint64_t> with_tail_callers(Watch& watch, AddressSpace& memory, std::vector<std::uint64_t> calls) {
+    constexpr std::size_t most_examined = 12;
+    for (std::size_t at = 1; at < std::min(calls.size(), most_examined); ++at) {
+        const std::uint64_t callee = watch.code.callee_before(memory, calls[at]);
+        if (callee != 0 && callee != CodeReader::function_start(memory, calls[at - 1] - 1) &&
+            waits_by_tail_call(CodeReader::name_of(memory, callee))) {
+            calls.insert(calls.begin() + static_cast<std::ptrdiff_t>(at), callee + 1);
+            break;
+        }
+    }
+    return calls;
+}
+
 } // namespace
 
 std::optional<Asleep> Sleeps::find(WatchedProcess& process, Task& task) {
@@ -146,7 +161,7 @@ std::shared_ptr<const KnownStack> Sleeps::read_stack(WatchedProcess& process, Ta
                                      CodeReader::function_start(process.memory, call.pc);
         calls.resize(is_believed ? calls.size() : 1);
     }
-    found->id = watch_->tables.add_stack(process.memory, calls);
+    found->id = watch_->tables.add_stack(process.memory, with_tail_callers(*watch_, process.memory, calls));
     for (const auto& [offset, value] : found->unwound.slots) {
         found->size = std::max(found->size, offset + sizeof value);
     }
@@ -162,6 +177,8 @@ void Sleeps::add_futex(WatchedProcess& process, const FutexWait& wait, Asleep& a
     Tables& tables = watch_->tables;
     const LockState lock =
         read_lock_state(watch_->tree, process, wait, tables.meaning(sleep.stack));
+    locks_read_ += lock.kind == ResourceKind::mutex || lock.kind == ResourceKind::rwlock ? 1U : 0U;
+    other_layouts_ += lock.has_other_layout ? 1U : 0U;
     const MemoryKey key = process.memory.key_of(
         lock.address, !wait.is_private && lock.kind != ResourceKind::thread_end);
     sleep.resource = tables.add_memory(process.memory, key, lock.address, lock.kind, sleep.stack);

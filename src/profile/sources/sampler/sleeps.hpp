@@ -18,6 +18,9 @@ public:
     /// Why a thread's system call could not be read: an errno, or 0.
     [[nodiscard]] int refusal() const { return refusal_; }
 
+    /// A lock that is freed just after a look misleads one reading, and another C library all.
+    [[nodiscard]] bool has_met_other_layouts() const { return 20 * other_layouts_ > locks_read_; }
+
 private:
     std::optional<Asleep> find_without_call(const WatchedProcess& process, Task& task);
     std::shared_ptr<const KnownStack> read_stack(WatchedProcess& process, Task& task,
@@ -30,6 +33,8 @@ private:
     Channels* channels_;
     Surroundings* surroundings_;
     int refusal_ = 0;
+    std::uint64_t locks_read_ = 0;
+    std::uint64_t other_layouts_ = 0;
     std::vector<std::uint8_t> copy_;
 };
 

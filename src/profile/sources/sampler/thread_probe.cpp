@@ -141,4 +141,17 @@ std::uint64_t ThreadProbe::drain(std::vector<ProbeSample>& into) {
     return losses.lost;
 }
 
+bool do_watchpoints_fire() {
+    static volatile std::uint32_t word = 0;
+    const std::unique_ptr<ThreadProbe> probe =
+        ThreadProbe::open_watchpoint(0, reinterpret_cast<std::uint64_t>(&word));
+    std::vector<ProbeSample> hits;
+    if (probe) {
+        probe->take_one_sample();
+        word = 1;
+        probe->drain(hits);
+    }
+    return !hits.empty();
+}
+
 } // namespace locklab

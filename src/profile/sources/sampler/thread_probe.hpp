@@ -61,4 +61,7 @@ private:
     bool is_on_ = true;
 };
 
+/// Some hypervisors accept a watchpoint and never fire it, which would read as nobody waking.
+bool do_watchpoints_fire();
+
 } // namespace locklab

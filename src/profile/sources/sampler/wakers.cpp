@@ -13,20 +13,6 @@ constexpr std::size_t most_traps = 2;
 /// Enough to tell a peer's wakes from another thread's. After that a place is only checked on.
 constexpr unsigned enough_answers = 32;
 
-/// Some hypervisors accept a watchpoint and never fire it, which would read as nobody waking.
-bool do_watchpoints_fire() {
-    static volatile std::uint32_t word = 0;
-    const std::unique_ptr<ThreadProbe> probe =
-        ThreadProbe::open_watchpoint(0, reinterpret_cast<std::uint64_t>(&word));
-    std::vector<ProbeSample> hits;
-    if (probe) {
-        probe->take_one_sample();
-        word = 1;
-        probe->drain(hits);
-    }
-    return !hits.empty();
-}
-
 /// A mutex names its holder, and some waits are known to be idle.
 bool has_unknown_waker(Watch& watch, const Task& task) {
     const Sleep& sleep = watch.sleep_of(task);
