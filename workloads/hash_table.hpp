@@ -84,7 +84,8 @@ public:
             .parameters = {
                 Thinker::think_parameter("150ns"),
                 Parameter::count("stripes", 1, 1, buckets, "locks over the buckets").named_always(),
-                SetWorker::reads_parameter(), SetWorker::keys_parameter(8 * buckets, 1U << 20U)}};
+                SetWorker::reads_parameter(), SetWorker::keys_parameter(8 * buckets, 1U << 20U),
+                writers_parameter()}};
     }
 
     explicit HashTable(Setup& setup)

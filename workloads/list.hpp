@@ -14,7 +14,8 @@ public:
                                Parameter::choice("locking", {"coarse", "hand-over-hand"},
                                                  "one lock, or one an entry")
                                    .named_always(),
-                               SetWorker::reads_parameter(), SetWorker::keys_parameter(128, 16384)},
+                               SetWorker::reads_parameter(), SetWorker::keys_parameter(128, 16384),
+                               writers_parameter()},
                 .holds_two_locks = [](const Parameters& parameters) {
                     return parameters.is("locking", "hand-over-hand");
                 }};

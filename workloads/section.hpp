@@ -28,7 +28,10 @@ public:
                  Parameter::choice("layout", {"separate", "same-line"},
                                    "the data's first line, against the lock's"),
                  Parameter::number("hold-skew", 1, 1, 1000,
-                                   "odd-numbered threads hold this many times as long")},
+                                   "odd-numbered threads hold this many times as long"),
+                 writers_parameter(),
+                 Parameter::time("read-hold", "",
+                                 "work inside the lock for a read, if not `hold`")},
             .survives_races = true,
             .objection = objection};
     }
@@ -44,11 +47,12 @@ public:
     public:
         Worker(const Section& section, ThreadSetup& thread)
             : locks_(section.locks_), chooser_(section.chooser_), lines_(section.lines_),
-              random_(thread.seed), reading_(section.parameters_->number("reads")),
-              hold_(section.make_delay(
-                  "hold", thread,
-                  thread.index % 2 == 1 ? section.parameters_->number("hold-skew") : 1)),
-              think_(section.make_delay("think", thread, 1)) {}
+              random_(thread.seed), reading_(read_chance(*section.parameters_, thread.index)),
+              hold_(section.make_hold("hold", thread)),
+              read_hold_(section.parameters_->find("read-hold") != nullptr
+                             ? section.make_hold("read-hold", thread)
+                             : hold_),
+              think_(section.make_delay("think", section.parameters_->time("think"), thread)) {}
 
         template <class Locking>
         std::uint64_t run(const Locking& locking, PhaseLoop loop) {
@@ -70,6 +74,7 @@ public:
         }
 
         [[nodiscard]] Delays delays() const { return {.hold = hold_, .think = think_}; }
+        [[nodiscard]] std::uint64_t reads() const { return reads_; }
 
     private:
         friend Section;
@@ -91,7 +96,7 @@ public:
             const auto* data = locks_.data_of<Guarded>(lock);
             run_locked_shared(locking, lock, [&] {
                 const std::uint64_t before = lines_ == 0 ? 0 : data->get();
-                hold_(random_);
+                read_hold_(random_);
                 for (std::size_t line = 0; line < lines_; ++line) {
                     torn_reads_ += data[line * words_per_line].get() == before ? 0U : 1U;
                 }
@@ -105,6 +110,7 @@ public:
         Random random_;
         Chance reading_;
         Delay hold_;
+        Delay read_hold_;
         Delay think_;
         std::uint64_t reads_ = 0;
         std::uint64_t torn_reads_ = 0;
@@ -142,15 +148,20 @@ private:
         if (parameters.number("lines") * parameters.number("stripes") > most_lines) {
             return "lines times stripes is above the limit of 1048576";
         }
-        if (parameters.time("hold") * parameters.number("hold-skew") >
-            std::chrono::milliseconds(100)) {
+        const Nanoseconds longest(
+            std::max(parameters.number("hold"), parameters.number_or("read-hold", 0)));
+        if (longest * parameters.number("hold-skew") > std::chrono::milliseconds(100)) {
             return "hold times hold-skew is above the limit of 100ms";
         }
         return std::nullopt;
     }
 
-    Delay make_delay(const std::string& name, ThreadSetup& thread, double factor) const {
-        const Nanoseconds time = parameters_->time(name) * factor;
+    Delay make_hold(const std::string& name, ThreadSetup& thread) const {
+        const double skew = thread.index % 2 == 1 ? parameters_->number("hold-skew") : 1;
+        return make_delay("hold", parameters_->time(name) * skew, thread);
+    }
+
+    Delay make_delay(const std::string& name, Nanoseconds time, ThreadSetup& thread) const {
         return parameters_->is(name + "-distribution", "exponential")
                    ? Delay::exponential(time, thread.speed, thread.memory)
                    : Delay::fixed(time, thread.speed);

@@ -24,7 +24,9 @@ public:
 
     SetWorker(const Parameters& parameters, const ThreadSetup& thread)
         : Thinker(parameters, thread), keys_(parameters.count("keys")),
-          reading_(parameters.number("reads")) {}
+          reading_(read_chance(parameters, thread.index)) {}
+
+    [[nodiscard]] std::uint64_t reads() const { return lookups_; }
 
     /// Checks a set that was found to hold `size` keys against what the workers did to it.
     template <class Worker>
@@ -51,6 +53,7 @@ protected:
             const std::uint32_t key = random().below(keys_);
             if (reading_(random())) {
                 hits_ += apply(Operation::lookup, key) ? 1U : 0U;
+                ++lookups_;
             } else if (random().below(2) == 0) {
                 growth_ += apply(Operation::insert, key) ? 0 : 1;
             } else {
@@ -64,6 +67,7 @@ private:
     std::uint32_t keys_;
     Chance reading_;
     std::int64_t growth_ = 0;
+    std::uint64_t lookups_ = 0;
     /// Kept so that the compiler cannot drop the lookups.
     std::uint64_t hits_ = 0;
 };

@@ -4,7 +4,8 @@
 ///     LOCKLAB_PLUGIN("my-lock", MyLock)
 ///
 /// MyLock is default-constructible, with lock() and unlock(), or with lock(Node&) and unlock(Node&)
-/// for a nested type Node. If it has lock_shared() and unlock_shared(), readers use them.
+/// for a nested type Node. If it has lock_shared() and unlock_shared(), in either form, readers use
+/// them.
 #pragma once
 
 #include <locklab/plugin.h>
@@ -18,7 +19,11 @@ template <class Lock>
 concept TakesNode = requires(Lock& lock, typename Lock::Node& node) { lock.lock(node); };
 
 template <class Lock>
-concept HasSharedSide = requires(Lock& lock) { lock.lock_shared(); };
+concept SharesWithNode =
+    requires(Lock& lock, typename Lock::Node& node) { lock.lock_shared(node); };
+
+template <class Lock>
+concept HasSharedSide = SharesWithNode<Lock> || requires(Lock& lock) { lock.lock_shared(); };
 
 /// Any lock's calls in one form, with or without a node.
 template <class Lock>
@@ -39,9 +44,20 @@ struct UniformCalls {
         }
     }
 
-    static void lock_shared(void* lock, void* /*node*/) { static_cast<Lock*>(lock)->lock_shared(); }
-    static void unlock_shared(void* lock, void* /*node*/) {
-        static_cast<Lock*>(lock)->unlock_shared();
+    static void lock_shared(void* lock, [[maybe_unused]] void* node) {
+        if constexpr (SharesWithNode<Lock>) {
+            static_cast<Lock*>(lock)->lock_shared(*static_cast<typename Lock::Node*>(node));
+        } else {
+            static_cast<Lock*>(lock)->lock_shared();
+        }
+    }
+
+    static void unlock_shared(void* lock, [[maybe_unused]] void* node) {
+        if constexpr (SharesWithNode<Lock>) {
+            static_cast<Lock*>(lock)->unlock_shared(*static_cast<typename Lock::Node*>(node));
+        } else {
+            static_cast<Lock*>(lock)->unlock_shared();
+        }
     }
 };
 
@@ -58,7 +74,7 @@ locklab_plugin make_plugin(const char* name) {
     };
     plugin.lock = UniformCalls<Lock>::lock;
     plugin.unlock = UniformCalls<Lock>::unlock;
-    if constexpr (TakesNode<Lock>) {
+    if constexpr (TakesNode<Lock> || SharesWithNode<Lock>) {
         using Node = typename Lock::Node;
         plugin.node_size = sizeof(Node);
         plugin.alignment = std::max(alignof(Lock), alignof(Node));

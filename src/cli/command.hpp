@@ -53,6 +53,7 @@ struct Command {
 };
 
 Command run_command();
+Command verify_command();
 Command list_command();
 Command topology_command();
 Command doctor_command();

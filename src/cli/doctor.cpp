@@ -41,7 +41,8 @@ ExitCode examine(const Invocation& invocation) {
 
 Command doctor_command() {
     return {.name = "doctor",
-            .summary = "Find what would distort a measurement or blind a profile here. Changes nothing.",
+            .summary =
+                "Find what would distort a measurement or blind a profile here. Changes nothing.",
             .flags = with_output_flags(kind_of<DoctorResult>(), {}),
             .examples = {"locklab doctor"},
             .run = examine};

@@ -21,10 +21,10 @@ void occupy_standard_streams() {
 
 ExitCode run_locklab(std::span<char*> arguments) {
     try {
-        return dispatch({run_command(), list_command(), topology_command(), doctor_command(),
-                         report_command(), compare_command(), latency_command(), litmus_command(),
-                         model_command(), lecture_command(), profile_command(), try_command(),
-                         demo_command()},
+        return dispatch({run_command(), verify_command(), list_command(), topology_command(),
+                         doctor_command(), report_command(), compare_command(), latency_command(),
+                         litmus_command(), model_command(), lecture_command(), profile_command(),
+                         try_command(), demo_command()},
                         arguments);
     } catch (const Error& error) {
         print_error(error);

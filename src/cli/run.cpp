@@ -73,6 +73,8 @@ Command run_command() {
         .examples = {"locklab run",
                      "locklab run -l mcs,pthread-mutex -t max --hold 0,1us -o result.json",
                      "locklab run -w hash-table --stripes 1,1024",
+                     "locklab run -w ./cache.so --rate 100k,1M,4M",
+                     "locklab run -l rw -t 4 --writers 1 --hold 5us",
                      "locklab run high-contention --locks ./mine.so,mcs",
                      "locklab run --locks old=./a.so,new=./b.so --baseline old --threshold 5%",
                      "locklab run --dry-run --topology 'pack:2 numa:1 core:16 pu:2'"},

@@ -36,7 +36,8 @@ void add_parameter(Settings& settings, const std::string& assignment) {
 std::vector<Flag> all_setting_flags() {
     return {
         {"locks", "LIST", "names, families, `all`, a plugin's path, or LABEL=PATH", 'l'},
-        {"workloads", "LIST", "default: section; see `locklab list workloads`", 'w'},
+        {"workloads", "LIST",
+         "names from `locklab list workloads`, or a plugin's path; default: section", 'w'},
         {"threads", "LIST", "1,2,8 or 1-8 or max or 2x; default: up to each edge of the machine",
          't'},
         {"placement", "LIST", "compact (default), scatter, smt or none", 'p'},
@@ -48,6 +49,12 @@ std::vector<Flag> all_setting_flags() {
         {"lines", "LIST", "shared cache lines written inside the lock"},
         {"stripes", "LIST", "number of locks"},
         {"reads", "LIST", "share of operations that only read: 90%"},
+        {"writers", "LIST", "this many threads only write, and the rest only read"},
+        {"rate", "LIST", "open loop: operations a second in all, arriving at random: 50k, 1M"},
+        {"burst", "LIST", "with --rate: this many arrive together"},
+        {"sleep", "LIST", "sleep after each operation"},
+        {"hold-sleep", "LIST", "sleep inside the lock"},
+        {"rank-by", "METRIC", "throughput (default), p99 (default with --rate), fairness or cpu"},
         {"events", "LIST", "perf events to count; see `locklab list events`", 'e'},
         {"sample", "EVENT", "show where an event falls: cache-misses, or cpu-clock without a PMU"},
         {"rounds", "N",

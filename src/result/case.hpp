@@ -101,20 +101,22 @@ inline constexpr std::array sample_lines{"lock_word", "queue_nodes", "protected_
 
 enum class Standing {
     best,
-    /// Its interval overlaps the best's.
+    /// Its interval overlaps the best's, and its median is near.
     tie,
+    /// Its interval overlaps the best's, but only because one of them is wide.
+    undecided,
     slower,
     /// Too few rounds for an interval, or not a lock at all.
     unranked,
 };
 
 constexpr auto names_of(Standing /*tag*/) {
-    return std::to_array<std::string_view>({"best", "tie", "slower", "unranked"});
+    return std::to_array<std::string_view>({"best", "tie", "undecided", "slower", "unranked"});
 }
 
 struct Ranking {
     Standing standing = Standing::unranked;
-    /// Median throughput over the best's.
+    /// The median of the metric that ranks its group, over the best's.
     std::optional<double> vs_best{};
     /// Median throughput over the same lock's with one thread.
     std::optional<double> vs_one_thread{};
@@ -185,6 +187,13 @@ struct CaseResult {
     std::optional<double> watched_vs_timed;
     /// The slower and the faster throughput, if the trials fell into two separate groups.
     std::vector<double> states;
+    /// Where some operations only read: whether those took a shared side of the lock.
+    std::optional<bool> shared_side;
+    /// At a rate: whether arrivals came faster than it served them.
+    bool is_overloaded = false;
+    /// The wait, and the latency, that is exceeded once in 2, in 4, in 8 and so on.
+    std::vector<double> wait_tail_ns;
+    std::vector<double> latency_tail_ns;
     std::vector<TraceStep> trace;
 
     /// Each is null, or nothing, where there is no such figure.
@@ -224,6 +233,10 @@ void fields(auto& io, MaybeConst<CaseResult> auto& one) {
     io.sparse("repeated_trials", one.repeated_trials);
     io.sparse("watched_vs_timed", one.watched_vs_timed);
     io.sparse("states", one.states);
+    io.sparse("shared_side", one.shared_side);
+    io.sparse("overloaded", one.is_overloaded);
+    io.sparse("wait_tail_ns", one.wait_tail_ns);
+    io.sparse("latency_tail_ns", one.latency_tail_ns);
     io.sparse("trace", one.trace);
 }
 
@@ -245,7 +258,11 @@ struct GroupResult {
     std::optional<double> warm_up_ns;
     /// Operations a second of the fixed locks "spinning" and "sleeping" on this group's work.
     std::map<std::string, Summary> references;
-    /// Case ids, fastest first.
+    /// The workload's file, if it is a plugin.
+    std::string plugin;
+    /// Empty for throughput.
+    std::string ranked_by;
+    /// Case ids, best first.
     std::vector<std::string> cases;
     /// What the figures mean, in a sentence or two.
     std::string summary;
@@ -263,6 +280,8 @@ void fields(auto& io, MaybeConst<GroupResult> auto& group) {
     io("duration_ns", group.duration_ns);
     io.sparse("warm_up_ns", group.warm_up_ns);
     io.sparse("references", group.references);
+    io.sparse("plugin", group.plugin);
+    io.sparse("ranked_by", group.ranked_by);
     io("cases", group.cases);
     io.sparse("summary", group.summary);
 }

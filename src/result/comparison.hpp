@@ -75,13 +75,41 @@ void fields(auto& io, MaybeConst<GateResult> auto& gate) {
     io("missing", gate.missing);
 }
 
+/// Groups that differ only in their rate.
+struct LoadCurve {
+    /// What they have in common, in words.
+    std::string work;
+    unsigned threads = 0;
+    /// Rising, and for each the position of its group in the result.
+    std::vector<double> rates;
+    std::vector<std::uint64_t> groups;
+    /// By lock: the rate from which its p99 stays above twice its lowest, and the first that it
+    /// cannot serve.
+    std::map<std::string, double> turns_at;
+    std::map<std::string, double> overloaded_at;
+    std::string summary;
+};
+
+void fields(auto& io, MaybeConst<LoadCurve> auto& curve) {
+    io("work", curve.work);
+    io("threads", curve.threads);
+    io("rates", curve.rates);
+    io("groups", curve.groups);
+    io.require(curve.rates.size() == curve.groups.size(), "has not one group for each rate");
+    io("turns_at", curve.turns_at);
+    io("overloaded_at", curve.overloaded_at);
+    io("summary", curve.summary);
+}
+
 struct RunResult {
     /// Only with --baseline.
     std::optional<GateResult> gate{};
+    std::vector<LoadCurve> load_curves{};
 };
 
 void fields(auto& io, MaybeConst<RunResult> auto& run) {
     io.sparse("gate", run.gate);
+    io.sparse("load_curves", run.load_curves);
 }
 
 struct CompareResult {

@@ -21,6 +21,10 @@ std::string Metric::format(double figure) const {
     }
 }
 
+std::string Metric::at_its_best() const {
+    return fmt::format("the {} {}", better == Better::lower ? "lowest" : "highest", noun);
+}
+
 const Metric* find_metric(std::string_view name) {
     const auto* found = std::ranges::find(metrics::all, name, &Metric::name);
     return found == metrics::all.end() ? nullptr : found;

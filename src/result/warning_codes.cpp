@@ -84,10 +84,10 @@ const char* stored_name(WarningCode code) {
     case WarningCode::sleeps_unseen:
         return "sleeps-unseen";
     case WarningCode::holders_unseen:
- return "holders-unseen";
- case WarningCode::sockets_unseen:
- return "sockets-unseen";
- case WarningCode::cpu_unseen:
+        return "holders-unseen";
+    case WarningCode::sockets_unseen:
+        return "sockets-unseen";
+    case WarningCode::cpu_unseen:
         return "cpu-unseen";
     case WarningCode::short_threads:
         return "short-threads";

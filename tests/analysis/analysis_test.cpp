@@ -97,6 +97,58 @@ TEST_F(Analysis, OverlappingIntervalsTieAndNoLockCannotWin) {
         "even share. none is the cost of the work and the harness alone.");
 }
 
+TEST_F(Analysis, ALockFarBehindWhoseIntervalReachesTheBestIsUndecidedAndNoTie) {
+    start("tas,mcs");
+    add_trials(0, 1000, 1000);
+    add_trials(1, 550, 550, 5);
+    add_trials(1, 1000, 1000, 1);
+    const Result result = finish();
+    EXPECT_EQ(standing(result.cases[1]), Standing::undecided);
+    EXPECT_TRUE(contains(result.groups[0].summary, "undecided between it and mcs, at 0.55x"));
+}
+
+TEST_F(Analysis, FixedDelaysAreBlamedForTwoStatesOnlyIfThereAreAny) {
+    for (const std::string kind : {"fixed", "exponential"}) {
+        measured = {};
+        start("ticket", {{"think-distribution", kind}});
+        add_trials(0, 1000, 1000, 8);
+        add_trials(0, 2000, 2000, 7);
+        EXPECT_TRUE(contains(summary(), "two states"));
+        EXPECT_EQ(static_cast<bool>(contains(summary(), "fall into step")), kind == "fixed");
+    }
+}
+
+TEST_F(Analysis, ASideStarvesByTheTurnsOfEachOfItsThreads) {
+    start("pthread-rwlock,rw-phase-fair,mcs", {{"writers", "1"}});
+    const std::array<std::uint64_t, 3> writes{20, 900, 5000};
+    for (std::size_t index = 0; index < writes.size(); ++index) {
+        add_trials(index, writes.at(index), index == 2 ? 100 : 1000);
+        for (TimedTrial& trial : measured.cases[index].timed) {
+            trial.reads = static_cast<double>(trial.operations.back());
+        }
+    }
+    for (const char* words : {"pthread-rwlock starves writers: each got 2.", "mcs starves readers",
+                              "rw-phase-fair serves both sides", "mcs has no shared side"}) {
+        EXPECT_TRUE(contains(summary(), words));
+    }
+}
+
+TEST_F(Analysis, ALoadCurveTurnsWhereItsTailStaysUpAndEndsWhereArrivalsAreLeft) {
+    start("tas", {{"rate", "1k,2k,4k,8k,16k"}});
+    const std::array<double, 5> tails{100, 300, 150, 900, 90'000};
+    for (std::size_t index = 0; index < tails.size(); ++index) {
+        add_trials(index, 100, 100);
+        for (TimedTrial& trial : measured.cases[index].timed) {
+            trial.latencies = {.arrivals = 1000,
+                               .unserved = index == 4 ? 300U : 5U,
+                               .p99 = Nanoseconds(tails.at(index))};
+        }
+    }
+    const LoadCurve curve = finish().as<RunResult>().load_curves.at(0);
+    EXPECT_EQ(curve.turns_at.at("tas"), 8000);
+    EXPECT_EQ(curve.overloaded_at.at("tas"), 16'000);
+}
+
 TEST_F(Analysis, AnUnfairWinnerComesWithTheBestFairChoice) {
     start("tas,mcs");
     add_trials(0, 1400, 2600);

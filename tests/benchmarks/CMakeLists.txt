@@ -1,5 +1,5 @@
 # Helpers of scripts/bench. They are built with the tests, so that they keep compiling.
-foreach(program bare_loop ping_pong recompiled)
+foreach(program bare_loop own_cache ping_pong recompiled)
     add_executable(${program} ${program}.cpp)
     target_link_libraries(${program} PRIVATE locklab_headers)
 endforeach()
@@ -7,6 +7,7 @@ endforeach()
 add_executable(contended contended.cpp)
 target_link_libraries(contended PRIVATE Threads::Threads)
 
+add_plugin(counter_workload counter_workload.cpp)
 add_plugin(peer_glibc peer_plugin.cpp)
 foreach(lock Ticket Mcs Clh Futex)
     add_plugin(peer_${lock} peer_plugin.cpp LOCK=Basic${lock}Lock)

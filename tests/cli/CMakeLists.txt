@@ -2,6 +2,13 @@
 
 add_plugin(my_lock ${PROJECT_SOURCE_DIR}/docs/examples/my_lock.cpp)
 add_plugin(my_c_lock ${PROJECT_SOURCE_DIR}/docs/examples/my_c_lock.c)
+add_plugin(my_workload ${PROJECT_SOURCE_DIR}/docs/examples/my_workload.cpp)
+add_plugin(my_c_workload ${PROJECT_SOURCE_DIR}/docs/examples/my_c_workload.c)
+add_plugin(odd odd_workload.cpp)
+foreach(lock Sound NeverWakes ForgetsSleepers TrustsItsSleep TestsThenSets OneTicketEach
+        FirstReaderFrees Wraps SharesWithANode)
+    add_plugin(${lock} subtle_plugin.cpp LOCK=${lock})
+endforeach()
 add_plugin(spy spy_plugin.c)
 add_plugin(plain slowed_plugin.c STEPS=0)
 add_plugin(slowed slowed_plugin.c STEPS=30000)

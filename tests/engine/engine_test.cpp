@@ -125,7 +125,7 @@ TEST(Sampling, FewWaitsAreClockedButTheLongestIsNeverMissed) {
     const LockCall nothing = [](void*, void*) {};
     Watcher watcher({.calls = {once_slow, nothing, once_slow, nothing}},
                     {.phase = &phase,
-                     .stride = 100,
+                     .strides = {100, 100},
                      .ticks_per_ns = static_cast<double>(ticks_in(std::chrono::seconds(1))) / 1e9});
     const LockAccess access = watcher.access();
     alignas(arch::isolation) std::array<std::byte, arch::isolation> slot{};

@@ -35,5 +35,6 @@ void in_threads() {
 } // namespace
 
 int main(int /*count*/, char** arguments) {
-    return run_case({{"idle", in_threads<await_work>}, {"contended", in_threads<post_entry>}}, arguments[1]);
+    return run_case({{"idle", in_threads<await_work>}, {"contended", in_threads<post_entry>}},
+                    arguments[1]);
 }

@@ -220,7 +220,7 @@ int main(int /*count*/, char** arguments) {
                      {"across-processes", across_processes},
                      {"through-loader", through_loader},
                      {"through-stream", through_stream},
-{"second-read", second_read},
+                     {"second-read", second_read},
                      {"home-made", home_made},
                      {"joins-waiter", joins_waiter},
                      {"slow-holders", slow_holders}},

@@ -364,7 +364,8 @@ void crowd() {
 void late_spinner() {
     for (int index = 0; index < 60; ++index) {
         std::thread([] {
-            for (const auto end = std::chrono::steady_clock::now() + 1s; std::chrono::steady_clock::now() < end;) {
+            for (const auto end = std::chrono::steady_clock::now() + 1s;
+                 std::chrono::steady_clock::now() < end;) {
                 ::usleep(1000);
             }
             ::pause();
@@ -438,7 +439,7 @@ int main(int argument_count, char** arguments) {
               }));
           }},
          {"late-spinner", late_spinner},
-{"pools", pools},
+         {"pools", pools},
          {"interruptible", interruptible},
          {"crowd", crowd}},
         arguments[1]);

@@ -41,6 +41,9 @@ Audit audit_of(const WorkloadInfo& info, bool sabotage,
                const std::map<std::string, std::string>& changed = {}) {
     Parameters parameters;
     for (const Parameter& parameter : info.parameters) {
+        if (parameter.default_text.empty()) {
+            continue;
+        }
         const auto change = changed.find(parameter.name);
         parameters.values.push_back(parse_parameter(
             parameter, change == changed.end() ? parameter.default_text : change->second));

@@ -48,6 +48,9 @@ void expect_delegation(const std::map<std::string, std::string>& changed = {}) {
     const WorkloadInfo info = Definition::info();
     Parameters parameters;
     for (const Parameter& parameter : info.parameters) {
+        if (parameter.default_text.empty()) {
+            continue;
+        }
         const auto change = changed.find(parameter.name);
         parameters.values.push_back(parse_parameter(
             parameter, change == changed.end() ? parameter.default_text : change->second));

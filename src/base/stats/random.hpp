@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <span>
 #include <utility>
@@ -23,6 +24,9 @@ public:
     std::uint32_t below(std::uint32_t bound) {
         return static_cast<std::uint32_t>(((next() >> 32U) * bound) >> 32U);
     }
+
+    /// From an exponential distribution with a mean of 1.
+    double exponential() { return -std::log1p(-static_cast<double>(next() >> 11U) * 0x1p-53); }
 
     template <class T>
     void shuffle(std::span<T> items) {

@@ -103,6 +103,21 @@ double parse_number(std::string_view text, double least, double most) {
     return quantity->value;
 }
 
+double parse_rate(std::string_view text, double least, double most) {
+    const auto quantity = split_quantity(text);
+    std::string_view unit = quantity ? std::string_view(quantity->unit) : "";
+    unit.remove_suffix(unit.ends_with("/s") ? 2 : 0);
+    if (!quantity || (!unit.empty() && unit != "k" && unit != "m")) {
+        throw bad_input(fmt::format("{} is not a rate", in_quotes(text)),
+                        "give operations a second, as in 250000, 250k or 1.5M");
+    }
+    const double rate = quantity->value * (unit == "k" ? 1e3 : 1) * (unit == "m" ? 1e6 : 1);
+    if (rate < least || rate > most) {
+        throw out_of_range(text, format_exact(least), format_exact(most));
+    }
+    return rate;
+}
+
 Nanoseconds parse_time(std::string_view text, Nanoseconds least, Nanoseconds most) {
     const auto quantity = split_quantity(text);
     if (quantity && quantity->unit.empty() && quantity->value != 0) {

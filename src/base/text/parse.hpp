@@ -22,6 +22,9 @@ double parse_number(std::string_view text, double least, double most);
 /// "200ns", "1.5 us", "2µs", "5 seconds". Only zero may go without a unit.
 Nanoseconds parse_time(std::string_view text, Nanoseconds least, Nanoseconds most);
 
+/// A number a second: "250000", "250k", "1.5M/s".
+double parse_rate(std::string_view text, double least, double most);
+
 /// "90%" is 0.9. Only zero may go without the sign: "1" could be 1% or all.
 double parse_percentage(std::string_view text);
 

@@ -2,6 +2,7 @@
 
 #include "bench/analysis/conclusion.hpp"
 #include "bench/analysis/diagnosis.hpp"
+#include "bench/analysis/load_curves.hpp"
 #include "bench/analysis/metrics.hpp"
 #include "bench/analysis/paired_gate.hpp"
 #include "bench/analysis/verdict.hpp"
@@ -21,12 +22,19 @@ void rank_group(const Plan& plan, std::size_t index, bool machine_was_busy, Resu
         contestants.push_back({.result = &result.cases[member],
                                .competes = plan.cases[member].lock->role != LockRole::unprotected});
     }
-    rank(contestants);
+    const Group& planned = plan.groups[index];
+    // Work without a lock has no waits, and a plugin may turn out never to read.
+    const bool has_figure = std::ranges::any_of(contestants, [&](const Contestant& one) {
+        return one.result->metric(*planned.ranked_by) != nullptr;
+    });
+    const Metric& metric = has_figure ? *planned.ranked_by : metrics::ops_per_s;
+    rank(contestants, metric);
     GroupResult& group = result.groups[index];
+    group.ranked_by = metric.name == metrics::ops_per_s.name ? "" : metric.name;
     std::ranges::transform(contestants, group.cases.begin(),
                            [](const Contestant& one) { return one.result->id; });
-    const Load if_busy = plan.groups[index].layout.has_cpu_each() ? Load::cut_out : Load::hidden;
-    group.summary = conclude(contestants, machine_was_busy ? if_busy : Load::none);
+    const Load if_busy = planned.can_be_sliced() ? Load::cut_out : Load::hidden;
+    group.summary = conclude(contestants, machine_was_busy ? if_busy : Load::none, metric);
 }
 
 void compare_with_one_thread(const Plan& plan, Result& result) {
@@ -44,7 +52,8 @@ void compare_with_one_thread(const Plan& plan, Result& result) {
     for (std::size_t index = 0; index < result.cases.size(); ++index) {
         CaseResult& one = result.cases[index];
         const auto reference = alone.find(series_of(index));
-        if (one.ranking && one.threads > 1 && reference != alone.end()) {
+        if (one.ranking && one.threads > 1 && reference != alone.end() &&
+            !plan.groups[plan.cases[index].group].pacing().is_open_loop()) {
             one.ranking->vs_one_thread =
                 one.metrics.at(metrics::ops_per_s).median / reference->second;
         }
@@ -125,6 +134,7 @@ void analyse_run(const Plan& plan, const Measurements& measured, const Topology&
         rank_group(plan, index, machine_was_busy, result);
     }
     compare_with_one_thread(plan, result);
+    result.as<RunResult>().load_curves = find_load_curves(plan, result);
     for (std::size_t index = 0; index < measured.references.size(); ++index) {
         const Case& reference = plan.references[index];
         if (const std::optional<Summary> ops = summarise_throughput(measured.references[index])) {

@@ -3,6 +3,8 @@
 #include "base/stats/fairness.hpp"
 #include "base/text/format.hpp"
 #include "base/text/strings.hpp"
+#include "bench/analysis/case_lists.hpp"
+#include "bench/analysis/sides.hpp"
 #include "result/metrics.hpp"
 #include "result/summary_phrases.hpp"
 
@@ -14,8 +16,6 @@
 namespace locklab {
 namespace {
 
-using Cases = std::vector<const CaseResult*>;
-
 /// The least share, of an even one, that a lock's slowest thread must get for each word.
 /// With few turns a thread, each is lowered to what chance allows.
 constexpr double fair_share = 0.8;
@@ -24,25 +24,6 @@ constexpr double starving_share = 0.5;
 double throughput(const CaseResult& one) {
     const Summary* ops = one.metric(metrics::ops_per_s);
     return ops == nullptr ? 0 : ops->median;
-}
-
-template <class Test>
-Cases those(Cases cases, Test test) {
-    std::erase_if(cases, [&](const CaseResult* one) { return !test(*one); });
-    return cases;
-}
-
-std::string names(const Cases& cases) {
-    constexpr std::size_t most_named = 5;
-    std::vector<std::string> words;
-    for (const CaseResult* one : cases) {
-        words.push_back(one->lock);
-    }
-    if (words.size() > most_named) {
-        words.resize(most_named - 1);
-        words.push_back(count_of(cases.size() - words.size(), "other"));
-    }
-    return join_prose(words);
 }
 
 double least_share(const CaseResult& one) {
@@ -85,20 +66,60 @@ Ranking ranking_of(const CaseResult& one) {
     return one.ranking.value_or(Ranking{});
 }
 
-std::string on_speed(const Cases& ranked, const Cases& leaders) {
+Cases those_that_stand(const Cases& ranked, Standing standing) {
+    return those(
+        ranked, [standing](const CaseResult& one) { return ranking_of(one).standing == standing; });
+}
+
+bool is_throughput(const Metric& metric) {
+    return metric.name == metrics::ops_per_s.name;
+}
+
+/// Without its full stop.
+std::string on_leaders(const Cases& ranked, const Cases& leaders, const Metric& metric) {
     const CaseResult& first = *ranked.front();
+    const std::string figure = metric.format(first.median_of(metric).value_or(0));
     if (ranked.size() == 1) {
-        return fmt::format("{} finishes an operation every {}", first.lock,
-                           format_time(1e9 / throughput(first)));
+        return is_throughput(metric)
+                   ? fmt::format("{} finishes an operation every {}", first.lock,
+                                 format_time(1e9 / throughput(first)))
+                   : fmt::format("{} has a {} of {}", first.lock, metric.noun, figure);
     }
+    const std::string best_median =
+        is_throughput(metric) ? "the highest median" : metric.at_its_best();
     if (leaders.empty()) {
-        return fmt::format("{} has the highest median, but a ranking takes at least {} rounds",
-                           first.lock, fewest_samples_for_interval);
+        return fmt::format("{} has {}, but a ranking takes at least {} rounds", first.lock,
+                           best_median, fewest_samples_for_interval);
+    }
+    if (const Cases undecided = those_that_stand(ranked, Standing::undecided); !undecided.empty()) {
+        return fmt::format("{} has {}, but the run is undecided between it and {}, at {}{}; more "
+                           "--rounds could settle it",
+                           first.lock, best_median, names_of_locks(undecided),
+                           undecided.size() > 1 ? "as far as " : "",
+                           format_ratio(ranking_of(*undecided.back()).vs_best.value_or(0)));
     }
     if (leaders.size() == ranked.size()) {
-        return "No lock is ahead of the rest by more than the noise";
+        return "No lock is ahead of the rest by more than the noise" +
+               (is_throughput(metric) ? "" : fmt::format(", in {}", metric.noun));
     }
-    return fmt::format("{} {} fastest", names(leaders), leaders.size() == 1 ? "is" : "tie for");
+    return is_throughput(metric)
+               ? fmt::format("{} {} fastest", names_of_locks(leaders),
+                             leaders.size() == 1 ? "is" : "tie for")
+               : fmt::format("{} {} {}, {}", names_of_locks(leaders),
+                             leaders.size() == 1 ? "has" : "tie for", metric.at_its_best(), figure);
+}
+
+std::string on_overload(const Cases& ranked) {
+    const Cases behind = those(ranked, [](const CaseResult& one) { return one.is_overloaded; });
+    if (behind.empty()) {
+        return "";
+    }
+    std::vector<double> served;
+    std::ranges::transform(behind, std::back_inserter(served),
+                           [](const CaseResult* one) { return throughput(*one); });
+    return fmt::format(" This rate is more than {} can serve ({} a second), so latency there grows "
+                       "for as long as the window lasts.",
+                       names_of_locks(behind), format_extremes(served, format_scaled));
 }
 
 std::string on_uncontended_cost(const Cases& ranked) {
@@ -129,7 +150,7 @@ std::string on_fairness(const Cases& ranked, const Cases& judged, const Cases& l
         return leaders.size() == 1 ? ", and is fair." : ", and are fair.";
     }
     if (!fair_leaders.empty()) {
-        return fmt::format("; {} {} fair.", names(fair_leaders),
+        return fmt::format("; {} {} fair.", names_of_locks(fair_leaders),
                            fair_leaders.size() == 1 ? "is" : "are");
     }
     return fmt::format(". The fastest {} is {}, at {}.",
@@ -149,10 +170,21 @@ std::string on_starvation(const Cases& ranked) {
     }
     std::ranges::stable_sort(starving, {}, [](const CaseResult* one) { return least_share(*one); });
     const bool several = starving.size() > 1;
-    return fmt::format(" {} {} threads: {}the slowest got {} of an even share.", names(starving),
-                       several ? "starve" : "starves",
+    return fmt::format(" {} {} threads: {}the slowest got {} of an even share.",
+                       names_of_locks(starving), several ? "starve" : "starves",
                        several ? "with " + starving.front()->lock + ", " : "",
                        format_percent(least_share(*starving.front())));
+}
+
+/// Threads cannot fall into step where something about each turn is random.
+bool has_fixed_delays(const CaseResult& one) {
+    const auto is_set = [&](const char* key) {
+        const auto found = one.params.find(key);
+        return found != one.params.end() && found->second != ParameterResult(0.0);
+    };
+    return !is_set("rate") && one.word("think_distribution") != "exponential" &&
+           one.word("hold_distribution") != "exponential" &&
+           (is_set("hold_ns") || is_set("think_ns"));
 }
 
 std::string on_states(const Cases& ranked) {
@@ -164,12 +196,15 @@ std::string on_states(const Cases& ranked) {
         return one->states.back() / one->states.front();
     });
     const bool several = unsteady.size() > 1;
-    return fmt::format(" {} {} ({}near {} and {} ops/s), so {} can move from run to "
-                       "run; fixed delays let threads fall into step.",
-                       names(unsteady), summary_phrases::two_states,
-                       several ? worst.lock + " " : "", format_scaled(worst.states.front()),
-                       format_scaled(worst.states.back()),
-                       several ? "their medians" : "its median");
+    return fmt::format(
+        " {} {} ({}near {} and {} ops/s), so {} can move from run to "
+        "run; {}.",
+        names_of_locks(unsteady), summary_phrases::two_states, several ? worst.lock + " " : "",
+        format_scaled(worst.states.front()), format_scaled(worst.states.back()),
+        several ? "their medians" : "its median",
+        has_fixed_delays(worst)
+            ? "either fixed delays let threads fall into step, or the machine itself changed speed"
+            : "the machine itself may have changed speed, as when a host moves its virtual CPUs");
 }
 
 std::string on_disturbance(const Cases& ranked, Load load) {
@@ -185,7 +220,7 @@ std::string on_disturbance(const Cases& ranked, Load load) {
         *std::ranges::min(disturbed, {}, [](const CaseResult* one) { return clean_trials(*one); });
     return fmt::format(" {} {} were clean ({}{} of {}), so these figures include "
                        "time lost to other work or to a quota; see `locklab doctor`.",
-                       summary_phrases::too_few_clean, names(disturbed),
+                       summary_phrases::too_few_clean, names_of_locks(disturbed),
                        disturbed.size() > 1 ? "as few as " : "", clean_trials(worst),
                        worst.metrics.at(metrics::ops_per_s).samples.size());
 }
@@ -202,32 +237,46 @@ std::string on_sleepers(const Cases& ranked, Load load) {
     return sleepers.empty() ? ""
                             : fmt::format(" {} while the threads of {} slept, which "
                                           "cannot be cut out, and may have slowed their wake-ups.",
-                                          summary_phrases::other_work, names(sleepers));
+                                          summary_phrases::other_work, names_of_locks(sleepers));
 }
 
-std::string on_locks(const Cases& ranked, Load load) {
-    if (throughput(*ranked.front()) == 0) {
+std::string on_locks(const Cases& ranked, Load load, const Metric& metric) {
+    if (std::ranges::all_of(ranked, [](const CaseResult* one) { return throughput(*one) == 0; })) {
         return "Most trials finished no operation; give a longer --duration.";
     }
     const Cases leaders = those(ranked, [](const CaseResult& one) {
         return ranking_of(one).standing == Standing::best ||
                ranking_of(one).standing == Standing::tie;
     });
-    const std::string speed = on_speed(ranked, leaders);
-    if (ranked.front()->threads == 1) {
-        return speed + (leaders.empty() && ranked.size() > 1 ? "." : on_uncontended_cost(ranked));
+    const CaseResult& first = *ranked.front();
+    const std::string speed = on_leaders(ranked, leaders, metric);
+    const bool is_open =
+        !is_throughput(metric) || !those_that_stand(ranked, Standing::undecided).empty();
+    if (std::ranges::all_of(ranked, &CaseResult::is_overloaded)) {
+        return std::string(trim(on_overload(ranked))) + on_sides(ranked);
+    }
+    // At a rate, a thread's share is that of its arrivals, and with roles it is its side's.
+    if (first.params.contains("rate") || has_dedicated_writers(first)) {
+        return speed + "." + on_overload(ranked) + on_sides(ranked);
+    }
+    if (first.threads == 1) {
+        return speed + (is_open || (leaders.empty() && ranked.size() > 1)
+                            ? "."
+                            : on_uncontended_cost(ranked));
     }
     const Cases crawling = those(ranked, has_too_few_turns);
     const Cases judged = those(ranked, [load](const CaseResult& one) {
         return shares_can_be_judged(one) &&
                (load == Load::none || (load == Load::cut_out && !sleeps_often(one)));
     });
-    const std::string caveat = crawling.empty()
-                                   ? ""
-                                   : fmt::format(" {} {} for shares to mean anything.",
-                                                 names(crawling), summary_phrases::too_little_done);
-    return speed + (judged.empty() ? "." : on_fairness(ranked, judged, leaders)) +
-           on_starvation(judged) + caveat + on_states(ranked);
+    const std::string caveat =
+        crawling.empty() ? ""
+                         : fmt::format(" {} {} for shares to mean anything.",
+                                       names_of_locks(crawling), summary_phrases::too_little_done);
+    const bool speaks_of_fairness = !judged.empty() && is_throughput(metric);
+    return speed +
+           (speaks_of_fairness ? on_fairness(ranked, judged, is_open ? Cases{} : leaders) : ".") +
+           on_starvation(judged) + on_sides(ranked) + caveat + on_states(ranked);
 }
 
 std::string on_no_lock(const CaseResult& one) {
@@ -240,7 +289,7 @@ std::string on_no_lock(const CaseResult& one) {
 
 } // namespace
 
-std::string conclude(const std::vector<Contestant>& contestants, Load load) {
+std::string conclude(const std::vector<Contestant>& contestants, Load load, const Metric& metric) {
     Cases ranked;
     std::vector<std::string> sentences;
     for (const auto& [one, competes] : contestants) {
@@ -251,7 +300,8 @@ std::string conclude(const std::vector<Contestant>& contestants, Load load) {
         }
     }
     if (!ranked.empty()) {
-        sentences.insert(sentences.begin(), on_locks(ranked, load) + on_sleepers(ranked, load) +
+        sentences.insert(sentences.begin(), on_locks(ranked, load, metric) +
+                                                on_sleepers(ranked, load) +
                                                 on_disturbance(ranked, load));
     }
     return join(sentences, " ");

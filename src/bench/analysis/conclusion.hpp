@@ -9,7 +9,8 @@ namespace locklab {
 /// threads' own preemptions.
 enum class Load { none, cut_out, hidden };
 
-/// For contestants that rank() has sorted by throughput.
-std::string conclude(const std::vector<Contestant>& contestants, Load load);
+/// For contestants that rank() has sorted by this metric.
+std::string conclude(const std::vector<Contestant>& contestants, Load load,
+                     const Metric& metric = metrics::ops_per_s);
 
 } // namespace locklab

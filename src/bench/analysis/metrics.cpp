@@ -71,6 +71,59 @@ void add_timed(Samples& samples, const TimedTrial& trial) {
     samples.add_ratio(metrics::abort_rate, total.transactions.aborted, total.transactions.started);
 }
 
+void add_sides(Samples& samples, const TimedTrial& trial) {
+    const double seconds = trial.window.count() / 1e9;
+    samples.add(metrics::read_ops_per_s, trial.reads / seconds);
+    samples.add(metrics::write_ops_per_s,
+                std::max(0.0, static_cast<double>(trial.total.operations) - trial.reads) / seconds);
+}
+
+/// The median at each step that at least half of the trials reach.
+std::vector<double> typical_tail(const std::vector<Tail>& tails) {
+    std::vector<double> typical;
+    for (std::size_t step = 0;; ++step) {
+        std::vector<double> values;
+        for (const Tail& tail : tails) {
+            if (step < tail.size) {
+                values.push_back(tail.values.at(step));
+            }
+        }
+        if (values.empty() || 2 * values.size() < tails.size()) {
+            return typical;
+        }
+        typical.push_back(median(values));
+    }
+}
+
+void add_latencies(Samples& samples, const std::vector<TimedTrial>& trials, const Pacing& pacing,
+                   CaseResult& result) {
+    // A queue that is served in time ends with a few arrivals in it, or one burst.
+    constexpr double most_unserved_share = 0.02;
+    const double usual_queue = (10.0 * result.threads) + pacing.burst;
+    std::vector<Tail> tails;
+    std::size_t behind = 0;
+    for (const TimedTrial& trial : trials) {
+        const Latencies& seen = trial.latencies;
+        if (seen.arrivals == 0) {
+            continue;
+        }
+        samples.add(metrics::latency_mean_ns, seen.mean);
+        samples.add(metrics::latency_p50_ns, seen.p50);
+        samples.add(metrics::latency_p99_ns, seen.p99);
+        samples.add(metrics::latency_p999_ns, seen.p999);
+        samples.add(metrics::latency_max_ns, seen.max);
+        samples.add_ratio(metrics::unserved_share, seen.unserved, seen.arrivals);
+        tails.push_back(seen.tail);
+        behind +=
+            static_cast<double>(seen.unserved) >
+                    std::max(usual_queue, most_unserved_share * static_cast<double>(seen.arrivals))
+                ? 1U
+                : 0U;
+    }
+    result.latency_tail_ns = typical_tail(tails);
+    result.is_overloaded = 2 * behind > trials.size();
+}
+
 void add_shares(Samples& samples, const TimedTrial& trial) {
     if (const auto fairness = fairness_of(trial.operations)) {
         samples.add(metrics::jain, fairness->jain);
@@ -79,7 +132,11 @@ void add_shares(Samples& samples, const TimedTrial& trial) {
     }
 }
 
-void add_watched(Samples& samples, const Observation& seen) {
+void add_watched(Samples& samples, const Observation& seen, bool has_sides) {
+    if (has_sides) {
+        samples.add(metrics::read_wait_p99_ns, seen.read_wait_p99);
+        samples.add(metrics::write_wait_p99_ns, seen.write_wait_p99);
+    }
     if (seen.waits != 0) {
         samples.add(metrics::wait_p50_ns, seen.wait_p50);
         samples.add(metrics::wait_p90_ns, seen.wait_p90);
@@ -116,9 +173,9 @@ std::vector<const WatchedTrial*> nearest_to(std::vector<const WatchedTrial*> tri
     return trials;
 }
 
-/// Returns the throughput of the trials that it used over the timed trials', if that is far from 1.
-std::optional<double> add_watching(Samples& samples, const CaseRecord& record, double ops_per_s,
-                                   bool uses_every_round) {
+void add_watching(Samples& samples, const CaseRecord& record, bool uses_every_round, bool has_sides,
+                  CaseResult& result) {
+    const double ops_per_s = summarise_throughput(record).value_or(Summary{}).median;
     for (const WatchedTrial& trial : record.watched) {
         samples.add(metrics::watched_ops_per_s, trial.ops_per_s);
     }
@@ -129,12 +186,16 @@ std::optional<double> add_watching(Samples& samples, const CaseRecord& record, d
             ops_per_s);
     }
     std::vector<double> speeds;
+    std::vector<Tail> tails;
     for (const WatchedTrial* trial : used) {
-        add_watched(samples, trial->seen);
+        add_watched(samples, trial->seen, has_sides);
+        tails.push_back(trial->seen.tail);
         speeds.push_back(trial->ops_per_s);
     }
     const double ratio = speeds.empty() || ops_per_s == 0 ? 1 : median(speeds) / ops_per_s;
-    return std::abs(ratio - 1) > same_regime ? std::optional(ratio) : std::nullopt;
+    result.watched_vs_timed =
+        std::abs(ratio - 1) > same_regime ? std::optional(ratio) : std::nullopt;
+    result.wait_tail_ns = result.threads > 1 ? typical_tail(tails) : std::vector<double>{};
 }
 
 /// Averaging over trials would hide a lock that favours a different thread each time.
@@ -283,9 +344,18 @@ void summarise_case(const CaseRecord& record, const Plan& plan, const Case& plan
         }
         return;
     }
+    const Group& group = plan.groups[planned.group];
+    const bool has_sides = group.has_readers() || record.timed.front().reads > 0;
+    if (has_sides && planned.lock->role == LockRole::lock) {
+        result.shared_side = planned.lock->has_shared_side;
+    }
     Samples samples;
+    add_latencies(samples, record.timed, group.pacing(), result);
     for (const TimedTrial& trial : record.timed) {
         add_timed(samples, trial);
+        if (has_sides) {
+            add_sides(samples, trial);
+        }
         if (planned.lock->role == LockRole::unprotected) {
             samples.add(metrics::lost_updates, static_cast<double>(trial.lost_updates));
         }
@@ -302,9 +372,7 @@ void summarise_case(const CaseRecord& record, const Plan& plan, const Case& plan
         result.states = {states->low, states->high};
     }
     // A gate on waits pairs its rounds.
-    result.watched_vs_timed =
-        add_watching(samples, record, summarise_throughput(record).value_or(Summary{}).median,
-                     plan.criteria.needs_watching());
+    add_watching(samples, record, plan.criteria.needs_watching(), has_sides, result);
     result.repeated_trials = record.repeats == 0 ? std::nullopt : std::optional(record.repeats);
     result.status = Status::ok;
     result.metrics = samples.summaries();

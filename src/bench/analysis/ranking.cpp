@@ -6,14 +6,21 @@
 namespace locklab {
 namespace {
 
-Standing standing_against(const Summary& own, const Summary& best) {
+/// Medians that are further apart are no tie, however wide their intervals.
+constexpr double widest_tie = 1.1;
+
+Standing standing_against(const Summary& own, const Summary& best, double floor) {
     if (std::min(own.confidence, best.confidence) < usual_confidence) {
         return Standing::unranked;
     }
     if (&own == &best) {
         return Standing::best;
     }
-    return own.high >= best.low && own.low <= best.high ? Standing::tie : Standing::slower;
+    if (std::max(own.high, floor) < best.low || own.low > std::max(best.high, floor)) {
+        return Standing::slower;
+    }
+    const auto [lesser, greater] = std::minmax(own.median, best.median);
+    return greater <= widest_tie * std::max(lesser, floor) ? Standing::tie : Standing::undecided;
 }
 
 } // namespace
@@ -33,9 +40,12 @@ void rank(std::vector<Contestant>& contestants, const Metric& metric) {
             continue;
         }
         Ranking& ranking = one.result->ranking.emplace();
-        if (best != nullptr && best->median > 0) {
-            ranking.vs_best = own->median / best->median;
-            ranking.standing = one.competes ? standing_against(*own, *best) : Standing::unranked;
+        // A wait too short to measure reads 0, and is still the best.
+        const double floor = metric.better == Better::lower ? metric.floor : 0;
+        if (best != nullptr && std::max(best->median, floor) > 0) {
+            ranking.vs_best = std::max(own->median, floor) / std::max(best->median, floor);
+            ranking.standing =
+                one.competes ? standing_against(*own, *best, floor) : Standing::unranked;
         }
     }
 }

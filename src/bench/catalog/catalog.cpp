@@ -5,6 +5,7 @@
 #include "bench/catalog/entries.hpp"
 #include "bench/catalog/lock_aliases.hpp"
 #include "bench/catalog/plugin.hpp"
+#include "bench/catalog/plugin_workload.hpp"
 
 #include <algorithm>
 
@@ -34,7 +35,18 @@ std::vector<std::string> lock_families() {
     return families;
 }
 
+const Program* LockEntry::program_for(const WorkloadInfo& workload) const {
+    if (workload.program) {
+        return role == LockRole::lock ? &*workload.program : nullptr;
+    }
+    const auto found = programs.find(workload.name);
+    return found == programs.end() ? nullptr : &found->second;
+}
+
 const WorkloadInfo& find_workload(std::string_view name) {
+    if (const LockRequest request = parse_lock_request(name); request.is_path) {
+        return plugin_workload(request.target, request.label);
+    }
     std::vector<std::string> names;
     for (const WorkloadInfo& workload : all_workloads()) {
         names.push_back(workload.name);

@@ -11,14 +11,6 @@
 
 namespace locklab {
 
-/// One workload, compiled for one lock.
-struct Program {
-    WorkloadFactory make = nullptr;
-    Loop timed = nullptr;
-    /// The same work through Indirect locking. Null where there is no lock to watch.
-    Loop watched = nullptr;
-};
-
 enum class LockRole {
     lock,
     /// Does one workload's job without a lock.
@@ -45,6 +37,12 @@ struct LockEntry {
     std::function<LockType()> load_type{};
     /// By workload name.
     std::map<std::string, Program, std::less<>> programs{};
+    bool has_shared_side = false;
+
+    [[nodiscard]] bool is_plugin() const { return static_cast<bool>(load_type); }
+
+    /// Null if it does not run that work.
+    [[nodiscard]] const Program* program_for(const WorkloadInfo& workload) const;
 };
 
 using LockHandle = std::shared_ptr<const LockEntry>;
@@ -59,7 +57,7 @@ const LockHandle& sleeping_reference();
 /// In catalog order.
 std::vector<std::string> lock_families();
 
-/// Throws for an unknown name.
+/// By name, or by a plugin's path, perhaps after "LABEL=". Throws if there is none.
 const WorkloadInfo& find_workload(std::string_view name);
 
 struct LockChoice {

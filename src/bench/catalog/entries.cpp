@@ -40,6 +40,7 @@ LockEntry missing_entry(const LockInfo& info, std::string_view package) {
 
 LockEntry make_entry(const LockInfo& info, LockType type, std::initializer_list<Loop> timed_loops) {
     LockEntry entry = describe_lock(info);
+    entry.has_shared_side = type.calls.has_shared_side();
     entry.type = std::move(type);
     static const auto indirect_programs = compile_all(AllWorkloads{});
     entry.programs = indirect_programs;

@@ -120,6 +120,14 @@ std::uint64_t check_work(const Stage& stage, const std::deque<Worker>& workers) 
 } // namespace
 
 void conduct_trial(const TrialRequest& request, const TrialBoard& board) {
+    // A delegation lock cannot pass on what a section throws.
+    static const TrialBoard* const own_board = &board;
+    std::set_terminate([] {
+        if (const std::exception_ptr thrown = std::current_exception()) {
+            fail_trial_on_error(*own_board, [&] { std::rethrow_exception(thrown); });
+        }
+        std::abort();
+    });
     fail_trial_on_error(board, [&] { conduct(request, board); });
     ::_exit(0);
 }

@@ -14,36 +14,28 @@ void add_to_mean(std::optional<Nanoseconds>& mean, std::optional<Nanoseconds> pa
     }
 }
 
-/// For unpinned threads, which have no slices.
-bool was_preempted(const Trial& trial) {
-    const Nanoseconds tolerated = std::max<Nanoseconds>(trial.window / 20, 300us);
-    return std::ranges::any_of(trial.threads, [&](const ThreadRecord& thread) {
-        return thread.sleeps == 0 && trial.window - thread.cpu_time > tolerated;
-    });
-}
-
 } // namespace
 
 double TimedTrial::ops_per_s() const {
     return static_cast<double>(total.operations) / (window / 1s);
 }
 
-TimedTrial reduce(const Trial& trial, const Layout& layout, const EventSet& events) {
+TimedTrial reduce(const Trial& trial, const EventSet& events) {
     TimedTrial timed{.window = trial.window,
                      .operations = {},
                      .total = {},
                      .events = events,
                      .counts = trial.counts,
                      .lost_updates = trial.lost_updates,
-                     .preempted = layout.has_cpu_each()
-                                      ? trial.disturbed
-                                      : !layout.oversubscribed() && was_preempted(trial)};
+                     .latencies = trial.latencies,
+                     .preempted = trial.disturbed};
     ThreadRecord& total = timed.total;
     for (const ThreadRecord& thread : trial.threads) {
         timed.operations.push_back(thread.operations);
         total.operations += thread.operations;
         total.operations_cut += thread.operations_cut;
-        total.cpu_time += thread.cpu_time;
+        timed.reads += static_cast<double>(thread.operations) * thread.read_share;
+        total.cpu_time += thread.cpu_time - std::min(thread.cpu_time, thread.spun);
         total.sleeps += thread.sleeps;
         total.preemptions += thread.preemptions;
         total.transactions.started += thread.transactions.started;

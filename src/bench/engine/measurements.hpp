@@ -22,6 +22,9 @@ struct TimedTrial {
     EventSet events;
     std::vector<Count> counts;
     std::uint64_t lost_updates = 0;
+    /// Of the operations.
+    double reads = 0;
+    Latencies latencies{};
     /// Other work took CPUs from it, and that could not be cut out.
     bool preempted = false;
     /// The cgroup ran out of its CPU quota.
@@ -83,7 +86,7 @@ struct Measurements {
     unsigned rounds_done = 0;
 };
 
-TimedTrial reduce(const Trial& trial, const Layout& layout, const EventSet& events);
+TimedTrial reduce(const Trial& trial, const EventSet& events);
 
 /// A thread's hardware counters are saved and restored at each context switch, which a hypervisor
 /// traps. Whether that could have cost this trial a hundredth of its time.

@@ -2,6 +2,7 @@
 
 #include "base/os/interrupt.hpp"
 #include "bench/engine/order.hpp"
+#include "bench/verify/checks.hpp"
 #include "machine/counters/sampler.hpp"
 
 #include <algorithm>
@@ -28,11 +29,20 @@ std::vector<Cpu> cpus_open_to(const Plan& plan, const Topology& topology) {
 
 /// Seldom enough that reading the clock takes 0.3% of the time and that a long window's
 /// samples stay few, but often enough for a 99th percentile.
-std::uint32_t choose_wait_stride(const TimedTrial& timed, Nanoseconds clock_cost) {
-    const auto operations = static_cast<double>(timed.total.operations);
-    const double for_lightness = 300 * 2 * clock_cost * operations / timed.window;
-    const double stride = std::max(std::min(for_lightness, operations / 750), operations / 200'000);
-    return static_cast<std::uint32_t>(std::clamp(stride, 1.0, 1e8));
+std::array<std::uint32_t, 2> choose_wait_strides(const std::vector<TimedTrial>& trials,
+                                                 Nanoseconds clock_cost) {
+    if (trials.empty()) {
+        return {1, 1};
+    }
+    const TimedTrial& timed = trials.back();
+    const auto stride_for = [&](double operations) {
+        const double for_lightness = 300 * 2 * clock_cost * operations / timed.window;
+        const double stride =
+            std::max(std::min(for_lightness, operations / 750), operations / 200'000);
+        return static_cast<std::uint32_t>(std::clamp(stride, 1.0, 1e8));
+    };
+    return {stride_for(static_cast<double>(timed.total.operations) - timed.reads),
+            stride_for(timed.reads)};
 }
 
 std::vector<unsigned> cpus_in(const Plan& plan) {
@@ -99,6 +109,9 @@ public:
             for (const Slot& slot : order_round(plan_, round, random_)) {
                 run_slot(slot, round);
             }
+            if (round == 0) {
+                drain_plugins();
+            }
             measured_.rounds_done += measured_.complete ? 1 : 0;
             add_rounds_where_unsettled();
         }
@@ -145,6 +158,36 @@ private:
         rounds_started_ = elapsed();
     }
 
+    /// The signal that ends a window also wakes a thread that its lock has forgotten, and under
+    /// load the next release would. So a plugin must also let bursts end with nothing to help it.
+    void drain_plugins() {
+        std::map<std::pair<std::string, unsigned>, CheckOutcome> outcomes;
+        for (std::size_t index = 0; index < plan_.cases.size() && measured_.complete; ++index) {
+            const Case& subject = plan_.cases[index];
+            const Group& group = plan_.groups[subject.group];
+            CaseRecord& record = measured_.cases[index];
+            const unsigned threads = std::min(group.layout.threads, draining_check().threads);
+            if (!subject.lock->is_plugin() || subject.program == nullptr || record.failure ||
+                threads < 2) {
+                continue;
+            }
+            const auto [entry, is_new] = outcomes.try_emplace({subject.lock->origin, threads});
+            if (is_new) {
+                entry->second = run_check(*subject.lock, draining_check(),
+                                          {.duration = 20ms,
+                                           .timeout = group.timeout,
+                                           .most_threads = threads,
+                                           .seed = plan_.seed,
+                                           .is_quiet = true});
+            }
+            if (entry->second.status == Status::hung) {
+                record.failure = {.kind = TrialFailure::Kind::hung,
+                                  .reason =
+                                      "when no more operations came, " + entry->second.reason};
+            }
+        }
+    }
+
     void add_rounds_where_unsettled() {
         const unsigned done = measured_.rounds_done;
         if (!is_settled_ || !measured_.complete || done >= most_gate_rounds ||
@@ -184,21 +227,19 @@ private:
         if (record.failure || !measured_.complete) {
             return std::nullopt;
         }
-        TrialOutcome outcome = run_trial(
-            {.host = &host_,
-             .group = &plan_.groups[subject.group],
-             .subject = &subject,
-             .kind = slot.kind,
-             .seed = seed,
-             .perf = &measured_.counters.access,
-             .events = std::move(events),
-             .sample = sample,
-             .clock_cost = measured_.clock.read_cost,
-             .ticks_per_ns = ticks_per_ns_,
-             .wait_stride = record.timed.empty() ? 1
-                                                 : choose_wait_stride(record.timed.back(),
-                                                                      measured_.clock.read_cost),
-             .can_place_memory = measured_.could_place_memory});
+        TrialOutcome outcome =
+            run_trial({.host = &host_,
+                       .group = &plan_.groups[subject.group],
+                       .subject = &subject,
+                       .kind = slot.kind,
+                       .seed = seed,
+                       .perf = &measured_.counters.access,
+                       .events = std::move(events),
+                       .sample = sample,
+                       .clock_cost = measured_.clock.read_cost,
+                       .ticks_per_ns = ticks_per_ns_,
+                       .wait_strides = choose_wait_strides(record.timed, measured_.clock.read_cost),
+                       .can_place_memory = measured_.could_place_memory});
         if (!outcome.failure) {
             return std::move(outcome.trial);
         }
@@ -228,7 +269,7 @@ private:
             return std::nullopt;
         }
         record_of(slot).memory_nodes = trial->memory_nodes;
-        TimedTrial timed = reduce(*trial, plan_.groups[subject_of(slot).group].layout, events);
+        TimedTrial timed = reduce(*trial, events);
         timed.throttled = throttle_count() != throttled_before;
         return Outcome{.timed = std::move(timed), .seen = trial->observation};
     }

@@ -73,25 +73,66 @@ ThreadRecord clean_record(const Worker& worker, const CleanTime& clean) {
     return record;
 }
 
+Tail tail_of(const Histogram& histogram, std::uint64_t samples) {
+    Tail tail;
+    for (std::uint64_t many = 2; many <= samples && tail.size < tail.values.size(); many *= 2) {
+        tail.values.at(tail.size++) = static_cast<double>(histogram.exceeded_once_in(many));
+    }
+    return tail;
+}
+
+/// A sample stands for as many waits as its side's stride.
+class SampledWaits {
+public:
+    explicit SampledWaits(std::array<std::uint32_t, 2> strides) : strides_(strides) {}
+
+    void add(double wait_ns, bool is_read) {
+        const std::size_t side = is_read ? 1 : 0;
+        sides_.at(side).add(static_cast<std::uint64_t>(std::llround(wait_ns)), strides_.at(side));
+        ++samples_;
+    }
+
+    [[nodiscard]] Observation summary() const {
+        Histogram all = sides_[0];
+        all.merge(sides_[1]);
+        const auto p99_of = [](const Histogram& side) {
+            return side.count() == 0 ? std::nullopt
+                                     : std::optional(Nanoseconds(side.percentile(99)));
+        };
+        return {.waits = samples_,
+                .wait_p50 = Nanoseconds(all.percentile(50)),
+                .wait_p90 = Nanoseconds(all.percentile(90)),
+                .wait_p99 = Nanoseconds(all.percentile(99)),
+                .write_wait_p99 = p99_of(sides_[0]),
+                .read_wait_p99 = p99_of(sides_[1]),
+                .tail = tail_of(all, samples_)};
+    }
+
+private:
+    std::array<std::uint32_t, 2> strides_;
+    std::array<Histogram, 2> sides_;
+    std::uint64_t samples_ = 0;
+};
+
 void add_clean_watching(const Worker& worker, const CleanTime& clean, Watched& total,
-                        Histogram& waits) {
-    std::span<const float> samples = worker.watcher()->samples();
+                        SampledWaits& waits) {
+    std::span<const Watcher::Sample> samples = worker.watcher()->samples();
     for (std::size_t index = 0; index < worker.slices().size(); ++index) {
         const Watched& watched = worker.slices()[index].watched;
         if (clean.share_of(worker.slices(), index) == 1) {
             total.add(watched);
-            for (const float wait : samples.first(watched.samples)) {
-                waits.add(static_cast<std::uint64_t>(std::llround(wait)));
+            for (const Watcher::Sample& sample : samples.first(watched.samples)) {
+                waits.add(sample.wait_ns, sample.is_read);
             }
         }
         samples = samples.subspan(watched.samples);
     }
 }
 
-Observation observe(const std::deque<Worker>& workers, const CleanTime& clean,
-                    Clock::time_point closed) {
+Observation observe(const Stage& stage, const std::deque<Worker>& workers, const CleanTime& clean) {
+    const Clock::time_point closed = stage.window.closed();
     Watched total;
-    Histogram waits;
+    SampledWaits waits(stage.request.wait_strides);
     for (const Worker& worker : workers) {
         if (worker.watcher() == nullptr || worker.slices().empty()) {
             continue;
@@ -100,22 +141,55 @@ Observation observe(const std::deque<Worker>& workers, const CleanTime& clean,
         const std::optional<Watcher::LateWait>& late = worker.watcher()->late_wait();
         if (late && late->asked < closed &&
             clean.share_of(worker.slices(), worker.slices().size() - 1) == 1) {
-            const Clock::duration wait = closed - late->asked;
-            total.longest_wait = std::max<Nanoseconds>(total.longest_wait, wait);
+            const Nanoseconds wait = closed - late->asked;
+            total.longest_wait = std::max(total.longest_wait, wait);
             if (late->is_sample) {
-                waits.add(static_cast<std::uint64_t>(wait.count()));
+                waits.add(wait.count(), late->is_read);
             }
         }
     }
-    return {.waits = waits.count(),
-            .wait_p50 = Nanoseconds(waits.percentile(50)),
-            .wait_p90 = Nanoseconds(waits.percentile(90)),
-            .wait_p99 = Nanoseconds(waits.percentile(99)),
-            .wait_max = Nanoseconds(std::round(total.longest_wait.count())),
-            .successions = total.successions,
-            .handoffs = total.handoffs,
-            .node_handoffs = total.node_handoffs,
-            .longest_streak = total.longest_streak};
+    Observation seen = waits.summary();
+    seen.wait_max = Nanoseconds(std::round(total.longest_wait.count()));
+    seen.successions = total.successions;
+    seen.handoffs = total.handoffs;
+    seen.node_handoffs = total.node_handoffs;
+    seen.longest_streak = total.longest_streak;
+    return seen;
+}
+
+Latencies total_latencies(const std::deque<Worker>& workers, Clock::time_point closed) {
+    Histogram all;
+    std::uint64_t unserved = 0;
+    for (const Worker& worker : workers) {
+        if (Pacer* pacer = worker.pacer()) {
+            pacer->finish(closed);
+            all.merge(pacer->latencies());
+            unserved += pacer->unserved();
+        }
+    }
+    if (all.count() == 0) {
+        return {};
+    }
+    return {.arrivals = all.count(),
+            .unserved = unserved,
+            .mean = Nanoseconds(all.mean()),
+            .p50 = Nanoseconds(all.percentile(50)),
+            .p99 = Nanoseconds(all.percentile(99)),
+            .p999 = Nanoseconds(all.exceeded_once_in(1000)),
+            .max = Nanoseconds(all.max()),
+            .tail = tail_of(all, all.count())};
+}
+
+/// For a trial that has no slices. A thread that never slept should have run all the time.
+bool was_preempted(const Trial& trial, const Group& group) {
+    // A hundredth of the time is already the whole of a p99.
+    const double share = group.pacing().is_open_loop() ? 0.005 : 0.05;
+    const Nanoseconds tolerated =
+        std::max<Nanoseconds>(trial.window * share, std::chrono::microseconds(300));
+    return !group.layout.oversubscribed() &&
+           std::ranges::any_of(trial.threads, [&](const ThreadRecord& thread) {
+               return thread.sleeps == 0 && trial.window - thread.cpu_time > tolerated;
+           });
 }
 
 } // namespace
@@ -136,8 +210,12 @@ Trial tally(const Stage& stage, const std::deque<Worker>& workers) {
     for (const Worker& worker : workers) {
         trial.threads.push_back(clean_record(worker, clean));
     }
+    if (const Group& group = *stage.request.group; !group.can_be_sliced()) {
+        trial.disturbed = was_preempted(trial, group);
+    }
     trial.counts = total_counts(workers, stage.request.events.size());
-    trial.observation = observe(workers, clean, window.end);
+    trial.observation = observe(stage, workers, clean);
+    trial.latencies = total_latencies(workers, window.end);
     trial.samples = total_samples(workers, stage.setup);
     trial.memory_nodes = stage.setup.verified_nodes();
     return trial;

@@ -28,7 +28,8 @@ Slicing Slicing::of(const TrialRequest& request) {
     const Nanoseconds interval = std::max(shortest, covered / allowed);
     return {.interval = std::chrono::ceil<Clock::duration>(interval),
             .capacity = static_cast<std::size_t>(covered / interval) + 8,
-            .threads_may_sleep = request.group->layout.threads > 1};
+            .threads_may_sleep =
+                request.group->layout.threads > 1 || request.group->workload->program.has_value()};
 }
 
 WorkerTimeline::WorkerTimeline(const Slicing& slicing, Window& window)

@@ -15,7 +15,7 @@ struct Slicing {
     Clock::duration interval;
     /// The most slices that a thread keeps. With 1, nothing is looked for and nothing is cut.
     std::size_t capacity;
-    /// A lone thread has nobody to sleep for.
+    /// A lone thread has nobody to sleep for, unless a plugin's work sleeps.
     bool threads_may_sleep = true;
 
     static Slicing of(const TrialRequest& request);

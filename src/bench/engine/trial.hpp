@@ -31,15 +31,14 @@ struct TrialRequest {
     /// Taken off each wait.
     Nanoseconds clock_cost{};
     double ticks_per_ns = 0;
-    /// For a watched trial: one wait in this many is sampled.
-    std::uint32_t wait_stride = 1;
+    /// For a watched trial: one wait in this many is sampled, of the writes' and of the reads'.
+    std::array<std::uint32_t, 2> wait_strides{1, 1};
     /// Whether pages can be bound to nodes. If not, they lie where they are first touched.
     bool can_place_memory = true;
 
-    /// Whether the stretches in which a thread lost its CPU are cut out of the window. Where
-    /// threads can take CPUs from each other, that is part of what is measured.
+    /// Whether the stretches in which a thread lost its CPU are cut out of the window.
     [[nodiscard]] bool is_sliced() const {
-        return kind != TrialKind::sampled && group->layout.has_cpu_each();
+        return kind != TrialKind::sampled && group->can_be_sliced();
     }
 
     [[nodiscard]] Nanoseconds window() const { return group->window_for(kind); }
@@ -52,12 +51,35 @@ struct ThreadRecord {
     std::uint64_t operations = 0;
     Nanoseconds cpu_time{};
     std::uint64_t operations_cut = 0;
+    /// The part of its operations that only read.
+    double read_share = 0;
+    /// Of its CPU time, spent waiting for an arrival.
+    Nanoseconds spun{};
     std::uint64_t sleeps = 0;
     std::uint64_t preemptions = 0;
     /// The delays as timed right after the window.
     std::optional<Nanoseconds> hold{};
     std::optional<Nanoseconds> think{};
     Transactions transactions{};
+};
+
+/// The value that is exceeded once in 2, in 4, in 8 and so on, as far as the samples reach.
+struct Tail {
+    std::array<double, 12> values{};
+    std::size_t size = 0;
+};
+
+/// Of a trial at a rate, over all its threads: from when each arrival was due to its section's end.
+struct Latencies {
+    /// Those that were served in the window, and those that were still waiting at its end.
+    std::uint64_t arrivals = 0;
+    std::uint64_t unserved = 0;
+    Nanoseconds mean{};
+    Nanoseconds p50{};
+    Nanoseconds p99{};
+    Nanoseconds p999{};
+    Nanoseconds max{};
+    Tail tail{};
 };
 
 /// What a watched trial saw, over all its threads.
@@ -67,6 +89,10 @@ struct Observation {
     Nanoseconds wait_p50{};
     Nanoseconds wait_p90{};
     Nanoseconds wait_p99{};
+    /// Absent for a side that had no sample.
+    std::optional<Nanoseconds> write_wait_p99{};
+    std::optional<Nanoseconds> read_wait_p99{};
+    Tail tail{};
     /// Of all acquisitions, sampled or not.
     Nanoseconds wait_max{};
     /// Exclusive acquisitions of a lock that had a holder before, and those of them that changed
@@ -95,12 +121,13 @@ struct SampleCounts {
 struct Trial {
     /// Without the stretches that were cut.
     Nanoseconds window{};
-    /// Too little of it was clean, so nothing was cut, and its figures include the disturbance.
+    /// Other work took CPUs from it, and that could not be cut out.
     bool disturbed = false;
     std::vector<ThreadRecord> threads;
     /// Over all threads, in the order of the request's events.
     std::vector<Count> counts;
     Observation observation;
+    Latencies latencies;
     SampleCounts samples;
     std::uint64_t lost_updates = 0;
     /// Where the kernel says the shared pages are. Empty if it will not say.

@@ -46,6 +46,7 @@ struct TrialBoard::Header {
     bool disturbed = false;
     FixedList<Count, most_events> counts;
     Observation observation;
+    Latencies latencies;
     SampleCounts samples;
     std::uint64_t lost_updates = 0;
     FixedList<unsigned, most_nodes> memory_nodes;
@@ -69,6 +70,7 @@ void TrialBoard::post(const Trial& trial) const {
     header_->disturbed = trial.disturbed;
     header_->counts.assign(trial.counts);
     header_->observation = trial.observation;
+    header_->latencies = trial.latencies;
     header_->samples = trial.samples;
     header_->lost_updates = trial.lost_updates;
     header_->memory_nodes.assign(trial.memory_nodes);
@@ -104,6 +106,7 @@ std::optional<TrialOutcome> TrialBoard::outcome() const {
                   .threads = {records_.begin(), records_.end()},
                   .counts = header_->counts.as<std::vector<Count>>(),
                   .observation = header_->observation,
+                  .latencies = header_->latencies,
                   .samples = header_->samples,
                   .lost_updates = header_->lost_updates,
                   .memory_nodes = header_->memory_nodes.as<std::vector<unsigned>>()}};

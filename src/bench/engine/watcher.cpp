@@ -27,7 +27,7 @@ Watcher::Watcher(const LockAccess& inner, const Options& options)
     : inner_(inner.calls), hands_{Hand{.watcher = this, .node = inner.nodes[0]},
                                   Hand{.watcher = this, .node = inner.nodes[1]}},
       options_(options), thread_(options.thread + 1), random_(options.seed),
-      until_sample_(1 + random_.below(options.stride)) {
+      until_sample_{1 + random_.below(options.strides[0]), 1 + random_.below(options.strides[1])} {
     // Written once now, so that storing samples seldom causes a page fault.
     constexpr std::size_t usual_most = 1024;
     samples_.resize(usual_most);
@@ -39,6 +39,7 @@ Nanoseconds Watcher::cost_with(Options options) {
     LockLog log{};
     options.phase = &phase;
     options.log_offset = 0;
+    options.strides.fill(std::ranges::max(options.strides));
     const LockCall nothing = [](void*, void*) {};
     const LockAccess bare{.calls = {nothing, nothing, nothing, nothing}};
     Watcher watcher(bare, options);
@@ -61,11 +62,12 @@ Nanoseconds Watcher::cost_with(Options options) {
 
 LockAccess Watcher::access() {
     const bool shares = inner_.has_shared_side();
-    return {.calls = {.acquire = acquire<false>,
-                      .release = release<false>,
-                      .acquire_shared = shares ? acquire<true> : acquire<false>,
-                      .release_shared = shares ? release<true> : release<false>,
-                      .delegate = inner_.delegate != nullptr ? delegate : nullptr},
+    return {.calls = {.acquire = acquire<false, false>,
+                      .release = release<false, false>,
+                      .acquire_shared = shares ? acquire<true, true> : acquire<true, false>,
+                      .release_shared = shares ? release<true, true> : release<true, false>,
+                      .delegate = inner_.delegate != nullptr ? delegate<false> : nullptr,
+                      .delegate_reading = delegate<true>},
             .nodes = {&hands_.front(), &hands_.back()}};
 }
 
@@ -83,7 +85,17 @@ Watcher::LockLog& Watcher::log_of(void* lock) const {
     return *reinterpret_cast<LockLog*>(static_cast<std::byte*>(lock) + options_.log_offset);
 }
 
-template <bool Shared>
+inline bool Watcher::is_time_to_sample(bool is_read) {
+    std::uint32_t& left = until_sample_[is_read ? 1 : 0];
+    if (--left != 0) {
+        return false;
+    }
+    // At random, so that samples cannot fall in step with the lock's own rhythm.
+    left = 1 + random_.below((2 * options_.strides[is_read ? 1 : 0]) - 1);
+    return true;
+}
+
+template <bool Reads, bool Shared>
 void Watcher::acquire(void* lock, void* hand_address) {
     Hand& hand = *static_cast<Hand*>(hand_address);
     Watcher& self = *hand.watcher;
@@ -91,9 +103,7 @@ void Watcher::acquire(void* lock, void* hand_address) {
     LockLog& log = self.log_of(lock);
     std::uint32_t inside = 0;
     std::int64_t ticks = 0;
-    if (--self.until_sample_ == 0) {
-        // At random, so that samples cannot fall in step with the lock's own rhythm.
-        self.until_sample_ = 1 + self.random_.below((2 * self.options_.stride) - 1);
+    if (self.is_time_to_sample(Reads)) {
         const Clock::time_point asked = Clock::now();
         take_lock(lock, hand.node);
         hand.sample = Clock::now() - asked;
@@ -123,13 +133,13 @@ void Watcher::acquire(void* lock, void* hand_address) {
             self.note_late_wait(
                 hand.sample ? Nanoseconds(*hand.sample)
                             : Nanoseconds(static_cast<double>(ticks) / self.options_.ticks_per_ns),
-                hand.sample.has_value());
+                hand.sample.has_value(), Reads);
         }
         hand.sample.reset();
     }
 }
 
-template <bool Shared>
+template <bool Reads, bool Shared>
 void Watcher::release(void* lock, void* hand_address) {
     Hand& hand = *static_cast<Hand*>(hand_address);
     Watcher& self = *hand.watcher;
@@ -140,20 +150,18 @@ void Watcher::release(void* lock, void* hand_address) {
     }
     (Shared ? self.inner_.release_shared : self.inner_.release)(lock, hand.node);
     if (hand.sample) {
-        self.keep_sample(*hand.sample);
+        self.keep_sample(*hand.sample, Reads);
         hand.sample.reset();
     }
 }
 
 /// The wait is the whole call but for the section itself, so a combiner's includes its work for
 /// others. A hand-over is a change in whose section runs.
+template <bool Reads>
 void Watcher::delegate(void* lock, void* hand_address, SectionCall section) {
     const Hand& hand = *static_cast<Hand*>(hand_address);
     Watcher& self = *hand.watcher;
-    const bool is_sample = --self.until_sample_ == 0;
-    if (is_sample) {
-        self.until_sample_ = 1 + self.random_.below((2 * self.options_.stride) - 1);
-    }
+    const bool is_sample = self.is_time_to_sample(Reads);
     const bool is_timed = is_sample || self.options_.ticks_per_ns != 0;
     const auto now = [is_sample, is_timed]() -> std::int64_t {
         if (is_sample) {
@@ -189,7 +197,8 @@ void Watcher::delegate(void* lock, void* hand_address, SectionCall section) {
         if (is_sample) {
             // The clock was read twice outside the section, where keep_sample() allows for once.
             self.keep_sample(Clock::duration(wait) -
-                             std::chrono::round<Clock::duration>(self.options_.clock_cost));
+                                 std::chrono::round<Clock::duration>(self.options_.clock_cost),
+                             Reads);
         } else {
             self.most_ticks_ = std::max(self.most_ticks_, wait);
         }
@@ -197,14 +206,15 @@ void Watcher::delegate(void* lock, void* hand_address, SectionCall section) {
         self.note_late_wait(
             is_sample ? Nanoseconds(Clock::duration(wait))
                       : Nanoseconds(static_cast<double>(wait) / self.options_.ticks_per_ns),
-            is_sample);
+            is_sample, Reads);
     }
 }
 
-void Watcher::note_late_wait(Nanoseconds wait, bool is_sample) {
+void Watcher::note_late_wait(Nanoseconds wait, bool is_sample, bool is_read) {
     if (!late_wait_) {
         late_wait_ = {.asked = Clock::now() - std::chrono::round<Clock::duration>(wait),
-                      .is_sample = is_sample};
+                      .is_sample = is_sample,
+                      .is_read = is_read};
     }
 }
 
@@ -238,9 +248,9 @@ inline void Watcher::count(const Succession& succession) {
     watched_.longest_streak = std::max<std::uint64_t>(watched_.longest_streak, succession.streak);
 }
 
-void Watcher::keep_sample(Clock::duration wait) {
+void Watcher::keep_sample(Clock::duration wait, bool is_read) {
     const Nanoseconds net = std::max(wait - options_.clock_cost, Nanoseconds{});
-    samples_.push_back(static_cast<float>(net.count()));
+    samples_.push_back({.wait_ns = static_cast<float>(net.count()), .is_read = is_read});
     ++watched_.samples;
     watched_.longest_wait = std::max(watched_.longest_wait, net);
 }

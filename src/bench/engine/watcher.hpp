@@ -19,8 +19,9 @@ public:
         /// By the number of each CPU. Empty if the thread stays on `node`.
         std::span<const unsigned> node_of_cpu{};
         unsigned node = 0;
-        /// On average one acquisition in this many is timed with the clock.
-        std::uint32_t stride = 1;
+        /// On average one write in this many is timed with the clock, and one read. A side that is
+        /// rare, or starved, would otherwise get no samples.
+        std::array<std::uint32_t, 2> strides{1, 1};
         /// Taken off each wait.
         Nanoseconds clock_cost{};
         /// If not 0, the other acquisitions are timed roughly, to find the longest wait.
@@ -33,6 +34,12 @@ public:
     struct LateWait {
         Clock::time_point asked;
         bool is_sample;
+        bool is_read;
+    };
+
+    struct Sample {
+        float wait_ns;
+        bool is_read;
     };
 
     Watcher(const LockAccess& inner, const Options& options);
@@ -49,8 +56,8 @@ public:
     /// What it has counted within the window since the last call.
     Watched take();
 
-    /// The sampled waits in nanoseconds, in order.
-    [[nodiscard]] const std::vector<float>& samples() const { return samples_; }
+    /// In order.
+    [[nodiscard]] const std::vector<Sample>& samples() const { return samples_; }
     [[nodiscard]] const std::optional<LateWait>& late_wait() const { return late_wait_; }
     [[nodiscard]] std::uint64_t overlaps() const { return overlaps_; }
 
@@ -71,20 +78,23 @@ private:
         std::uint32_t streak = 0;
     };
 
-    template <bool Shared>
+    /// A lock with no shared side takes a read as it does a write.
+    template <bool Reads, bool Shared>
     static void acquire(void* lock, void* hand);
-    template <bool Shared>
+    template <bool Reads, bool Shared>
     static void release(void* lock, void* hand);
+    template <bool Reads>
     static void delegate(void* lock, void* hand, SectionCall section);
 
     /// Under the lock.
     static Succession log_succession(LockLog& log, std::uint32_t thread, unsigned node);
 
     [[nodiscard]] LockLog& log_of(void* lock) const;
-    void note_late_wait(Nanoseconds wait, bool is_sample);
+    bool is_time_to_sample(bool is_read);
+    void note_late_wait(Nanoseconds wait, bool is_sample, bool is_read);
     [[nodiscard]] unsigned current_node() const;
     void count(const Succession& succession);
-    void keep_sample(Clock::duration wait);
+    void keep_sample(Clock::duration wait, bool is_read);
 
     LockCalls inner_;
     std::array<Hand, LockAccess::hands> hands_;
@@ -92,10 +102,10 @@ private:
     /// Counted from 1, since a zeroed log means "nobody".
     std::uint32_t thread_;
     Random random_;
-    std::uint32_t until_sample_;
+    std::array<std::uint32_t, 2> until_sample_;
     std::int64_t most_ticks_ = 0;
     Watched watched_;
-    std::vector<float> samples_;
+    std::vector<Sample> samples_;
     std::optional<LateWait> late_wait_;
     std::uint64_t overlaps_ = 0;
 };

@@ -20,6 +20,8 @@ public:
     /// The first call starts the warm-up.
     void start(Clock::time_point now);
 
+    [[nodiscard]] Clock::time_point started() const { return opens_.load() - warm_up_; }
+
     /// When the current phase is to end.
     [[nodiscard]] Clock::time_point due(Phase current) const;
 

@@ -128,7 +128,7 @@ void Worker::wrap_lock_calls(Arena& memory) {
             .log_offset = stage_.setup.watcher_offset(),
             .node_of_cpu = layout.pinned() ? std::span<const unsigned>() : stage_.node_of_cpu,
             .node = layout.cpu_of(index_).node.value_or(0),
-            .stride = request.wait_stride,
+            .strides = request.wait_strides,
             .clock_cost = request.clock_cost,
             // A lone thread has nobody to wait for.
             .ticks_per_ns = layout.threads > 1 ? request.ticks_per_ns : 0,
@@ -145,11 +145,20 @@ void Worker::wrap_lock_calls(Arena& memory) {
         }
         wrapped_access_ = sampler_->access();
     }
+    if (const Group& group = *request.group; group.pacing().changes_anything()) {
+        pacer_ = allocator.new_object<Pacer>(
+            wrapped_access_, Pacer::Options{.pacing = group.pacing(),
+                                            .thread = index_,
+                                            .threads = group.layout.threads,
+                                            .trial_seed = request.seed,
+                                            .spins = !group.layout.oversubscribed()});
+    }
 }
 
 void Worker::work() {
     const Program& program = *stage_.request.subject->program;
-    const Loop loop = watcher_ != nullptr || sampler_ != nullptr ? program.watched : program.timed;
+    const bool is_wrapped = watcher_ != nullptr || sampler_ != nullptr || pacer_ != nullptr;
+    const Loop loop = is_wrapped && program.watched != nullptr ? program.watched : program.timed;
     Window& window = stage_.window;
 
     stage_.board.note_progress(allowance_for_setup);
@@ -165,14 +174,18 @@ void Worker::work() {
     stage_.board.note_progress(stage_.request.group->warm_up() + stage_.request.longest_window() +
                                allowance_for_setup);
     window.start(Clock::now());
+    if (pacer_ != nullptr) {
+        pacer_->start(window.started());
+    }
 
     Transactions before = transactions();
     for (Phase phase = follow_phase(Clock::now()); phase != Phase::stopped;) {
         is_in_batch_.store(true, std::memory_order_release);
         std::atomic_signal_fence(std::memory_order_seq_cst);
-        const std::uint64_t done =
-            loop(state_, wrapped_access_,
-                 {.current = &window.phase(), .runs_during = phase, .batch = timeline_->batch()});
+        const PhaseLoop phases{
+            .current = &window.phase(), .runs_during = phase, .batch = timeline_->batch()};
+        const std::uint64_t done = pacer_ != nullptr ? pacer_->run(loop, state_, phases)
+                                                     : loop(state_, wrapped_access_, phases);
         is_in_batch_.store(false, std::memory_order_release);
         std::atomic_signal_fence(std::memory_order_seq_cst);
 
@@ -203,6 +216,8 @@ void Worker::report() {
     if (sampler_ != nullptr) {
         sampler_->finish();
     }
+    record_.read_share = stage_.workload.read_share(index_, all_operations_);
+    record_.spun = pacer_ != nullptr ? pacer_->spun() : Nanoseconds{};
     if (stage_.request.kind == TrialKind::timed) {
         const Delays delays = stage_.workload.delays(index_);
         record_.hold = delays.hold ? std::optional(delays.hold->measure()) : std::nullopt;

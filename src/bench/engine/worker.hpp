@@ -1,6 +1,7 @@
 /// One thread of a trial.
 #pragma once
 
+#include "bench/engine/pacer.hpp"
 #include "bench/engine/region_sampler.hpp"
 #include "bench/engine/stage.hpp"
 #include "bench/engine/watcher.hpp"
@@ -34,6 +35,7 @@ public:
     /// Each is null unless the trial is of its kind.
     [[nodiscard]] const Watcher* watcher() const { return watcher_; }
     [[nodiscard]] const RegionSampler* sampler() const { return sampler_; }
+    [[nodiscard]] Pacer* pacer() const { return pacer_; }
     [[nodiscard]] bool owns_node_at(std::uintptr_t address) const {
         return node_memory_ && node_memory_->contains(address);
     }
@@ -66,6 +68,7 @@ private:
     Watcher* watcher_ = nullptr;
     Nanoseconds watching_cost_{};
     RegionSampler* sampler_ = nullptr;
+    Pacer* pacer_ = nullptr;
     std::optional<ThreadCounters> counters_;
     std::unique_ptr<WorkerTimeline> timeline_;
     timer_t prompt_timer_{};

@@ -33,6 +33,12 @@ struct LockCalls {
     LockCall release_shared = nullptr;
     /// Only for a delegation lock.
     void (*delegate)(void* lock, void* node, SectionCall section) = nullptr;
+    /// Only for a wrapper that wants to know which sections only read.
+    void (*delegate_reading)(void* lock, void* node, SectionCall section) = nullptr;
+
+    [[nodiscard]] auto delegate_for(bool only_reads) const {
+        return only_reads && delegate_reading != nullptr ? delegate_reading : delegate;
+    }
 
     [[nodiscard]] bool has_shared_side() const { return acquire_shared != acquire; }
 };

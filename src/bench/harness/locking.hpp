@@ -104,7 +104,7 @@ public:
 
     void acquire_shared(void* lock, std::size_t hand = 0) const {
         if constexpr (HasSharedSide<Lock>) {
-            static_cast<Lock*>(lock)->lock_shared();
+            UniformCalls<Lock>::lock_shared(lock, node(hand));
         } else {
             acquire(lock, hand);
         }
@@ -112,7 +112,7 @@ public:
 
     void release_shared(void* lock, std::size_t hand = 0) const {
         if constexpr (HasSharedSide<Lock>) {
-            static_cast<Lock*>(lock)->unlock_shared();
+            UniformCalls<Lock>::unlock_shared(lock, node(hand));
         } else {
             release(lock, hand);
         }
@@ -120,7 +120,7 @@ public:
 
     template <class Section>
         requires Delegates<Lock>
-    void delegate(void* lock, Section& section) const {
+    void delegate(void* lock, Section& section, bool /*only_reads*/ = false) const {
         execute_under<Lock>(lock, first_, section);
     }
 
@@ -164,21 +164,21 @@ public:
     using Indirect::Indirect;
 
     template <class Section>
-    void delegate(void* lock, Section& section) const {
-        access().calls.delegate(lock, access().nodes[0], SectionCall::to(section));
+    void delegate(void* lock, Section& section, bool only_reads = false) const {
+        access().calls.delegate_for(only_reads)(lock, access().nodes[0], SectionCall::to(section));
     }
 };
 
 namespace detail {
 
 template <class Locking, class Section>
-auto run_delegated(const Locking& locking, void* lock, Section& section) {
+auto run_delegated(const Locking& locking, void* lock, Section& section, bool only_reads) {
     if constexpr (std::is_void_v<decltype(section())>) {
-        locking.delegate(lock, section);
+        locking.delegate(lock, section, only_reads);
     } else {
         decltype(section()) outcome{};
         auto keep_outcome = [&] { outcome = section(); };
-        locking.delegate(lock, keep_outcome);
+        locking.delegate(lock, keep_outcome, only_reads);
         return outcome;
     }
 }
@@ -202,7 +202,7 @@ auto run_then(Section& section, Release release) {
 template <class Locking, class Section>
 auto run_locked(const Locking& locking, void* lock, Section section) {
     if constexpr (requires { locking.delegate(lock, section); }) {
-        return detail::run_delegated(locking, lock, section);
+        return detail::run_delegated(locking, lock, section, false);
     } else {
         locking.acquire(lock);
         return detail::run_then(section, [&] { locking.release(lock); });
@@ -213,7 +213,7 @@ auto run_locked(const Locking& locking, void* lock, Section section) {
 template <class Locking, class Section>
 auto run_locked_shared(const Locking& locking, void* lock, Section section) {
     if constexpr (requires { locking.delegate(lock, section); }) {
-        return detail::run_delegated(locking, lock, section);
+        return detail::run_delegated(locking, lock, section, true);
     } else {
         locking.acquire_shared(lock);
         return detail::run_then(section, [&] { locking.release_shared(lock); });

@@ -67,6 +67,12 @@ Parameter Parameter::named_always() const {
     return parameter;
 }
 
+Parameter Parameter::without_default() const {
+    Parameter parameter = *this;
+    parameter.default_text.clear();
+    return parameter;
+}
+
 ParameterValue parse_parameter(const Parameter& parameter, std::string_view text) {
     ParameterValue value{.parameter = &parameter, .number = 0, .text = {}};
     switch (parameter.kind) {
@@ -87,6 +93,10 @@ ParameterValue parse_parameter(const Parameter& parameter, std::string_view text
         value.number = parse_number(text, parameter.least, parameter.most);
         value.text = format_exact(value.number);
         break;
+    case Parameter::Kind::rate:
+        value.number = parse_rate(text, parameter.least, parameter.most);
+        value.text = format_exact(value.number);
+        break;
     case Parameter::Kind::choice:
         value.text = parameter.choices[choose(parameter.name, text, parameter.choices)];
         break;
@@ -104,6 +114,11 @@ double Parameters::number(std::string_view name) const {
     return declared(*this, name).number;
 }
 
+double Parameters::number_or(std::string_view name, double otherwise) const {
+    const ParameterValue* value = find(name);
+    return value == nullptr ? otherwise : value->number;
+}
+
 std::uint32_t Parameters::count(std::string_view name) const {
     return static_cast<std::uint32_t>(number(name));
 }
@@ -118,8 +133,11 @@ bool Parameters::is(std::string_view name, std::string_view choice) const {
 
 std::vector<ParameterValue> Parameters::named() const {
     std::vector<ParameterValue> chosen;
-    std::ranges::copy_if(values, std::back_inserter(chosen), [](const ParameterValue& value) {
-        return value.parameter->always_named || value.text != value.parameter->default_text;
+    std::ranges::copy_if(values, std::back_inserter(chosen), [this](const ParameterValue& value) {
+        // Dedicated writers take the place of a share of reads.
+        const bool is_idle = value.parameter->name == "reads" && find("writers") != nullptr;
+        return !is_idle &&
+               (value.parameter->always_named || value.text != value.parameter->default_text);
     });
     return chosen;
 }

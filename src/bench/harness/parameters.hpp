@@ -11,10 +11,11 @@
 namespace locklab {
 
 struct Parameter {
-    enum class Kind { time, count, percentage, number, choice };
+    enum class Kind { time, count, percentage, number, choice, rate };
 
     std::string name;
     Kind kind = Kind::count;
+    /// Empty for one that a case has only if it is set.
     std::string default_text{};
     std::string help{};
     double least = 0;
@@ -34,6 +35,7 @@ struct Parameter {
     static Parameter choice(std::string name, std::vector<std::string> choices, std::string help);
 
     [[nodiscard]] Parameter named_always() const;
+    [[nodiscard]] Parameter without_default() const;
 };
 
 struct ParameterValue {
@@ -52,6 +54,8 @@ struct Parameters {
 
     [[nodiscard]] const ParameterValue* find(std::string_view name) const;
     [[nodiscard]] double number(std::string_view name) const;
+    /// For one that may be absent.
+    [[nodiscard]] double number_or(std::string_view name, double otherwise) const;
     [[nodiscard]] std::uint32_t count(std::string_view name) const;
     [[nodiscard]] Nanoseconds time(std::string_view name) const;
     [[nodiscard]] bool is(std::string_view name, std::string_view choice) const;

@@ -74,6 +74,8 @@ public:
         return {first, count};
     }
 
+    [[nodiscard]] std::pmr::memory_resource& shared_memory() { return shared_; }
+
     [[nodiscard]] std::vector<unsigned> verified_nodes() const { return shared_.verified_nodes(); }
 
     /// From each lock to its room for a watcher.

@@ -9,15 +9,18 @@
 ///             Worker(const MyWorkload& workload, ThreadSetup& thread);
 ///             template <class Locking> std::uint64_t run(const Locking& locking, PhaseLoop loop);
 ///             Delays delays() const;                        // optional
+///             std::uint64_t reads() const;                  // optional
 ///         };
 ///         Audit audit(std::span<const Worker> workers, std::uint64_t operations) const;
 ///     };
 #pragma once
 
 #include "bench/harness/locking.hpp"
+#include "bench/harness/roles.hpp"
 #include "bench/harness/setup.hpp"
 
 #include <atomic>
+#include <functional>
 #include <limits>
 #include <memory>
 #include <optional>
@@ -26,23 +29,6 @@
 #include <vector>
 
 namespace locklab {
-
-struct WorkloadInfo {
-    std::string name;
-    std::string summary;
-    std::vector<Parameter> parameters;
-    /// Whether running it with no lock can only lose updates, never crash or hang.
-    bool survives_races = false;
-    /// Why these values cannot go together, or nothing.
-    std::optional<std::string> (*objection)(const Parameters&) = nullptr;
-    /// Whether, with these values, a thread holds two locks at once. Null for never.
-    bool (*holds_two_locks)(const Parameters&) = nullptr;
-};
-
-/// For WorkloadInfo::holds_two_locks.
-inline bool always(const Parameters& /*parameters*/) {
-    return true;
-}
 
 /// The check of a trial's work, made after every thread has stopped.
 struct Audit {
@@ -102,11 +88,41 @@ public:
     /// Each thread calls this once, for itself. The result is what a Loop takes.
     virtual void* add_worker(ThreadSetup& thread) = 0;
     [[nodiscard]] virtual Delays delays(unsigned thread) const = 0;
+    /// The part of a thread's operations, which were this many, that only read.
+    [[nodiscard]] virtual double read_share(unsigned thread, std::uint64_t operations) const = 0;
     [[nodiscard]] virtual Audit audit(std::uint64_t operations) const = 0;
 };
 
-using WorkloadFactory = std::unique_ptr<Workload> (*)(Setup&);
+using WorkloadFactory = std::function<std::unique_ptr<Workload>(Setup&)>;
 using Loop = std::uint64_t (*)(void* worker, const LockAccess& access, PhaseLoop loop);
+
+/// One workload, compiled for one lock.
+struct Program {
+    WorkloadFactory make{};
+    Loop timed = nullptr;
+    /// The same work through Indirect locking. Null where there is no lock to watch.
+    Loop watched = nullptr;
+};
+
+struct WorkloadInfo {
+    std::string name;
+    std::string summary;
+    std::vector<Parameter> parameters;
+    /// Whether running it with no lock can only lose updates, never crash or hang.
+    bool survives_races = false;
+    /// Why these values cannot go together, or nothing.
+    std::optional<std::string> (*objection)(const Parameters&) = nullptr;
+    /// Whether, with these values, a thread holds two locks at once. Null for never.
+    bool (*holds_two_locks)(const Parameters&) = nullptr;
+    /// For a plugin: its path, and the one program that serves every lock.
+    std::string origin{};
+    std::optional<Program> program{};
+};
+
+/// For WorkloadInfo::holds_two_locks.
+inline bool always(const Parameters& /*parameters*/) {
+    return true;
+}
 
 template <class Definition>
 class WorkloadOf final : public Workload {
@@ -129,6 +145,16 @@ public:
             return workers_[thread]->delays();
         } else {
             return {};
+        }
+    }
+
+    [[nodiscard]] double read_share([[maybe_unused]] unsigned thread,
+                                    [[maybe_unused]] std::uint64_t operations) const override {
+        if constexpr (requires { &Worker::reads; }) {
+            return static_cast<double>(workers_[thread]->reads()) /
+                   static_cast<double>(std::max<std::uint64_t>(operations, 1));
+        } else {
+            return 0;
         }
     }
 

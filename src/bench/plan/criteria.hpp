@@ -22,13 +22,13 @@ struct GatedMetric {
 
     /// Whether it comes from watched trials.
     [[nodiscard]] bool is_watched() const {
-        return name.starts_with("wait_") || name == metrics::longest_streak.name ||
+        return name.find("wait_") != std::string::npos || name == metrics::longest_streak.name ||
                name == metrics::node_handoff_rate.name;
     }
 
     /// Whether a slower machine makes it worse in proportion.
     [[nodiscard]] bool follows_speed() const {
-        return name == metrics::ops_per_s.name || name.find("_ns") != std::string::npos ||
+        return name.ends_with(metrics::ops_per_s.name) || name.find("_ns") != std::string::npos ||
                name.find("cycles") != std::string::npos || name.ends_with("-clock");
     }
 };

@@ -9,19 +9,6 @@
 namespace locklab {
 namespace {
 
-std::string describe_work(const Group& group) {
-    std::vector<std::string> parts;
-    for (const ParameterValue& value : group.parameters.named()) {
-        const bool is_time = value.parameter->kind == Parameter::Kind::time;
-        parts.push_back(value.parameter->name + " " +
-                        (is_time ? format_exact_time(value.number, " ") : value.text));
-    }
-    if (group.layout.cohorts == Cohorts::l3) {
-        parts.emplace_back("cohorts l3");
-    }
-    return group.workload->name + ": " + join(parts, ", ");
-}
-
 std::map<std::string, ParameterResult> describe_parameters(const Parameters& parameters) {
     std::map<std::string, ParameterResult> params;
     for (const ParameterValue& value : parameters.values) {
@@ -56,6 +43,7 @@ GroupResult describe_group(const Group& group) {
     const Layout& layout = group.layout;
     GroupResult described;
     described.work = describe_work(group);
+    described.plugin = printable(group.workload->origin);
     described.placement = to_string(layout.placement);
     described.memory = layout.memory;
     described.threads = layout.threads;
@@ -95,6 +83,22 @@ CaseResult describe_case(const Case& planned, const Group& group) {
 }
 
 } // namespace
+
+std::string describe_work(const Group& group, std::string_view without) {
+    std::vector<std::string> parts;
+    for (const ParameterValue& value : group.parameters.named()) {
+        if (value.parameter->name == without) {
+            continue;
+        }
+        const bool is_time = value.parameter->kind == Parameter::Kind::time;
+        parts.push_back(value.parameter->name + " " +
+                        (is_time ? format_exact_time(value.number, " ") : value.text));
+    }
+    if (group.layout.cohorts == Cohorts::l3) {
+        parts.emplace_back("cohorts l3");
+    }
+    return group.workload->name + ": " + join(parts, ", ");
+}
 
 void describe_plan(const Plan& plan, Result& result) {
     result.settings.seed = plan.seed;

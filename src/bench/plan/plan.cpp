@@ -6,6 +6,7 @@
 #include "bench/catalog/lock_aliases.hpp"
 #include "bench/catalog/lock_parameters.hpp"
 #include "bench/plan/lock_sweep.hpp"
+#include "bench/plan/rank_by.hpp"
 #include "bench/plan/work.hpp"
 
 #include <fmt/format.h>
@@ -27,17 +28,19 @@ constexpr std::string_view default_locks =
 constexpr unsigned default_rounds = 15;
 
 Nanoseconds time_or_zero(const Parameters& parameters, std::string_view name) {
-    return parameters.find(name) != nullptr ? parameters.time(name) : Nanoseconds{};
+    return Nanoseconds(parameters.number_or(name, 0));
 }
 
 /// The time in which every thread gets one turn, if the lock costs nothing.
 Nanoseconds one_turn_each(const Group& group) {
-    const ParameterValue* skew = group.parameters.find("hold-skew");
+    const Nanoseconds hold = std::max(time_or_zero(group.parameters, "hold"),
+                                      time_or_zero(group.parameters, "read-hold")) *
+                             group.parameters.number_or("hold-skew", 1);
+    const Pacing pacing = group.pacing();
     const double threads = group.layout.threads;
     const double threads_per_cpu =
         std::max(1.0, threads / static_cast<double>(group.layout.order->size()));
-    return (time_or_zero(group.parameters, "hold") * (skew != nullptr ? skew->number : 1) *
-            threads) +
+    return ((hold + pacing.hold_sleep) * threads) + pacing.sleep +
            (time_or_zero(group.parameters, "think") * threads_per_cpu);
 }
 
@@ -47,8 +50,15 @@ Nanoseconds one_turn_each(const Group& group) {
 Nanoseconds default_duration(const Group& group, bool gates_throughput_alone) {
     const Nanoseconds usual = gates_throughput_alone ? 3ms : 10ms;
     const Nanoseconds least = group.layout.oversubscribed() ? 100ms : usual;
-    const Nanoseconds wanted =
-        std::max({least, Nanoseconds(50us) * group.layout.threads, 50 * one_turn_each(group)});
+    // A p99.9 takes thousands of arrivals, and a p99 a hundred bursts.
+    const Pacing pacing = group.pacing();
+    const Nanoseconds for_arrivals =
+        pacing.is_open_loop()
+            ? std::clamp<Nanoseconds>(std::max(4000.0, 100.0 * pacing.burst) * 1s / pacing.rate,
+                                      20ms, 500ms)
+            : Nanoseconds{};
+    const Nanoseconds wanted = std::max(
+        {least, Nanoseconds(50us) * group.layout.threads, 50 * one_turn_each(group), for_arrivals});
     return std::chrono::ceil<std::chrono::milliseconds>(std::min<Nanoseconds>(wanted, 2s));
 }
 
@@ -64,7 +74,8 @@ void set_lengths(Group& group, const Settings& settings) {
     group.duration =
         duration.value_or(default_duration(group, group.is_open_ended && !settings.has("gate")));
     // A fair spinlock with too few CPUs would need minutes for its turns.
-    group.has_pilot = !duration && group.layout.threads > 1 && !group.layout.oversubscribed();
+    group.has_pilot = !duration && group.layout.threads > 1 && !group.layout.oversubscribed() &&
+                      !group.pacing().is_open_loop();
     group.timeout = timeout.value_or(5s + (10 * one_turn_each(group)));
 }
 
@@ -187,21 +198,37 @@ void check_gate_can_fail(const Settings& settings) {
 }
 
 /// A spinning FIFO lock would only crawl where threads share CPUs, and a lone thread never sleeps.
+/// At a rate, throughput says nothing of the machine.
 void add_references(Plan& plan) {
     for (std::size_t index = 0; index < plan.groups.size(); ++index) {
         Group& group = plan.groups[index];
         for (const auto& [lock, is_useful] :
              {std::pair{spinning_reference(), !group.layout.oversubscribed()},
               {sleeping_reference(), group.layout.threads > 1}}) {
-            if (is_useful) {
+            if (is_useful && !group.pacing().is_open_loop()) {
                 group.references.push_back(plan.references.size());
                 plan.references.push_back({.id = {},
                                            .group = index,
                                            .lock = lock,
-                                           .program = &lock->programs.at(group.workload->name)});
+                                           .program = lock->program_for(*group.workload)});
             }
         }
     }
+}
+
+/// Of the default numbers of threads, those that leave some readers beside the writers.
+std::vector<Layout> with_room_for_roles(std::vector<Layout> layouts, const Work& work,
+                                        const Settings& settings) {
+    const double writers = work.parameters.number_or("writers", 0);
+    std::erase_if(layouts, [&](const Layout& layout) {
+        return layout.threads < writers + (settings.has("threads") ? 0 : 1);
+    });
+    if (layouts.empty()) {
+        throw bad_input("no case has more threads than writers",
+                        fmt::format("give --threads {} or more", writers + 1))
+            .at(settings.list("writers").front().origin);
+    }
+    return layouts;
 }
 
 class Planner {
@@ -216,7 +243,13 @@ public:
             throw too_many_cases(most_cases);
         }
         for (const Work& work : sweep) {
-            for (const Layout& layout : layouts) {
+            if (workload_origins_.try_emplace(work.workload->name, work.workload->origin)
+                    .first->second != work.workload->origin) {
+                throw bad_input("two different workloads are both called " +
+                                    in_quotes(work.workload->name),
+                                "give a plugin a label, as in --workloads mine=./a.so");
+            }
+            for (const Layout& layout : with_room_for_roles(layouts, work, settings)) {
                 Group group{
                     .workload = work.workload, .parameters = work.parameters, .layout = layout};
                 set_lengths(group, settings);
@@ -273,7 +306,7 @@ private:
         if (auto reason = why_not_paired(choice, *group.workload, group.parameters)) {
             added.why_skipped = std::move(*reason);
         } else {
-            added.program = &added.lock->programs.at(group.workload->name);
+            added.program = added.lock->program_for(*group.workload);
         }
         group.cases.push_back(plan_.cases.size());
         plan_.cases.push_back(std::move(added));
@@ -283,6 +316,7 @@ private:
     std::size_t cases_asked_ = 0;
     std::map<std::string, std::size_t> group_by_id_;
     std::map<std::string, std::string> origin_by_name_;
+    std::map<std::string, std::string> workload_origins_;
     std::set<std::string> ids_;
 };
 
@@ -386,6 +420,7 @@ Plan make_plan(std::vector<Settings> experiments, const Settings& flags, const T
 
     const Settings& run_wide = experiments.front();
     add_references(plan);
+    choose_ranking(plan, run_wide);
     set_gate(plan, run_wide);
     check_gate_can_fail(run_wide);
     plan.events = choose_events(run_wide, plan.criteria);

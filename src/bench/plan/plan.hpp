@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bench/catalog/catalog.hpp"
+#include "bench/harness/pacing.hpp"
 #include "bench/plan/criteria.hpp"
 #include "bench/plan/layout.hpp"
 #include "bench/plan/settings.hpp"
@@ -61,6 +62,20 @@ struct Group {
     /// the trials that the gate needs.
     bool is_open_ended = false;
     unsigned added_rounds = 0;
+
+    /// What its cases are ranked by.
+    const Metric* ranked_by = &metrics::ops_per_s;
+
+    [[nodiscard]] Pacing pacing() const { return Pacing::of(parameters); }
+    [[nodiscard]] bool has_readers() const {
+        return parameters.find("writers") != nullptr || parameters.number_or("reads", 0) > 0;
+    }
+
+    /// Whether time in which a thread lost its CPU can be cut out of a trial. Where threads take
+    /// CPUs from each other that is part of what is measured, and a latency cannot be cut.
+    [[nodiscard]] bool can_be_sliced() const {
+        return layout.has_cpu_each() && !pacing().changes_anything();
+    }
 
     [[nodiscard]] unsigned all_rounds() const { return rounds + added_rounds; }
 

@@ -40,6 +40,7 @@ public:
     Scenario read(const std::string& text) {
         const toml::table document = parse(text);
         Scenario scenario{.name = name_, .description = {}, .experiments = {}};
+        has_own_workload_ = names_own_workload(document);
         const Settings defaults = read_table(document, true);
         for (const auto& [key, node] : document) {
             if (key_of(key) == "description") {
@@ -124,6 +125,22 @@ private:
         return tables;
     }
 
+    [[nodiscard]] bool names_own_workload(const toml::table& table) const {
+        const auto is_path = [](const toml::node* item) {
+            return parse_lock_request(item->value_or(std::string())).is_path;
+        };
+        for (const auto& [typed, node] : table) {
+            if ((key_of(typed) == "workloads" && std::ranges::any_of(items_of(node), is_path)) ||
+                (key_of(typed) == "experiment" &&
+                 std::ranges::any_of(experiments_in(node), [&](const toml::table* one) {
+                     return names_own_workload(*one);
+                 }))) {
+                return true;
+            }
+        }
+        return false;
+    }
+
     [[nodiscard]] Settings read_table(const toml::table& table, bool is_top_level) const {
         Settings settings;
         for (const auto& [typed, node] : table) {
@@ -134,7 +151,8 @@ private:
                                 fmt::format("give --{} on the command line", key))
                     .at(origin);
             }
-            if (!contains(known_, key)) {
+            // A plugin's parameters are known only once it is loaded, and are checked then.
+            if (!contains(known_, key) && !has_own_workload_) {
                 throw unknown_name("key", typed.str(), known_,
                                    "keys are the flags of `locklab run`, and workloads' parameters")
                     .at(origin);
@@ -156,7 +174,7 @@ private:
     /// A table of parameters, or "KEY=VALUE" strings as --set takes them.
     void read_parameters(const toml::node& node, Settings& settings) const {
         const auto checked = [&](std::string_view typed, const toml::node& where) {
-            if (!contains(parameter_keys(), normalise_key(typed))) {
+            if (!contains(parameter_keys(), normalise_key(typed)) && !has_own_workload_) {
                 throw unknown_parameter(typed).at(at(where));
             }
             return normalise_key(typed);
@@ -184,8 +202,9 @@ private:
         }
         for (const toml::node* item : items_of(node)) {
             const std::string text = text_of(*item);
-            settings.add(key, key == "locks" ? with_plugins_in(folder_, text) : text,
-                         at(*item) + ": " + key);
+            settings.add(
+                key, key == "locks" || key == "workloads" ? with_plugins_in(folder_, text) : text,
+                at(*item) + ": " + key);
         }
     }
 
@@ -237,6 +256,7 @@ private:
     std::string name_;
     std::filesystem::path folder_;
     std::vector<std::string> known_;
+    bool has_own_workload_ = false;
 };
 
 Scenario read_toml(const std::string& text, const std::string& name) {

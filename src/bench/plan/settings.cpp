@@ -44,8 +44,8 @@ std::optional<SettingValue> Settings::single(const std::string& key) const {
 }
 
 const std::vector<std::string>& run_wide_keys() {
-    static const std::vector<std::string> keys{"events",   "sample",    "seed",
-                                               "baseline", "threshold", "gate"};
+    static const std::vector<std::string> keys{"events",    "sample", "seed",   "baseline",
+                                               "threshold", "gate",   "rank-by"};
     return keys;
 }
 

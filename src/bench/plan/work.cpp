@@ -3,6 +3,7 @@
 #include "base/text/spelling.hpp"
 #include "base/text/strings.hpp"
 #include "bench/catalog/lock_parameters.hpp"
+#include "bench/harness/pacing.hpp"
 #include "bench/plan/layout.hpp"
 
 #include <fmt/format.h>
@@ -13,28 +14,64 @@
 namespace locklab {
 namespace {
 
-std::vector<const WorkloadInfo*> choose_workloads(const Settings& settings) {
-    std::vector<const WorkloadInfo*> chosen;
-    const auto add = [&](const WorkloadInfo& workload) {
-        if (std::ranges::count(chosen, &workload) == 0) {
-            chosen.push_back(&workload);
-        }
-    };
-    for (const SettingValue& value : settings.list("workloads", "section")) {
-        if (lower_case(value.text) == "all") {
-            std::ranges::for_each(all_workloads(), add);
-        } else {
-            add(*value.parse([](const std::string& name) { return &find_workload(name); }));
+bool is_pacing(const std::string& key) {
+    return std::ranges::count(pacing_parameters(), key, &Parameter::name) != 0;
+}
+
+void check_own_names(const WorkloadInfo& plugin) {
+    for (const Parameter& parameter : plugin.parameters) {
+        if (!is_parameter_key(parameter.name) || is_pacing(parameter.name) ||
+            find_lock_parameter(parameter.name) != nullptr) {
+            throw bad_input(
+                fmt::format("the workload {} has a parameter '{}', which is one of locklab's own",
+                            plugin.name, parameter.name),
+                "rename it");
         }
     }
-    return chosen;
+}
+
+void check_combination(const Work& work, const Settings& settings) {
+    const Pacing pacing = Pacing::of(work.parameters);
+    const auto refuse = [&](const char* key, const char* cause, const char* hint) {
+        throw bad_input(cause, hint).at(settings.list(key).front().origin);
+    };
+    if (settings.has("burst") && !pacing.is_open_loop()) {
+        refuse("burst", "bursts are of arrivals, and there are none without a rate",
+               "add one, as in --rate 100k");
+    }
+    if (pacing.sleep.count() > 0 && pacing.is_open_loop()) {
+        refuse("sleep", "at a rate, arrivals say when a thread asks", "leave out one of the two");
+    }
+    if (work.parameters.find("writers") != nullptr && settings.has("reads")) {
+        refuse("writers",
+               "with dedicated writers the other threads only read, so `reads` would do nothing",
+               "leave out one of the two");
+    }
+    if (work.parameters.find("read-hold") != nullptr && !settings.has("writers") &&
+        !settings.has("reads")) {
+        refuse("read-hold", "no operation reads", "add --reads or --writers");
+    }
+    const auto objection = work.workload->objection != nullptr
+                               ? work.workload->objection(work.parameters)
+                               : std::nullopt;
+    if (objection) {
+        throw bad_input(work.workload->name + ": " + *objection, "lower one of the two");
+    }
 }
 
 bool takes(const WorkloadInfo& workload, const std::string& key) {
-    return std::ranges::count(workload.parameters, key, &Parameter::name) != 0;
+    return std::ranges::count(workload.parameters, key, &Parameter::name) != 0 || is_pacing(key);
 }
 
-Error unused_parameter(const std::string& key) {
+Error unused_parameter(const std::string& key, std::span<const WorkloadInfo* const> chosen) {
+    if (chosen.size() == 1 && chosen.front()->program) {
+        std::vector<std::string> names;
+        std::ranges::transform(chosen.front()->parameters, std::back_inserter(names),
+                               &Parameter::name);
+        return bad_input(fmt::format("the workload {} has no parameter {}", chosen.front()->name,
+                                     in_quotes(key)),
+                         "it has " + join_prose(names));
+    }
     std::vector<std::string> takers;
     for (const WorkloadInfo& workload : all_workloads()) {
         if (takes(workload, key)) {
@@ -50,8 +87,27 @@ Error unused_parameter(const std::string& key) {
 
 } // namespace
 
+std::vector<const WorkloadInfo*> choose_workloads(const Settings& settings) {
+    std::vector<const WorkloadInfo*> chosen;
+    const auto add = [&](const WorkloadInfo& workload) {
+        if (std::ranges::count(chosen, &workload) == 0) {
+            check_own_names(workload);
+            chosen.push_back(&workload);
+        }
+    };
+    for (const SettingValue& value : settings.list("workloads", "section")) {
+        if (lower_case(value.text) == "all") {
+            std::ranges::for_each(all_workloads(), add);
+        } else {
+            add(*value.parse([](const std::string& name) { return &find_workload(name); }));
+        }
+    }
+    return chosen;
+}
+
 std::vector<std::string> parameter_keys() {
     std::vector<std::string> keys;
+    std::ranges::transform(pacing_parameters(), std::back_inserter(keys), &Parameter::name);
     for (const WorkloadInfo& workload : all_workloads()) {
         std::ranges::transform(workload.parameters, std::back_inserter(keys), &Parameter::name);
     }
@@ -70,6 +126,9 @@ Error unknown_parameter(std::string_view typed) {
 std::vector<Work> sweep_parameter(std::span<const Work> sweep, const Parameter& parameter,
                                   const Settings& settings, std::size_t limit) {
     const std::vector<SettingValue> values = settings.list(parameter.name, parameter.default_text);
+    if (values.empty()) {
+        return {sweep.begin(), sweep.end()};
+    }
     if (sweep.size() * values.size() > limit) {
         throw too_many_cases(limit);
     }
@@ -90,13 +149,11 @@ std::vector<Work> sweep_work(const Settings& settings, std::size_t limit) {
         for (const Parameter& parameter : workload->parameters) {
             combinations = sweep_parameter(combinations, parameter, settings, limit);
         }
+        for (const Parameter& parameter : pacing_parameters()) {
+            combinations = sweep_parameter(combinations, parameter, settings, limit);
+        }
         for (Work& work : combinations) {
-            const auto objection = workload->objection != nullptr
-                                       ? workload->objection(work.parameters)
-                                       : std::nullopt;
-            if (objection) {
-                throw bad_input(workload->name + ": " + *objection, "lower one of the two");
-            }
+            check_combination(work, settings);
             sweep.push_back(std::move(work));
         }
     }
@@ -125,7 +182,7 @@ void check_parameters_are_used(std::span<const Settings> experiments) {
     }
     for (const auto& [origin, key] : key_by_origin) {
         if (!used_origins.contains(origin)) {
-            throw unused_parameter(key).at(origin);
+            throw unused_parameter(key, choose_workloads(experiments.front())).at(origin);
         }
     }
 }
@@ -168,7 +225,7 @@ std::optional<std::string> why_not_paired(const LockChoice& choice, const Worklo
         workload.holds_two_locks(parameters)) {
         return "it runs a section under one lock, and this work holds two at once";
     }
-    if (lock.programs.contains(workload.name)) {
+    if (lock.program_for(workload) != nullptr) {
         return std::nullopt;
     }
     std::vector<std::string> paired;

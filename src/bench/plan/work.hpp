@@ -14,7 +14,7 @@ struct Work {
     Parameters parameters;
 };
 
-/// The names of every workload's parameters, and of every lock's.
+/// The names of every built-in workload's parameters, of every lock's, and of those of pacing.
 std::vector<std::string> parameter_keys();
 
 /// The error for a name that is none of them.
@@ -24,6 +24,9 @@ Error unknown_parameter(std::string_view typed);
 /// Throws if there would be more than `limit`.
 std::vector<Work> sweep_parameter(std::span<const Work> sweep, const Parameter& parameter,
                                   const Settings& settings, std::size_t limit);
+
+/// The key workloads, each once.
+std::vector<const WorkloadInfo*> choose_workloads(const Settings& settings);
 
 /// Each workload, with every combination of the values given for its parameters.
 /// Throws if there would be more than `limit`.

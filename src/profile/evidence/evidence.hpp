@@ -23,7 +23,16 @@ struct Thread {
 
 /// Something that could not be seen, and what would show it.
 struct Gap {
-    enum class Of : std::uint8_t { sleeps, cpu, short_threads, goroutines, room, changed_file, holders, sockets };
+    enum class Of : std::uint8_t {
+        sleeps,
+        cpu,
+        short_threads,
+        goroutines,
+        room,
+        changed_file,
+        holders,
+        sockets
+    };
 
     Of of = Of::sleeps;
     std::string text{};

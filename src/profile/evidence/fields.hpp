@@ -31,8 +31,8 @@ constexpr auto names_of(Retry /*tag*/) {
 }
 
 constexpr auto names_of(Gap::Of /*tag*/) {
-    return std::to_array<std::string_view>(
-        {"sleeps", "cpu", "short-threads", "goroutines", "room", "changed-file", "holders", "sockets"});
+    return std::to_array<std::string_view>({"sleeps", "cpu", "short-threads", "goroutines", "room",
+                                            "changed-file", "holders", "sockets"});
 }
 
 using Numbers = std::vector<std::uint64_t>;

@@ -92,7 +92,8 @@ bool dump(const Descriptor& link, const Request& request, OnSocket on_socket) {
             const auto header = read_as<nlmsghdr>(rest);
             if (header.nlmsg_type != SOCK_DIAG_BY_FAMILY || header.nlmsg_len < sizeof header ||
                 header.nlmsg_len > rest.size()) {
- return header.nlmsg_type == NLMSG_DONE && read_as<int>(rest.subspan(sizeof header)) >= 0;
+                return header.nlmsg_type == NLMSG_DONE &&
+                       read_as<int>(rest.subspan(sizeof header)) >= 0;
             }
             on_socket(rest.first(header.nlmsg_len).subspan(sizeof header));
             rest = after(rest, header.nlmsg_len);

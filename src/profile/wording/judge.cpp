@@ -15,9 +15,10 @@ namespace locklab {
 namespace {
 
 WarningCode code_of(const sampled::Gap& gap) {
-    constexpr std::array codes{WarningCode::sleeps_unseen, WarningCode::cpu_unseen,
-                               WarningCode::short_threads, WarningCode::goroutines,
-                               WarningCode::dropped,       WarningCode::changed_file, WarningCode::holders_unseen, WarningCode::sockets_unseen};
+    constexpr std::array codes{WarningCode::sleeps_unseen,  WarningCode::cpu_unseen,
+                               WarningCode::short_threads,  WarningCode::goroutines,
+                               WarningCode::dropped,        WarningCode::changed_file,
+                               WarningCode::holders_unseen, WarningCode::sockets_unseen};
     return codes.at(static_cast<std::size_t>(gap.of));
 }
 

@@ -30,7 +30,9 @@ std::vector<std::string> what_was_unseen(const Findings& findings) {
                                "short-lived threads",
                                "goroutines' waits (see Go's mutex profile)",
                                "some stacks",
-                               "some names", "who holds some locks", "the other ends of sockets"};
+                               "some names",
+                               "who holds some locks",
+                               "the other ends of sockets"};
     const Coverage& coverage = findings.coverage;
     std::vector<std::string> unseen;
     for (const Gap::Of gap : coverage.gaps) {

@@ -9,6 +9,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <set>
 
 namespace locklab {
@@ -33,6 +34,7 @@ public:
             for (const LineChart::Point& point : line.points) {
                 xs.insert(std::max(point.x, 1.0));
                 highest_ = std::max({highest_, point.y.value, point.y.high});
+                lowest_ = std::min(lowest_, std::max(std::min(point.y.value, point.y.low), 1.0));
             }
         }
         xs_.assign(xs.begin(), xs.end());
@@ -79,7 +81,7 @@ private:
                                                double Span::* part) const {
             std::vector<Pixel> pixels;
             for (const LineChart::Point& point : line.points) {
-                pixels.push_back({x(point.x), y(point.y.*part)});
+                pixels.push_back({x(point.x), y(std::max(point.y.*part, y.ticks().front()))});
             }
             return pixels;
         }
@@ -87,8 +89,10 @@ private:
 
     Frame draw_frame(Canvas& canvas, const Box& plot, const Axis& x_axis, const Axis& y_axis,
                      unsigned steps) const {
-        const Frame frame{.x = Scale::doubling(xs_).between(plot.left, plot.right),
-                          .y = Scale(0, highest_, false, steps).between(plot.bottom, plot.top)};
+        const Frame frame{
+            .x = Scale::doubling(xs_).between(plot.left, plot.right),
+            .y = Scale(chart_.y.logarithmic ? lowest_ : 0, highest_, chart_.y.logarithmic, steps)
+                     .between(plot.bottom, plot.top)};
         canvas.x_axis(plot, frame.x, x_axis);
         canvas.y_axis(plot, frame.y, y_axis);
         // Edges lie close together on a doubling axis, so labels take the lower of two rows that is
@@ -120,14 +124,17 @@ private:
         canvas.path(band, "band " + series_class(index));
         canvas.path(frame.trace(line, &Span::value), "line " + series_class(index));
         for (const LineChart::Point& point : line.points) {
-            canvas.marker({frame.x(point.x), frame.y(point.y.value)}, index, series_class(index),
-                          fmt::format("{}: {} at {}", line.name, chart_.y.format(point.y.value),
-                                      chart_.x.format(point.x)));
+            canvas.marker(
+                {frame.x(point.x), frame.y(std::max(point.y.value, frame.y.ticks().front()))},
+                index, series_class(index),
+                fmt::format("{}: {} at {}", line.name, chart_.y.format(point.y.value),
+                            chart_.x.format(point.x)));
         }
     }
 
     const LineChart& chart_;
     std::vector<double> xs_;
+    double lowest_ = std::numeric_limits<double>::max();
     double highest_ = 0;
 };
 

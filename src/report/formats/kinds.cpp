@@ -14,6 +14,7 @@
 #include "report/pages/run_page.hpp"
 #include "report/pages/topology_page.hpp"
 #include "report/pages/try_page.hpp"
+#include "report/pages/verify_page.hpp"
 #include "result/json_reader.hpp"
 #include "result/json_writer.hpp"
 
@@ -48,6 +49,7 @@ Kind kind(const std::string& name, const std::vector<std::string>& formats = {})
 const std::vector<Kind>& all_kinds() {
     static const std::vector<Kind> kinds{
         kind<RunResult, run_page>("run", {"csv", "junit", "gbench", "github", "bencher"}),
+        kind<Verification, verify_page>("verify", {"junit"}),
         kind<FleetResult, fleet_page>("fleet", {"csv", "junit", "gbench", "github", "bencher"}),
         kind<CompareResult, gate_page>("compare", {"csv", "junit"}),
         kind<Profile, profile_page>("profile", {"folded", "pprof", "trace"}),

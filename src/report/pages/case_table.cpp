@@ -87,6 +87,8 @@ std::optional<Cell> standing_cell(const CaseResult& one) {
     switch (one.ranking->standing) {
     case Standing::best:
         return Cell{.text = "best", .tone = Tone::good};
+    case Standing::undecided:
+        return Cell{.text = "undecided " + ratio};
     case Standing::tie:
         return Cell{.text = "tie " + ratio, .tone = Tone::good};
     default:

@@ -43,7 +43,7 @@ Cell median_cell(const CaseResult& one, const Metric& metric);
 /// "-1.2% +3.4%". Nothing if there were too few rounds.
 std::optional<Cell> interval_cell(const CaseResult& one, const Metric& metric);
 
-/// "best", "tie 0.98x" or "0.50x".
+/// "best", "tie 0.98x", "undecided 0.70x" or "0.50x".
 std::optional<Cell> standing_cell(const CaseResult& one);
 
 /// Says why cases have no figures, giving each reason once.

@@ -10,7 +10,7 @@
 namespace locklab {
 namespace {
 
-/// By lock: its speed over the best's, multiplied over the points of a sweep.
+/// By lock: how well it does beside the best, multiplied over the points of a sweep.
 using Scores = std::map<std::string, double>;
 
 /// The model stores no rankings, so its cases are ranked here. They have no intervals either, and
@@ -33,11 +33,19 @@ Scores leaders_of(const GroupView& view) {
     Scores leaders;
     for (const CaseResult* one : view.cases) {
         const Ranking ranking = ranking_in(view, *one);
-        if (ranking.standing == Standing::best || ranking.standing == Standing::tie) {
-            leaders.emplace(one->lock, ranking.vs_best.value_or(1));
+        if (ranking.standing < Standing::slower) {
+            const double ratio = ranking.vs_best.value_or(1);
+            leaders.emplace(one->lock,
+                            view.ranked_by().better == Better::lower ? 1 / ratio : ratio);
         }
     }
     return leaders;
+}
+
+std::ptrdiff_t count_standing(const GroupView& view, Standing standing) {
+    return std::ranges::count(view.cases, standing, [&](const CaseResult* one) {
+        return ranking_in(view, *one).standing;
+    });
 }
 
 Scores common_to(const Scores& earlier, const Scores& now) {
@@ -83,7 +91,9 @@ std::vector<Lead> leads_along(const Sweep& sweep) {
         leads.back() = {
             .lock = std::ranges::max_element(candidates, {}, &Scores::value_type::second)->first,
             .last = at,
-            .is_shared = was_tied};
+            .is_shared = was_tied,
+            .is_undecided = leads.back().is_undecided ||
+                            count_standing(*sweep[at].view, Standing::undecided) != 0};
     }
     return leads;
 }
@@ -93,7 +103,8 @@ std::string in_words(const std::vector<Lead>& leads, const Sweep& sweep) {
     for (const Lead& lead : leads) {
         if (leads.size() == 1) {
             parts.push_back(lead.lock + (sweep.size() > 1 ? " throughout" : "") +
-                            (lead.is_shared ? ", with ties" : ""));
+                            (lead.is_undecided ? ", in part undecided" : "") +
+                            (lead.is_shared && !lead.is_undecided ? ", with ties" : ""));
         } else if (&lead == &leads.back()) {
             parts.push_back("beyond that " + lead.lock);
         } else {
@@ -105,9 +116,9 @@ std::string in_words(const std::vector<Lead>& leads, const Sweep& sweep) {
 }
 
 bool is_all_ties(const GroupView& view) {
-    const auto standing = [&](const CaseResult* one) { return ranking_in(view, *one).standing; };
-    return std::ranges::count(view.cases, Standing::tie, standing) != 0 &&
-           std::ranges::count(view.cases, Standing::slower, standing) == 0;
+    return count_standing(view, Standing::tie) != 0 &&
+           count_standing(view, Standing::undecided) == 0 &&
+           count_standing(view, Standing::slower) == 0;
 }
 
 } // namespace locklab

@@ -23,6 +23,8 @@ struct Lead {
     std::size_t last = 0;
     /// Whether it is only tied for the lead at some of them.
     bool is_shared = false;
+    /// Whether some rival was far from it, and still not told apart.
+    bool is_undecided = false;
 };
 
 /// Median operations a second, or 0 for a case with no figures.
@@ -37,7 +39,7 @@ std::vector<Lead> leads_along(const Sweep& sweep);
 /// "up to 8 threads ticket, beyond that mcs".
 std::string in_words(const std::vector<Lead>& leads, const Sweep& sweep);
 
-/// Whether it ranks several locks, and none of them is slower than the best.
+/// Whether it ranks several locks, and all of them tie.
 bool is_all_ties(const GroupView& view);
 
 } // namespace locklab

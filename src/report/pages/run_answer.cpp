@@ -109,9 +109,26 @@ Sweep parameter_sweep(const std::vector<Series>& all) {
     return sweep;
 }
 
+/// Without the points that had to be ranked by another metric, as a lone thread may, and without
+/// the last rates if no lock serves them.
+Sweep ranked_alike(Sweep sweep) {
+    const auto serves = [](const CaseResult* one) {
+        return one->status == Status::ok && !one->is_overloaded;
+    };
+    while (sweep.size() > 1 &&
+           std::ranges::any_of(sweep.back().view->cases, &CaseResult::is_overloaded) &&
+           std::ranges::none_of(sweep.back().view->cases, serves)) {
+        sweep.pop_back();
+    }
+    const std::string metric = sweep.empty() ? "" : sweep.back().view->group->ranked_by;
+    std::erase_if(sweep,
+                  [&](const SweepPoint& point) { return point.view->group->ranked_by != metric; });
+    return sweep;
+}
+
 /// The run as a single sweep, if it is one.
 Sweep only_sweep(const std::vector<Series>& all) {
-    return all.size() == 1 ? thread_sweep(all.front()) : parameter_sweep(all);
+    return ranked_alike(all.size() == 1 ? thread_sweep(all.front()) : parameter_sweep(all));
 }
 
 bool has_rivals(const GroupView& view) {
@@ -120,19 +137,39 @@ bool has_rivals(const GroupView& view) {
            }) > 1;
 }
 
-/// With no rival, what there is to say is where it is fastest.
+const Metric& metric_of(const Sweep& sweep) {
+    return sweep.back().view->ranked_by();
+}
+
+bool is_by_speed(const Sweep& sweep) {
+    return sweep.back().view->group->ranked_by.empty();
+}
+
+/// With no rival, what there is to say is where it does best.
 std::string on_peak(const Sweep& sweep) {
+    const Metric& metric = metric_of(sweep);
+    const double sign = metric.better == Better::lower ? -1 : 1;
     const SweepPoint* peak = nullptr;
-    double most = 0;
+    double best = 0;
     for (const SweepPoint& point : sweep) {
-        const double ops = point.view->cases.empty() ? 0 : speed_of(*point.view->cases.front());
-        peak = ops > most ? &point : peak;
-        most = std::max(most, ops);
+        const Summary* figure =
+            point.view->cases.empty() ? nullptr : point.view->cases.front()->metric(metric);
+        if (figure != nullptr && (peak == nullptr || sign * figure->median > sign * best)) {
+            peak = &point;
+            best = figure->median;
+        }
     }
-    return peak == nullptr ? "no figures"
-                           : fmt::format("{} has the highest median, {} ops/s{}",
-                                         peak->view->cases.front()->lock, format_scaled(most),
-                                         sweep.size() > 1 ? " with " + peak->label : "");
+    return peak == nullptr
+               ? "no figures"
+               : fmt::format("{} has {}, {}{}{}", peak->view->cases.front()->lock,
+                             is_by_speed(sweep) ? "the highest median" : metric.at_its_best(),
+                             metric.format(best), is_by_speed(sweep) ? " ops/s" : "",
+                             sweep.size() > 1 ? " with " + peak->label : "");
+}
+
+std::string best_lock_in(const Sweep& sweep) {
+    return is_by_speed(sweep) ? "The fastest lock"
+                              : "The lock with " + metric_of(sweep).at_its_best();
 }
 
 std::vector<Lead> contested_leads(const Sweep& sweep) {
@@ -155,10 +192,14 @@ std::string on_sweep(const Sweep& sweep) {
         return span + ", no lock is ahead of the rest by more than the noise.";
     }
     if (leads.size() > 1) {
-        return "The fastest lock changes: " + in_words(leads, sweep) + ".";
+        return best_lock_in(sweep) + " changes: " + in_words(leads, sweep) + ".";
     }
-    return fmt::format("{}, {} is fastest throughout{}.", span, leads.front().lock,
-                       leads.front().is_shared ? ", or tied for first" : "");
+    const Lead& lead = leads.front();
+    const char* if_shared =
+        lead.is_undecided ? ", or is not shown to be behind" : ", or tied for first";
+    return fmt::format("{}, {} {} throughout{}.", span, lead.lock,
+                       is_by_speed(sweep) ? "is fastest" : "has " + metric_of(sweep).at_its_best(),
+                       lead.is_shared ? if_shared : "");
 }
 
 /// A line for each series, or for those that have the same leaders.
@@ -168,7 +209,7 @@ void add_leaders_by_series(Answer& answer, const std::vector<Series>& all) {
     std::vector<std::string> verdicts;
     std::map<std::string, std::vector<std::string>> names_by_verdict;
     for (std::size_t index = 0; index < all.size(); ++index) {
-        const Sweep sweep = thread_sweep(all[index]);
+        const Sweep sweep = ranked_alike(thread_sweep(all[index]));
         const std::vector<Lead> leads = contested_leads(sweep);
         std::string verdict = leads.empty() ? on_peak(sweep) : in_words(leads, sweep);
         verdict = is_tied_throughout(sweep) ? "all tie" : verdict;
@@ -177,7 +218,7 @@ void add_leaders_by_series(Answer& answer, const std::vector<Series>& all) {
         }
         names_by_verdict[verdict].push_back(names[index]);
     }
-    answer.verdict.push_back({.text = "The fastest lock, by the work:"});
+    answer.verdict.push_back({.text = best_lock_in(thread_sweep(all.front())) + ", by the work:"});
     std::size_t told = 0;
     for (const std::string& verdict :
          std::span(verdicts).first(std::min(verdicts.size(), most_lines))) {
@@ -201,13 +242,32 @@ void add_leaders_by_series(Answer& answer, const std::vector<Series>& all) {
 std::string on_usual_mutex(const GroupView& view) {
     const CaseResult* usual = view.find("pthread-mutex");
     const Ranking ranking = usual == nullptr ? Ranking{} : usual->ranking.value_or(Ranking{});
-    if (ranking.standing != Standing::slower || ranking.vs_best.value_or(0) <= 0) {
+    if (usual == nullptr || usual->is_overloaded || ranking.standing != Standing::slower ||
+        ranking.vs_best.value_or(0) <= 0) {
         return "";
     }
     const CaseResult& best = *view.cases.front();
+    if (!view.group->ranked_by.empty()) {
+        return fmt::format(" pthread-mutex's {} is {} that of {}.", view.ranked_by().noun,
+                           format_ratio(ranking.vs_best.value_or(1)), best.lock);
+    }
     return fmt::format(" {} does {} ops/s, {} as many as pthread-mutex.", best.lock,
                        format_scaled(speed_of(best)),
                        format_ratio(1 / ranking.vs_best.value_or(1)));
+}
+
+void add_load_curves(Answer& answer, const Result& result) {
+    constexpr std::size_t most_told = 3;
+    const RunResult* run = std::any_cast<RunResult>(&result.payload);
+    const std::span<const LoadCurve> curves =
+        run != nullptr ? std::span(run->load_curves) : std::span<const LoadCurve>();
+    for (const LoadCurve& curve : curves.last(std::min(curves.size(), most_told))) {
+        const bool is_one_work = curves.front().work == curves.back().work;
+        answer.verdict.push_back(
+            {.text = curve.summary,
+             .lead = {.text = fmt::format("With {}{}:", count_of(curve.threads, "thread"),
+                                          is_one_work ? "" : " of " + curve.work)}});
+    }
 }
 
 void add_speed(Answer& answer, const std::vector<Series>& all) {
@@ -280,6 +340,14 @@ void add_noise(Answer& answer, const Result& result) {
 }
 
 std::string step_after_run(const Result& result) {
+    const bool is_users_work = std::ranges::any_of(
+        result.groups, [](const GroupResult& group) { return !group.plugin.empty(); });
+    if (result.has_broken_case() && is_users_work &&
+        std::ranges::count(result.cases, Status::ok, &CaseResult::status) <
+            std::ranges::count_if(result.cases, is_broken, &CaseResult::status)) {
+        return "When most locks fail, the fault is probably the workload's. The report gives the "
+               "cause under its table, and `locklab verify` checks a lock alone.";
+    }
     if (result.has_broken_case()) {
         return "Do not use a lock that failed; the report gives the cause under its table.";
     }
@@ -288,6 +356,9 @@ std::string step_after_run(const Result& result) {
     }
     if (result.settings.rounds_done.value_or(0) < fewest_samples_for_interval) {
         return fmt::format("A ranking takes --rounds {} or more.", fewest_samples_for_interval);
+    }
+    if (is_users_work) {
+        return "`locklab try -- PROGRAM` measures locks in your whole program.";
     }
     return "This work is synthetic. `locklab try -- PROGRAM` measures locks in yours.";
 }
@@ -309,7 +380,9 @@ SummaryParts parts_of_summary(std::string_view summary) {
             continue;
         }
         std::string& text =
-            has(two_states) || has(too_few_clean) || has(no_lock) ? parts.details : parts.verdict;
+            has(two_states) || has(too_few_clean) || has(no_lock) || has(no_shared_side)
+                ? parts.details
+                : parts.verdict;
         text += (text.empty() ? "" : " ") + sentence;
     }
     if (parts.verdict.empty()) {
@@ -338,6 +411,7 @@ Answer run_answer(const Result& result, const std::vector<Series>& all) {
     if (std::ranges::count(result.cases, Status::ok, &CaseResult::status) == 0) {
         answer.verdict.push_back({.text = "No case has figures."});
     } else if (!is_gated) {
+        add_load_curves(answer, result);
         add_speed(answer, all);
     }
     add_noise(answer, result);

@@ -11,12 +11,6 @@
 namespace locklab {
 namespace {
 
-Span span_of(const Summary& summary) {
-    return summary.confidence < usual_confidence
-               ? Span{.value = summary.median}
-               : Span{.value = summary.median, .low = summary.low, .high = summary.high};
-}
-
 /// `none` can be hundreds of times faster than any lock, and would flatten the rest.
 bool belongs_in_charts(const CaseResult& one) {
     return one.status == Status::ok && one.metric(metrics::lost_updates) == nullptr;
@@ -57,6 +51,12 @@ void add_bars(Page& page, std::string caption, Axis axis, const GroupView& view,
 
 } // namespace
 
+Span span_of(const Summary& summary) {
+    return summary.confidence < usual_confidence
+               ? Span{.value = summary.median}
+               : Span{.value = summary.median, .low = summary.low, .high = summary.high};
+}
+
 void add_scaling_figure(Page& page, const Series& series, const std::string& metric,
                         std::string unit, const std::string& caption) {
     LineChart chart{.x = {.title = "threads", .format = format_exact},
@@ -85,6 +85,12 @@ void add_scaling_figure(Page& page, const Series& series, const std::string& met
 }
 
 void add_throughput_figures(Page& page, const GroupView& view, const Result& result) {
+    if (const Metric& metric = view.ranked_by(); !view.group->ranked_by.empty()) {
+        add_bars(page, fmt::format("The {}, with 95% intervals", metric.noun),
+                 {.title = std::string(metric.noun),
+                  .format = metric.unit == Unit::nanoseconds ? format_time : format_scaled},
+                 view, [&](const CaseResult& one) { return one.metric(metric); });
+    }
     add_bars(page, "Throughput, with 95% intervals", {.title = "ops/s", .format = format_scaled},
              view, [](const CaseResult& one) { return one.metric(metrics::ops_per_s); });
     for (const EventResult& event : result.settings.events) {
@@ -98,6 +104,28 @@ void add_metric_figure(Page& page, const GroupView& view, const std::string& met
                        const std::string& title, std::string (*format)(double)) {
     add_bars(page, title + ", with 95% intervals", {.title = lower_case(title), .format = format},
              view, [&](const CaseResult& one) { return one.metric(metric); });
+}
+
+void add_tail_figure(Page& page, const GroupView& view, std::vector<double> CaseResult::* tail,
+                     const std::string& name) {
+    LineChart chart{.x = {.title = "exceeded once in", .format = format_exact},
+                    .y = {.title = name, .format = format_time, .logarithmic = true}};
+    for (const CaseResult* one : view.cases) {
+        LineChart::Line line{.name = one->lock, .points = {}};
+        for (const double value : one->*tail) {
+            line.points.push_back(
+                {.x = line.points.empty() ? 2 : 2 * line.points.back().x, .y = {.value = value}});
+        }
+        if (line.points.size() > 1) {
+            chart.lines.push_back(std::move(line));
+        }
+    }
+    if (!chart.lines.empty()) {
+        page.emplace_back(Figure{
+            .caption = fmt::format(
+                "The distribution of the {}: the median is at 2, and the p99 near 128", name),
+            .chart = std::move(chart)});
+    }
 }
 
 void add_fairness_figures(Page& page, const GroupView& view) {

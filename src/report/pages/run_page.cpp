@@ -4,6 +4,7 @@
 #include "base/text/strings.hpp"
 #include "report/pages/case_table.hpp"
 #include "report/pages/gate_page.hpp"
+#include "report/pages/load_blocks.hpp"
 #include "report/pages/run_answer.hpp"
 #include "report/pages/run_figures.hpp"
 #include "report/pages/run_tables.hpp"
@@ -109,11 +110,15 @@ void add_series(Page& page, const Series& series, const Result& result, const Gr
     for (const GroupView& view : series.groups) {
         add_table(page, throughput_table(view, result));
         add_throughput_figures(page, view, result);
+        add_table(page, latency_table(view));
+        add_tail_figure(page, view, &CaseResult::latency_tail_ns, "latency");
         // One thread has nobody to be unfair to. Its table is kept only when it is the only one.
         if (view.group->threads > 1 || series.groups.size() == 1) {
+            add_table(page, sides_table(view));
             add_table(page, fairness_table(view, result));
             add_watching_note(page, view);
             add_fairness_figures(page, view);
+            add_tail_figure(page, view, &CaseResult::wait_tail_ns, "wait");
         }
         if (result.settings.sample) {
             add_table(page, sample_table(view, *result.settings.sample));
@@ -162,6 +167,7 @@ Page measured_page(const Result& result) {
     for (const Series& series : all) {
         add_series(page, series, result, quoted);
     }
+    add_load_blocks(page, result, all);
     if (gate_of(result) != nullptr) {
         add_comparisons(page, result);
     }

@@ -79,12 +79,19 @@ bool can_cross_nodes(const GroupResult& group) {
 }
 
 Table throughput_table(const GroupView& view, const Result& result) {
-    CaseTable table("Throughput: " + view.where(), cases_where(view, [](const CaseResult& one) {
-                        return one.status != Status::skipped;
-                    }));
-    table.add_ranked("ops/s", metrics::ops_per_s);
+    const Metric& metric = view.ranked_by();
+    const bool is_by_speed = view.group->ranked_by.empty();
+    CaseTable table(
+        (is_by_speed ? "Throughput: " : fmt::format("By {}: ", metric.noun)) + view.where(),
+        cases_where(view, [](const CaseResult& one) { return one.status != Status::skipped; }));
+    table.add_ranked(is_by_speed ? "ops/s" : std::string(metric.noun), metric);
+    if (!is_by_speed) {
+        table.add_metric("ops/s", metrics::ops_per_s);
+    }
     table.add("vs 1 thread", scaling_cell);
-    table.add_metric("CPU/op", metrics::cpu_ns_per_op);
+    if (metric.name != metrics::cpu_ns_per_op.name) {
+        table.add_metric("CPU/op", metrics::cpu_ns_per_op);
+    }
     table.add_metric("aborts", metrics::abort_rate);
     // Only `none` loses any, and the group's summary says how many.
     if (view.cases.size() == 1) {
@@ -135,6 +142,43 @@ Table fairness_table(const GroupView& view, const Result& result) {
     return std::move(table).finish();
 }
 
+Table latency_table(const GroupView& view) {
+    CaseTable table("Latency, from when each operation was due: " +
+                        count_of(view.group->threads, "thread"),
+                    cases_where(view, [](const CaseResult& one) {
+                        return one.metric(metrics::latency_p99_ns) != nullptr;
+                    }));
+    table.add_metric("mean", metrics::latency_mean_ns);
+    table.add_metric("p50", metrics::latency_p50_ns);
+    table.add_metric("p99", metrics::latency_p99_ns);
+    table.add_metric("p99.9", metrics::latency_p999_ns);
+    table.add_metric("max", metrics::latency_max_ns);
+    table.add("unserved", [](const CaseResult& one) {
+        return one.is_overloaded
+                   ? std::optional(Cell{
+                         .text = format_percent(one.median_of(metrics::unserved_share).value_or(0)),
+                         .tone = Tone::bad})
+                   : std::nullopt;
+    });
+    return std::move(table).finish();
+}
+
+Table sides_table(const GroupView& view) {
+    CaseTable table("Readers and writers: " + count_of(view.group->threads, "thread"),
+                    cases_where(view, [](const CaseResult& one) {
+                        return one.metric(metrics::read_ops_per_s) != nullptr;
+                    }));
+    table.add("shared side", [](const CaseResult& one) {
+        return one.shared_side ? std::optional(Cell{.text = *one.shared_side ? "used" : "none"})
+                               : std::nullopt;
+    });
+    table.add_metric("reads/s", metrics::read_ops_per_s);
+    table.add_metric("writes/s", metrics::write_ops_per_s);
+    table.add_metric("read wait p99", metrics::read_wait_p99_ns);
+    table.add_metric("write wait p99", metrics::write_wait_p99_ns);
+    return std::move(table).finish();
+}
+
 Table sample_table(const GroupView& view, const EventResult& event) {
     CaseTable table(fmt::format("Samples of {}{}: {}", event.name,
                                 event.includes_kernel ? "" : ", user mode only",
@@ -171,7 +215,7 @@ Table sample_table(const GroupView& view, const EventResult& event) {
 }
 
 Table table_by_threads(std::string caption, const Series& series,
-                       Cell (*cell_of)(const CaseResult&)) {
+                       const std::function<Cell(const CaseResult&)>& cell_of) {
     Table table{.caption = std::move(caption), .columns = {left_column("lock")}};
     for (const GroupView& view : series.groups) {
         table.columns.push_back({.title = std::to_string(view.group->threads)});
@@ -187,9 +231,15 @@ Table table_by_threads(std::string caption, const Series& series,
 }
 
 Table scaling_table(const Series& series) {
-    return table_by_threads(
-        "Scaling: ops/s by number of threads", series,
-        [](const CaseResult& one) { return median_cell(one, metrics::ops_per_s); });
+    const GroupView& last = series.groups.back();
+    const Metric& metric = last.ranked_by();
+    return table_by_threads(fmt::format("Scaling: {} by number of threads",
+                                        last.group->ranked_by.empty() ? "ops/s" : metric.noun),
+                            series, [&](const CaseResult& one) {
+                                return one.status == Status::ok && one.metric(metric) == nullptr
+                                           ? Cell{.text = "-", .tone = Tone::faint}
+                                           : median_cell(one, metric);
+                            });
 }
 
 } // namespace locklab

@@ -20,6 +20,11 @@ const CaseResult* GroupView::find(const std::string& lock) const {
     return found == cases.end() ? nullptr : *found;
 }
 
+const Metric& GroupView::ranked_by() const {
+    const Metric* metric = find_metric(group->ranked_by);
+    return metric != nullptr ? *metric : metrics::ops_per_s;
+}
+
 std::string GroupView::where() const {
     const auto plural = [](const auto& list) { return list.size() == 1 ? "" : "s"; };
     const std::string nodes =

@@ -1,6 +1,7 @@
 /// A run's groups and cases, arranged as its reports walk through them.
 #pragma once
 
+#include "result/metrics.hpp"
 #include "result/result.hpp"
 
 #include <string>
@@ -10,10 +11,12 @@ namespace locklab {
 
 struct GroupView {
     const GroupResult* group;
-    /// Fastest first.
+    /// Best first.
     std::vector<const CaseResult*> cases;
 
     [[nodiscard]] const CaseResult* find(const std::string& lock) const;
+
+    [[nodiscard]] const Metric& ranked_by() const;
 
     /// "16 threads, compact (CPUs 0-15, node 0)".
     [[nodiscard]] std::string where() const;

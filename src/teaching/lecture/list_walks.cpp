@@ -80,7 +80,9 @@ Parameters short_list(const WorkloadInfo& info) {
         {"think", "0"}, {"locking", "hand-over-hand"}, {"reads", "0%"}, {"keys", "8"}};
     Parameters parameters;
     for (const Parameter& parameter : info.parameters) {
-        parameters.values.push_back(parse_parameter(parameter, values.at(parameter.name)));
+        if (values.contains(parameter.name)) {
+            parameters.values.push_back(parse_parameter(parameter, values.at(parameter.name)));
+        }
     }
     return parameters;
 }

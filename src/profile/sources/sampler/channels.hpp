@@ -19,7 +19,7 @@ public:
     /// `is_last` it is put off for as long as keeps it cheap.
     void survey(Instant now, bool is_last);
 
-/// Whether it wanted to know about a socket, and the kernel would not say.
+    /// Whether it wanted to know about a socket, and the kernel would not say.
     [[nodiscard]] bool lacks_sockets() const { return lacks_sockets_; }
 
 private:

@@ -47,7 +47,8 @@ LockState read_rwlock(ProcessTree& tree, WatchedProcess& process, const FutexWai
                                                        : offsetof(RwlockFields, writers_futex));
     const auto fields =
         process.memory.read<RwlockFields>(wait.address - offset).value_or(RwlockFields{});
-    if (fields.phase_futex > 3 || fields.writers_futex > 3 || fields.padding != std::array<std::uint32_t, 2>{} || fields.writer > largest_thread_id) {
+    if (fields.phase_futex > 3 || fields.writers_futex > 3 ||
+        fields.padding != std::array<std::uint32_t, 2>{} || fields.writer > largest_thread_id) {
         return {.kind = ResourceKind::rwlock, .address = wait.address, .has_other_layout = true};
     }
     constexpr unsigned write_phase = 1;
@@ -88,7 +89,8 @@ LockState read_mutex(ProcessTree& tree, WatchedProcess& process, const FutexWait
     }
     const bool has_owner_in_word = wait.inherits_priority || wait.value != contended;
     const unsigned owner = has_owner_in_word ? fields.word & FUTEX_TID_MASK : fields.owner;
-    if (is_pthreads && !wait.inherits_priority && (fields.kind > all_kind_bits || owner > largest_thread_id)) {
+    if (is_pthreads && !wait.inherits_priority &&
+        (fields.kind > all_kind_bits || owner > largest_thread_id)) {
         return {.kind = ResourceKind::mutex, .address = wait.address, .has_other_layout = true};
     }
     const FoundTask holder = tree.find(process, owner);
@@ -146,8 +148,8 @@ LockState read_lock_state(ProcessTree& tree, WatchedProcess& process, const Fute
                                .value_or(wait.address)};
     }
     if (meaning.is_musl) {
- return read_musls(wait, meaning.primitive);
-}
+        return read_musls(wait, meaning.primitive);
+    }
     if (meaning.primitive == read_lock || meaning.primitive == write_lock) {
         return read_rwlock(tree, process, wait, meaning.primitive == read_lock);
     }

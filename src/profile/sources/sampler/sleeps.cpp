@@ -33,7 +33,8 @@ bool has_slots(const KnownStack& known, std::span<const std::uint8_t> copy) {
 
 /// A function that ends in a jump leaves no frame, and for some only that frame tells a wait for a
 /// condition from a wait for a lock. The call before the jump still shows it.
-std::vector<std::uint64_t> with_tail_callers(Watch& watch, AddressSpace& memory, std::vector<std::uint64_t> calls) {
+std::vector<std::uint64_t> with_tail_callers(Watch& watch, AddressSpace& memory,
+                                             std::vector<std::uint64_t> calls) {
     constexpr std::size_t most_examined = 12;
     for (std::size_t at = 1; at < std::min(calls.size(), most_examined); ++at) {
         const std::uint64_t callee = watch.code.callee_before(memory, calls[at]);
@@ -161,7 +162,8 @@ std::shared_ptr<const KnownStack> Sleeps::read_stack(WatchedProcess& process, Ta
                                      CodeReader::function_start(process.memory, call.pc);
         calls.resize(is_believed ? calls.size() : 1);
     }
-    found->id = watch_->tables.add_stack(process.memory, with_tail_callers(*watch_, process.memory, calls));
+    found->id =
+        watch_->tables.add_stack(process.memory, with_tail_callers(*watch_, process.memory, calls));
     for (const auto& [offset, value] : found->unwound.slots) {
         found->size = std::max(found->size, offset + sizeof value);
     }
