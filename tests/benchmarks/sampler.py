@@ -117,7 +117,7 @@ def churn(targets: Targets) -> None:
 
 
 def stall(targets: Targets) -> None:
-    """The program times its own stall. Each run is one minute, unless LOCKLAB_STALL_SECONDS says."""
+    """The program times its own stall. A run is a minute, unless LOCKLAB_STALL_SECONDS says."""
     seconds = float(os.environ.get("LOCKLAB_STALL_SECONDS", "60"))
     errors = []
     for run in range(STALL_RUNS):

@@ -41,7 +41,8 @@ class Evidence(WatchTest):
 
     def test_saved_evidence_gives_the_live_result(self):
         for program in ((QUEUED, "pool"), (HANGING, "cycle")):
-            live = self.watch(self.start(*program).pid, "--duration", "1.5s", "--save", "p.evidence")
+            process = self.start(*program)
+            live = self.watch(process.pid, "--duration", "1.5s", "--save", "p.evidence")
             again = self.result("report", "p.evidence")
             for deadlock in live["deadlocks"]:
                 del deadlock["suppression"]

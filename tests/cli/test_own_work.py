@@ -36,8 +36,8 @@ class Workloads(ProgramTest):
                                     ("nest-thrice", "crashed", "third lock"),
                                     ("miscount", "violation", "the total is off")):
             with self.subTest(does):
-                words_of_run = ("-w", plugin("odd"), "--set", f"does={does}", "-l", "futex", "-t", 1)
-                case, = self.result("run", *words_of_run, *QUICK, "--timeout", "300ms", "-o",
+                flags = ("-w", plugin("odd"), "--set", f"does={does}", "-l", "futex", "-t", 1)
+                case, = self.result("run", *flags, *QUICK, "--timeout", "300ms", "-o",
                                     "r.json", status=1)["cases"]
                 self.assertEqual(case["status"], status)
                 self.assertIn(words, case["reason"])
@@ -70,7 +70,8 @@ class Workloads(ProgramTest):
 
     @unittest.skipUnless(shutil.which("rustc"), "needs rustc")
     def test_the_example_of_a_lock_in_rust(self):
-        subprocess.run(["rustc", "-O", "-D", "warnings", "--edition", "2021", "--crate-type", "cdylib",
+        subprocess.run(["rustc", "-O", "-D", "warnings", "--edition", "2021",
+                        "--crate-type", "cdylib",
                         ROOT / "docs/examples/my_rust_lock.rs", "-o", "rust.so"], cwd=self.folder,
                        check=True)
         case, = self.result("run", "-l", "./rust.so", "-t", 2, *QUICK)["cases"]
@@ -120,8 +121,9 @@ class Rates(ProgramTest):
 
 class Sides(ProgramTest):
     def test_the_sides_add_up_and_each_lock_says_whether_its_readers_shared(self):
-        cases = by_lock(self.result("run", "-l", f"futex,pthread-rwlock,{plugin('SharesWithANode')}",
-                                    "-t", 2, "--reads", "75%", "--rounds", 1, "--duration", "100ms"))
+        locks = f"futex,pthread-rwlock,{plugin('SharesWithANode')}"
+        cases = by_lock(self.result("run", "-l", locks, "-t", 2, "--reads", "75%", "--rounds", 1,
+                                    "--duration", "100ms"))
         self.assertEqual({name: case["shared_side"] for name, case in cases.items()},
                          {"futex": False, "pthread-rwlock": True, "subtle": True})
         for case in cases.values():

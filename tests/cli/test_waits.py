@@ -95,7 +95,8 @@ class Events(WatchTest):
     def test_a_started_program_that_is_stuck_is_ended_on_request(self):
         self.locklab("profile", "--fail-on", "stuck", "--timeout", "120s", "-o", "p.json", "--",
                      QUEUED, "lost-wakeup", status=1)
-        self.assertIn("stuck", json.loads((self.folder / "p.json").read_text())["profile"]["ending"])
+        result = json.loads((self.folder / "p.json").read_text())
+        self.assertIn("stuck", result["profile"]["ending"])
 
     def test_a_started_program_that_is_killed_while_stuck_is_reported_as_stuck(self):
         self.locklab("profile", "--timeout", "3s", "-o", "p.json", "--", QUEUED, "no-reader",
@@ -127,13 +128,15 @@ class Events(WatchTest):
 class NothingInvented(WatchTest):
     def test_short_lived_threads_do_no_more_work_than_the_cpus_can(self):
         result = self.watch(self.start(QUEUED, "waves").pid, "--duration", "2s")
-        self.assertLess(time_in(result, "working"), 1.1 * os.cpu_count() * result["profile"]["wall_ns"])
+        all_cpus_ns = os.cpu_count() * result["profile"]["wall_ns"]
+        self.assertLess(time_in(result, "working"), 1.1 * all_cpus_ns)
 
     def test_short_of_descriptors_a_deadlock_is_found_or_the_gate_does_not_pass(self):
         process = self.start(QUEUED, "crowd")
         for limit, statuses in ((256, {1}), (32, {1, 3}), (12, {1, 3})):
             done = subprocess.run(
-                command(["profile", "--pid", process.pid, "--duration", "3s", "--fail-on", "deadlock"]),
+                command(["profile", "--pid", process.pid, "--duration", "3s",
+                         "--fail-on", "deadlock"]),
                 preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (limit, limit)),
                 capture_output=True, text=True)
             if "cannot see what sleeping threads" in done.stderr and "ulimit" not in done.stderr:
@@ -161,10 +164,11 @@ class NothingInvented(WatchTest):
 
     def test_a_library_that_is_overwritten_does_not_end_the_watch(self):
         libraries = subprocess.check_output(["ldd", SLOW], text=True).split()
-        copy = shutil.copy(next(word for word in libraries if word.endswith("/libc.so.6")), self.folder)
+        libc = next(word for word in libraries if word.endswith("/libc.so.6"))
+        copy = shutil.copy(libc, self.folder)
         process = self.start(SLOW, "sleeper", 600, env={"LD_LIBRARY_PATH": str(self.folder)})
-        with subprocess.Popen(command(["profile", "--pid", process.pid, "--duration", "3s", "--format", "json"]),
-                              stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as watcher:
+        watch = command(["profile", "--pid", process.pid, "--duration", "3s", "--format", "json"])
+        with subprocess.Popen(watch, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as watcher:
             while watcher.poll() is None and not has_open(watcher.pid, copy):
                 time.sleep(0.05)
             time.sleep(0.5)

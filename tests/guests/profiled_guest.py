@@ -70,7 +70,8 @@ class ProfiledGuest:
         for case, (kind, subject, function) in LOCKS.items():
             with self.subTest(case):
                 if case in self.without_caller:
-                    self.assertIn(self.outcome(case)["profile"]["verdict"], ("contended", "unknown"))
+                    verdict = self.outcome(case)["profile"]["verdict"]
+                    self.assertIn(verdict, ("contended", "unknown"))
                     continue
                 found = self.first(case, kind)
                 self.assertIn(subject, found["subject"])

@@ -30,8 +30,9 @@ std::pair<std::string, std::string> about_lost_holder(const Waiter& waiter,
 }
 
 /// The reason, and the advice.
-std::pair<std::string, std::string> about(const Knot& knot, const Waiter& first,
-                                          const std::string& lock, bool is_through_loader) {
+std::pair<std::string, std::string> cause_and_cure(const Knot& knot, const Waiter& first,
+                                                   const std::string& lock,
+                                                   bool is_through_loader) {
     switch (knot.kind) {
     case Knot::Kind::lost_holder:
         return about_lost_holder(first, lock);
@@ -91,8 +92,8 @@ Deadlock knot_in_words(const Knot& knot, std::span<const Waiter> waiters, bool i
             thread.holds.push_back(name);
         }
     }
-    std::tie(deadlock.reason, deadlock.advice) =
-        about(knot, waiters[knot.first], describe(knot.first).waits_for, is_through_loader);
+    std::tie(deadlock.reason, deadlock.advice) = cause_and_cure(
+        knot, waiters[knot.first], describe(knot.first).waits_for, is_through_loader);
     deadlock.cause = deadlock.reason + " " + deadlock.advice;
     return deadlock;
 }

@@ -56,7 +56,7 @@ std::vector<Stand> stands_in(const Findings& findings) {
     return stands;
 }
 
-std::string about(const Findings& findings, const Stand& stand) {
+std::string where_they_stand(const Findings& findings, const Stand& stand) {
     const Scene& scene = findings.scene;
     const WaitQueue& queue = findings.queues.of(stand.sleep);
     const Sleep& sleep = scene.sleep(stand.sleep);
@@ -158,7 +158,7 @@ Diagnosis diagnosis_of_stuck(const Findings& findings) {
             (is_holder ? holders : waiters).add(stack, *site, stand.threads, stand.time_ns);
         }
         if (places.size() < most_said) {
-            places.push_back(about(findings, stand));
+            places.push_back(where_they_stand(findings, stand));
             said += stand.threads;
         }
     }

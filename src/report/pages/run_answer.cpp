@@ -5,6 +5,7 @@
 #include "report/pages/answer.hpp"
 #include "report/pages/gate_page.hpp"
 #include "report/pages/leaders.hpp"
+#include "report/pages/sweeps.hpp"
 #include "result/metrics.hpp"
 #include "result/summary_phrases.hpp"
 
@@ -14,7 +15,6 @@
 #include <map>
 #include <set>
 #include <span>
-#include <tuple>
 
 namespace locklab {
 namespace {
@@ -47,88 +47,6 @@ std::vector<std::string> distinctions(const std::vector<Series>& all) {
         names.push_back(traits.empty() ? "the defaults" : join(traits, ", "));
     }
     return names;
-}
-
-/// The one parameter in which the two differ, if it is a number and nothing else differs.
-std::string swept_between(const GroupView& one, const GroupView& other) {
-    if (one.cases.empty() || other.cases.empty()) {
-        return "";
-    }
-    const CaseResult& first = *one.cases.front();
-    const CaseResult& second = *other.cases.front();
-    if (std::tie(first.workload, first.threads, first.placement, first.memory) !=
-            std::tie(second.workload, second.threads, second.placement, second.memory) ||
-        first.params.size() != second.params.size()) {
-        return "";
-    }
-    std::vector<std::string> keys;
-    for (const auto& [key, value] : first.params) {
-        const auto found = second.params.find(key);
-        if (found != second.params.end() && found->second == value) {
-            continue;
-        }
-        if (found == second.params.end() || !std::holds_alternative<double>(value) ||
-            !std::holds_alternative<double>(found->second)) {
-            return "";
-        }
-        keys.push_back(key);
-    }
-    return keys.size() == 1 ? keys.front() : "";
-}
-
-std::string setting_in_words(std::string key, double value) {
-    const bool is_time = key.ends_with("_ns");
-    key.resize(key.size() - (is_time ? 3 : 0));
-    std::ranges::replace(key, '_', '-');
-    if (key == "reads") {
-        return "reads " + format_exact(100 * value) + "%";
-    }
-    return key + " " + (is_time ? format_exact_time(value, " ") : format_exact(value));
-}
-
-/// Empty unless the run has one number of threads, and sweeps just one numeric parameter.
-Sweep parameter_sweep(const std::vector<Series>& all) {
-    if (all.size() < 2) {
-        return {};
-    }
-    const GroupView& first = all.front().groups.front();
-    const std::string key = swept_between(first, all.back().groups.front());
-    std::map<double, const GroupView*> by_value;
-    for (const Series& series : all) {
-        const GroupView& view = series.groups.front();
-        if (key.empty() || series.groups.size() > 1 ||
-            (&view != &first && swept_between(first, view) != key)) {
-            return {};
-        }
-        by_value.emplace(std::get<double>(view.cases.front()->params.at(key)), &view);
-    }
-    Sweep sweep;
-    for (const auto& [value, view] : by_value) {
-        sweep.push_back({.view = view, .label = setting_in_words(key, value)});
-    }
-    return sweep;
-}
-
-/// Without the points that had to be ranked by another metric, as a lone thread may, and without
-/// the last rates if no lock serves them.
-Sweep ranked_alike(Sweep sweep) {
-    const auto serves = [](const CaseResult* one) {
-        return one->status == Status::ok && !one->is_overloaded;
-    };
-    while (sweep.size() > 1 &&
-           std::ranges::any_of(sweep.back().view->cases, &CaseResult::is_overloaded) &&
-           std::ranges::none_of(sweep.back().view->cases, serves)) {
-        sweep.pop_back();
-    }
-    const std::string metric = sweep.empty() ? "" : sweep.back().view->group->ranked_by;
-    std::erase_if(sweep,
-                  [&](const SweepPoint& point) { return point.view->group->ranked_by != metric; });
-    return sweep;
-}
-
-/// The run as a single sweep, if it is one.
-Sweep only_sweep(const std::vector<Series>& all) {
-    return ranked_alike(all.size() == 1 ? thread_sweep(all.front()) : parameter_sweep(all));
 }
 
 bool has_rivals(const GroupView& view) {
