@@ -40,7 +40,7 @@ struct locklab_thread {
 
     uint64_t random;
     uint64_t reads_below;
-    uint64_t shared_sections;
+    uint8_t took[2]; /* Whether this operation has taken an exclusive side, and a shared one. */
     uint32_t depth;
     uint32_t plain_depth;
     uint32_t locks;
@@ -104,9 +104,7 @@ static inline void locklab_run_locked(struct locklab_thread* thread, uint32_t lo
     section(argument);
     thread->depth = depth;
     thread->unlock[side](place, thread->nodes[depth]);
-    if (side) {
-        ++thread->shared_sections;
-    }
+    thread->took[side] = 1;
 }
 
 #ifdef __cplusplus

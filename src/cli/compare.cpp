@@ -20,7 +20,9 @@ Criteria criteria_from(const Invocation& invocation, const Result& latest) {
     }
     std::vector<std::string> counters(latest.settings.events.size());
     std::ranges::transform(latest.settings.events, counters.begin(), &EventResult::name);
-    return read_criteria(settings, counters);
+    const bool has_a_rate = std::ranges::any_of(
+        latest.cases, [](const CaseResult& one) { return one.params.contains("rate"); });
+    return read_criteria(settings, has_a_rate, counters);
 }
 
 bool could_be_result(const std::string& word) {

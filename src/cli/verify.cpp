@@ -101,8 +101,10 @@ void verify_lock(const LockEntry& lock, std::span<const Check> checks, const Che
         one.status = outcome.status;
         one.reason = outcome.reason;
         one.threads = outcome.threads;
-        one.metrics[metrics::tries] = summarise(std::vector{static_cast<double>(outcome.turns)});
-        if (is_broken(outcome.status)) {
+        if (outcome.status == Status::ok) {
+            one.metrics[metrics::tries] =
+                summarise(std::vector{static_cast<double>(outcome.turns)});
+        } else if (is_broken(outcome.status)) {
             has_failed = true;
             result.as<Verification>().repeat[one.id] = command_to_repeat(lock, check, limits);
         }
@@ -113,6 +115,14 @@ ExitCode verify(const Invocation& invocation) {
     const Settings settings = settings_from(invocation);
     const std::vector<LockHandle> locks = locks_to_verify(settings);
     const std::vector<Check> checks = checks_to_run(invocation);
+    if (checks.size() == 1 && std::ranges::none_of(locks, [&](const LockHandle& lock) {
+            return why_skipped(*lock, checks.front()).empty();
+        })) {
+        throw bad_input(fmt::format("the check {} does not apply to {}, as {}", checks.front().name,
+                                    locks.front()->name,
+                                    why_skipped(*locks.front(), checks.front())),
+                        "leave out --check");
+    }
     const CheckLimits limits = limits_from(settings, checks.size());
     const Output output(invocation, kind_of<Verification>());
     Result result = Subject(invocation).start_result<Verification>();

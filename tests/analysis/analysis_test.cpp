@@ -140,7 +140,8 @@ TEST_F(Analysis, ALoadCurveTurnsWhereItsTailStaysUpAndEndsWhereArrivalsAreLeft) 
         add_trials(index, 100, 100);
         for (TimedTrial& trial : measured.cases[index].timed) {
             trial.latencies = {.arrivals = 1000,
-                               .unserved = index == 4 ? 300U : 5U,
+                               .unserved = index == 4 || index == 0 ? 300U : 5U,
+                               .backlog = index == 4 || index == 1 ? 300U : 5U,
                                .p99 = Nanoseconds(tails.at(index))};
         }
     }

@@ -6,7 +6,7 @@ add_plugin(my_workload ${PROJECT_SOURCE_DIR}/docs/examples/my_workload.cpp)
 add_plugin(my_c_workload ${PROJECT_SOURCE_DIR}/docs/examples/my_c_workload.c)
 add_plugin(odd odd_workload.cpp)
 foreach(lock Sound NeverWakes ForgetsSleepers TrustsItsSleep TestsThenSets OneTicketEach
-        FirstReaderFrees Wraps SharesWithANode)
+        FirstReaderFrees Wraps LosesPatience SharesWithANode)
     add_plugin(${lock} subtle_plugin.cpp LOCK=${lock})
 endforeach()
 add_plugin(spy spy_plugin.c)

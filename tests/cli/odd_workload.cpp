@@ -12,10 +12,22 @@ namespace {
 
 class Odd {
 public:
-    enum class Behaviour { count, pause, nest, nest_thrice, crash, raise, hang, stray, miscount };
+    enum class Behaviour {
+        count,
+        pause,
+        nest,
+        nest_thrice,
+        crash,
+        raise,
+        hang,
+        stray,
+        miscount,
+        upgrade
+    };
 
     static constexpr std::array parameters{
-        locklab_parameter{"does", "count|pause|nest|nest-thrice|crash|throw|hang|stray|miscount",
+        locklab_parameter{"does",
+                          "count|pause|nest|nest-thrice|crash|throw|hang|stray|miscount|upgrade",
                           nullptr},
         locklab_parameter{"pause", "5ms", "once, in the operation `at`"},
         locklab_parameter{"at", "500", nullptr}};
@@ -28,6 +40,9 @@ public:
 
     void operate(locklab::WorkloadThread& thread) {
         if (behaviour_ == Behaviour::count) {
+            thread.exclusive([&] { ++total_; });
+        } else if (behaviour_ == Behaviour::upgrade) {
+            thread.shared([] {});
             thread.exclusive([&] { ++total_; });
         } else {
             thread.exclusive(behaviour_ == Behaviour::stray ? 3 : 0, [&] { misbehave(thread); });

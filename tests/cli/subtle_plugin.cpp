@@ -125,6 +125,19 @@ struct Wraps {
     void unlock() { ++serving; }
 };
 
+/// After some 10 ms of trying it goes in anyway.
+struct LosesPatience {
+    Word held;
+
+    void lock() {
+        for (int tries = 0; held.exchange(1) != 0 && tries < 10; ++tries) {
+            ::usleep(1000);
+        }
+    }
+
+    void unlock() { held = 0; }
+};
+
 struct SharesWithANode {
     struct Node {};
     std::shared_mutex inner;

@@ -1,10 +1,11 @@
 """`locklab run` on a user's own work: plugins, arrival rates, readers and writers, and rankings."""
 
+import json
 import shutil
 import subprocess
 import unittest
 
-from driver import QUICK, ROOT, ProgramTest, by_lock, median, plugin
+from driver import CPUS, QUICK, ROOT, ProgramTest, by_lock, median, plugin
 
 SIX = ["--rounds", "6", "--duration", "5ms"]
 
@@ -41,7 +42,13 @@ class Workloads(ProgramTest):
                                     "r.json", status=1)["cases"]
                 self.assertEqual(case["status"], status)
                 self.assertIn(words, case["reason"])
-                self.assertIn("the workload's", answer_in(self.locklab("report", "r.json").stdout))
+                self.assertRegex(answer_in(self.locklab("report", "r.json").stdout),
+                                 "The work .* with futex.* the workload's")
+
+    def test_an_operation_that_looks_first_and_then_updates_is_a_write(self):
+        case, = self.result("run", "-w", plugin("odd"), "--set", "does=upgrade", "-l",
+                            "pthread-rwlock", "-t", 2, *QUICK)["cases"]
+        self.assertNotIn("read_ops_per_s", case["metrics"])
 
     def test_a_second_lock_works_but_under_a_delegation_lock_must_be_declared(self):
         cases = by_lock(self.result("run", "-w", plugin("odd"), "--set", "does=nest", "-t", 2, "-l",
@@ -98,6 +105,36 @@ class Rates(ProgramTest):
         for caption in ("p99 latency against load", "The distribution of the latency"):
             self.assertIn(caption, (self.folder / "r.html").read_text())
 
+    def test_a_pause_at_the_end_leaves_arrivals_unserved_and_is_no_overload(self):
+        case, = self.result("run", "-w", plugin("odd"), "--set", "does=pause,pause=100ms,at=60",
+                            "-l", "futex", "-t", 1, "--rate", "1k", "--duration", "120ms",
+                            "--warmup", 0, "--rounds", 1)["cases"]
+        self.assertGreater(median(case, "unserved_share"), 0.1)
+        self.assertNotIn("overloaded", case)
+
+    def test_cpu_time_is_that_of_the_operations_even_beside_other_work(self):
+        with subprocess.Popen(["taskset", "-c", str(CPUS[0]), "sh", "-c",
+                               "while :; do :; done"]) as rival:
+            try:
+                case, = self.result("run", "-l", "futex", "-t", 1, "--hold", "20us", "--rate", "2k",
+                                    "--duration", "200ms", "--rounds", 3)["cases"]
+            finally:
+                rival.kill()
+        self.assertTrue(0.3 < median(case, "cpu_ns_per_op") / median(case, "hold_ns") < 5, case)
+
+    def test_a_gate_at_a_rate_looks_at_the_latency(self):
+        work = ("-t", 1, "--rate", "2k", "--duration", "20ms", "--rounds", 15)
+        result = self.result("run", "-l", "tas,futex", *work, "--baseline", "tas")
+        self.assertEqual([one["metric"] for one in result["gate"]["comparisons"]],
+                         ["ops_per_s", "latency_p50_ns", "latency_p99_ns"])
+        stored = self.result("run", "-l", "tas", *work, "-o", "old.json", "-o", "old.bencher.json")
+        self.assertIn("latency_p99_ns", (self.folder / "old.bencher.json").read_text())
+        latency = stored["cases"][0]["metrics"]["latency_p50_ns"]
+        latency.update({key: 1e9 for key in ("median", "low", "high")},
+                       samples=[1e9] * len(latency["samples"]))
+        (self.folder / "new.json").write_text(json.dumps(stored))
+        self.locklab("compare", "old.json", "new.json", "--gate", "p99", status=1)
+
     def test_the_last_of_a_burst_waits_for_the_others(self):
         case, = self.result("run", "-l", "futex", "-t", 1, "--hold", "20us", "--rate", "5k",
                             "--burst", 50, "--duration", "300ms", "--rounds", 1)["cases"]
@@ -114,6 +151,8 @@ class Rates(ProgramTest):
         for message, words in {"is not a rate": ["--rate", "fast"], "--rate": ["--rate", 0],
                                "without a rate": ["--burst", 4],
                                "one of the two": ["--rate", "1k", "--sleep", "1ms"],
+                               "has a latency": ["--baseline", "tas", "--threshold", "5%", "--gate",
+                                                 "tail-latency"],
                                "add --rate": ["--rank-by", "latency"],
                                "fairness": ["--rank-by", "fairnes"]}.items():
             self.refused(message, "run", *words)
@@ -141,7 +180,7 @@ class Sides(ProgramTest):
         self.assertGreater(median(case, "write_wait_p99_ns"), median(case, "read_wait_p99_ns"))
 
     def test_bad_requests_are_refused(self):
-        for message, words in {"more threads than writers": ["--writers", 3, "-t", 2],
+        for message, words in {"more writers than threads": ["--writers", 3, "-t", 2],
                                "one of the two": ["--writers", 1, "--reads", "50%"],
                                "no operation reads": ["--set", "read-hold=1us"],
                                "choose the workload": ["-w", "counter", "--writers", 1]}.items():

@@ -9,7 +9,8 @@ from driver import CPUS, QUICK, ProgramTest, plugin
 FAULTS = {"NeverWakes": ("drain", "hung"), "ForgetsSleepers": ("drain", "hung"),
           "TrustsItsSleep": ("signals", "violation"), "OneTicketEach": ("two-locks", None),
           "FirstReaderFrees": ("readers", "violation"), "Wraps": ("race", "hung"),
-          "no_exclusion": ("crowd", "violation"), "crash": ("drain", "crashed")}
+          "no_exclusion": ("crowd", "violation"), "crash": ("drain", "crashed"),
+          "LosesPatience": ("drain", "violation")}
 
 
 def broken(result):
@@ -65,6 +66,7 @@ class Verify(ProgramTest):
         self.refused("drain", "verify", "--check", "drian")
         self.refused("is not a lock", "verify", "-l", "atomic")
         self.refused("goes with --workloads", "verify", "-l", plugin("odd"))
+        self.refused("no shared side", "verify", "-l", "mcs", "--check", "readers")
         self.refused("--threads", "verify", "-t", 1)
 
 

@@ -43,7 +43,7 @@ void read_as_result(std::string_view bytes) {
     settings.add("threshold", "10%", "");
     combined = stored.result;
     combined.payload =
-        CompareResult{compare_stored(std::span(&stored, 1), stored, read_criteria(settings))};
+        CompareResult{compare_stored(std::span(&stored, 1), stored, read_criteria(settings, true))};
     render_every_way(combined);
 }
 

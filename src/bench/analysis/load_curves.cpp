@@ -6,6 +6,7 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <limits>
 #include <map>
 #include <tuple>
@@ -21,6 +22,9 @@ using Points = std::map<double, const CaseResult*>;
 
 std::optional<double> turn_of(const Points& points) {
     std::optional<double> turn;
+    if (points.begin()->second->is_overloaded) {
+        return turn; // Its lowest p99 is only the window's length.
+    }
     double lowest = std::numeric_limits<double>::infinity();
     for (const auto& [rate, one] : points) {
         const Summary& p99 = one->metrics.at(metrics::latency_p99_ns);
@@ -50,18 +54,36 @@ std::string rates_in_words(const std::map<std::string, double>& by_lock) {
     return join(parts, "; ");
 }
 
-std::string summary_of(const LoadCurve& curve, std::size_t locks) {
-    std::string text =
-        curve.turns_at.empty()
-            ? fmt::format("No lock's p99 doubles by {} a second.",
-                          format_scaled(curve.rates.back()))
-            : fmt::format("p99 has turned upward, to twice its lowest, {}{}.",
-                          rates_in_words(curve.turns_at),
-                          curve.turns_at.size() < locks ? "; and not for the rest" : "");
-    return text + (curve.overloaded_at.empty()
-                       ? " Every rate was served."
-                       : fmt::format(" The rate is more than the lock can serve {}.",
-                                     rates_in_words(curve.overloaded_at)));
+std::string summary_of(const LoadCurve& curve, const std::map<std::string, Points>& by_lock) {
+    const auto holds_up = [&](const auto& lock) {
+        return !curve.turns_at.contains(lock.first) && !curve.overloaded_at.contains(lock.first);
+    };
+    const auto falls_behind = [](const auto& lock) {
+        return std::ranges::any_of(lock.second,
+                                   [](const auto& point) { return point.second->is_overloaded; });
+    };
+    std::vector<std::string> sentences;
+    if (!curve.turns_at.empty()) {
+        const auto steady = static_cast<std::size_t>(std::ranges::count_if(by_lock, holds_up));
+        sentences.push_back(fmt::format(
+            "p99 has turned upward, to twice its lowest, {}{}.", rates_in_words(curve.turns_at),
+            steady > 0 && steady + curve.turns_at.size() == by_lock.size()
+                ? "; and not for the rest"
+                : ""));
+    } else if (curve.overloaded_at.empty()) {
+        sentences.push_back(fmt::format("No lock's p99 doubles by {} a second.",
+                                        format_scaled(curve.rates.back())));
+    }
+    if (!curve.overloaded_at.empty()) {
+        sentences.push_back(fmt::format("The rate is more than the lock can serve {}.",
+                                        rates_in_words(curve.overloaded_at)));
+    } else if (std::ranges::any_of(by_lock, falls_behind)) {
+        sentences.emplace_back("The highest rate was served and a lower one was not, so the "
+                               "machine was probably disturbed.");
+    } else {
+        sentences.emplace_back("Every rate was served.");
+    }
+    return join(sentences, " ");
 }
 
 } // namespace
@@ -93,6 +115,8 @@ std::vector<LoadCurve> find_load_curves(const Plan& plan, const Result& result) 
                 }
                 if (one.is_overloaded) {
                     curve.overloaded_at.try_emplace(one.lock, rate);
+                } else if (one.status == Status::ok) {
+                    curve.overloaded_at.erase(one.lock);
                 }
             }
         }
@@ -102,7 +126,7 @@ std::vector<LoadCurve> find_load_curves(const Plan& plan, const Result& result) 
             }
         }
         if (groups.size() > 1 && !by_lock.empty()) {
-            curve.summary = summary_of(curve, by_lock.size());
+            curve.summary = summary_of(curve, by_lock);
             curves.push_back(std::move(curve));
         }
     }

@@ -115,7 +115,7 @@ void add_latencies(Samples& samples, const std::vector<TimedTrial>& trials, cons
         samples.add_ratio(metrics::unserved_share, seen.unserved, seen.arrivals);
         tails.push_back(seen.tail);
         behind +=
-            static_cast<double>(seen.unserved) >
+            static_cast<double>(seen.backlog) >
                     std::max(usual_queue, most_unserved_share * static_cast<double>(seen.arrivals))
                 ? 1U
                 : 0U;

@@ -91,7 +91,9 @@ GateResult compare_with_baseline(const Plan& plan, const Result& result) {
             continue;
         }
         for (const GatedMetric& metric : plan.criteria.metrics) {
-            gate.comparisons.push_back(compare_pair(pair, metric, gate));
+            if (metric.applies_to(*pair.subject)) {
+                gate.comparisons.push_back(compare_pair(pair, metric, gate));
+            }
         }
     }
     conclude_gate(gate);

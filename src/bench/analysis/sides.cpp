@@ -88,7 +88,8 @@ bool has_dedicated_writers(const CaseResult& one) {
 
 std::string on_sides(const Cases& ranked) {
     if (ranked.front()->threads == 1 ||
-        ranked.front()->metric(metrics::read_ops_per_s) == nullptr) {
+        (ranked.front()->median_of(metrics::read_ops_per_s).value_or(0) == 0 &&
+         !has_dedicated_writers(*ranked.front()))) {
         return "";
     }
     std::string text = on_starving(ranked, writers) + on_starving(ranked, readers);

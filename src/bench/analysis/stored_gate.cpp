@@ -267,8 +267,10 @@ GateResult compare_stored(std::span<const StoredResult> baselines, const StoredR
                                         .reason = "it was broken, and now works"});
         } else {
             for (const GatedMetric& metric : criteria.metrics) {
-                gate.comparisons.push_back(
-                    compare_case(history->second, current.at(one.id), metric, gate));
+                if (metric.applies_to(one)) {
+                    gate.comparisons.push_back(
+                        compare_case(history->second, current.at(one.id), metric, gate));
+                }
             }
         }
     }

@@ -99,7 +99,7 @@ void run_otherwise(locklab_thread* thread, std::uint32_t lock, int is_shared,
     calls.delegate_for(is_shared != 0)(thread->first_lock + (lock * thread->lock_stride),
                                        thread->nodes[0], {.run = section, .argument = argument});
     thread->depth = 0;
-    thread->shared_sections += is_shared != 0 ? 1U : 0U;
+    thread->took[is_shared != 0 ? 1 : 0] = 1;
 }
 
 class PluginWorkload final : public Workload {
@@ -145,7 +145,7 @@ public:
     }
 
     [[nodiscard]] double read_share(unsigned thread, std::uint64_t operations) const override {
-        return static_cast<double>(std::min(workers_[thread]->thread.shared_sections, operations)) /
+        return static_cast<double>(workers_[thread]->reads) /
                static_cast<double>(std::max<std::uint64_t>(operations, 1));
     }
 
@@ -168,6 +168,11 @@ public:
         return loop.repeat(
             [&, operate = worker.operate, state = worker.state, think = worker.think] {
                 operate(state, &own);
+                if (own.took[1] != 0) {
+                    worker.reads += own.took[0] == 0 ? 1U : 0U;
+                    own.took[1] = 0;
+                }
+                own.took[0] = 0;
                 think(unused);
             });
     }
@@ -178,6 +183,7 @@ private:
         void (*operate)(void*, locklab_thread*);
         void* state;
         Delay think;
+        std::uint64_t reads = 0;
     };
 
     locklab_workload plugin_;

@@ -71,7 +71,7 @@ std::uint64_t check_work(const Stage& stage, const std::deque<Worker>& workers) 
     const std::vector<unsigned> nodes =
         request.can_place_memory ? layout.memory_nodes : std::vector<unsigned>{};
     Random random(request.seed);
-    board.note_progress(allowance_for_setup);
+    board.note_step("setting up the work and its locks", allowance_for_setup);
     // Each thread's events, on up to two kinds of core, and its account.
     make_room_for_descriptors(layout.threads * ((2 * request.events.size()) + 2));
     if (layout.cohorts == Cohorts::l3) {
@@ -107,7 +107,7 @@ std::uint64_t check_work(const Stage& stage, const std::deque<Worker>& workers) 
         stage.all_started.arrive();
         // This thread sleeps through the window.
         stage.finished.wait();
-        board.note_progress(allowance_for_setup);
+        board.note_step("the audit", allowance_for_setup);
 
         const std::uint64_t lost_updates = check_work(stage, workers);
         Trial trial = tally(stage, workers);

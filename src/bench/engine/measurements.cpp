@@ -35,7 +35,7 @@ TimedTrial reduce(const Trial& trial, const EventSet& events) {
         total.operations += thread.operations;
         total.operations_cut += thread.operations_cut;
         timed.reads += static_cast<double>(thread.operations) * thread.read_share;
-        total.cpu_time += thread.cpu_time - std::min(thread.cpu_time, thread.spun);
+        total.cpu_time += thread.cpu_time;
         total.sleeps += thread.sleeps;
         total.preemptions += thread.preemptions;
         total.transactions.started += thread.transactions.started;

@@ -1,6 +1,6 @@
 #include "bench/engine/pacer.hpp"
 
-#include <thread>
+#include <utility>
 
 #include <sys/prctl.h>
 
@@ -98,21 +98,51 @@ bool Pacer::await(Clock::time_point due, PhaseLoop phases) {
     if (section_ended_ >= due) {
         return true;
     }
-    const Clock::time_point began = Clock::now();
-    Clock::time_point now = began;
-    for (; now < due && goes_on(); now = Clock::now()) {
+    // A longer gap between two looks at the clock was spent off the CPU.
+    constexpr auto longest_interrupt = std::chrono::microseconds(100);
+    const bool counts = phases.runs_during == Phase::measuring;
+    Clock::time_point now = Clock::now();
+    note_rest(now);
+    while (now < due && goes_on()) {
         if (!options_.spins) {
             // The signal that ends a phase may have come just before this sleep.
             nap_until(std::min(due, now + std::chrono::milliseconds(20)));
         }
+        const Clock::time_point before = std::exchange(now, Clock::now());
+        if (counts && now - before < longest_interrupt) {
+            spun_ += now - before;
+        }
     }
-    if (options_.spins && phases.runs_during == Phase::measuring) {
-        spun_ += now - began;
+    if (counts && now >= due) {
+        busy_since_ = now;
     }
     return now >= due;
 }
 
+void Pacer::note_rest(Clock::time_point now) {
+    if (busy_since_) {
+        const Nanoseconds stretch(between(*busy_since_, now));
+        busy_ += stretch;
+        longest_busy_ = std::max(longest_busy_, stretch);
+        busy_since_.reset();
+    }
+}
+
+/// At a light load, the CPU time less the spinning is a small difference of two large numbers. But
+/// the thread worked whenever it was busy, except while it was switched out.
+Nanoseconds Pacer::working_part_of(const ThreadRecord& used) const {
+    if (!arrivals_ || !options_.spins) {
+        return used.cpu_time;
+    }
+    const Nanoseconds most_away = std::min(busy_, longest_busy_ * (used.sleeps + used.preemptions));
+    return std::min(used.cpu_time, std::clamp(used.cpu_time - spun_, busy_ - most_away, busy_));
+}
+
 std::uint64_t Pacer::run(Loop loop, void* worker, PhaseLoop phases) {
+    if (arrivals_ && phases.runs_during == Phase::measuring &&
+        !std::exchange(is_measuring_, true)) {
+        busy_since_ = Clock::now();
+    }
     std::uint64_t done = 0;
     for (; done < phases.batch && (!arrivals_ || await(due(), phases)); ++done) {
         section_ended_.reset();
@@ -136,6 +166,7 @@ std::uint64_t Pacer::run(Loop loop, void* worker, PhaseLoop phases) {
 
 void Pacer::finish(Clock::time_point closed) {
     constexpr std::uint64_t most_drawn = 10'000;
+    note_rest(closed);
     for (; arrivals_ && due() < closed && unserved_ < most_drawn; arrivals_->advance()) {
         latencies_.add(between(due(), closed));
         ++unserved_;

@@ -4,6 +4,7 @@
 
 #include "base/stats/histogram.hpp"
 #include "bench/engine/arrivals.hpp"
+#include "bench/engine/trial.hpp"
 #include "bench/harness/workload.hpp"
 #include "machine/system/clock.hpp"
 
@@ -38,8 +39,12 @@ public:
 
     [[nodiscard]] const Histogram& latencies() const { return latencies_; }
     [[nodiscard]] std::uint64_t unserved() const { return unserved_; }
-    /// Within the window, spent spinning for an arrival.
-    [[nodiscard]] Nanoseconds spun() const { return spun_; }
+    /// Whether it had work for nearly all the window. If not, what is unserved met a passing
+    /// hold-up.
+    [[nodiscard]] bool had_no_rest(Nanoseconds window) const { return busy_ > 0.9 * window; }
+    /// Of the CPU time that the thread used in the window, what was not spent spinning for
+    /// arrivals.
+    [[nodiscard]] Nanoseconds working_part_of(const ThreadRecord& used) const;
 
 private:
     struct Hand {
@@ -58,6 +63,7 @@ private:
     bool await(Clock::time_point due, PhaseLoop phases);
     [[nodiscard]] Clock::time_point due() const;
     void note_end_of_section();
+    void note_rest(Clock::time_point now);
 
     LockCalls inner_;
     std::array<Hand, LockAccess::hands> hands_;
@@ -69,6 +75,11 @@ private:
     std::optional<Clock::time_point> section_ended_;
     Histogram latencies_;
     std::uint64_t unserved_ = 0;
+    // Within the window:
+    bool is_measuring_ = false;
+    std::optional<Clock::time_point> busy_since_;
+    Nanoseconds busy_{};
+    Nanoseconds longest_busy_{};
     Nanoseconds spun_{};
 };
 

@@ -157,14 +157,15 @@ Observation observe(const Stage& stage, const std::deque<Worker>& workers, const
     return seen;
 }
 
-Latencies total_latencies(const std::deque<Worker>& workers, Clock::time_point closed) {
+Latencies total_latencies(const std::deque<Worker>& workers, Nanoseconds window) {
     Histogram all;
     std::uint64_t unserved = 0;
+    std::uint64_t backlog = 0;
     for (const Worker& worker : workers) {
-        if (Pacer* pacer = worker.pacer()) {
-            pacer->finish(closed);
+        if (const Pacer* pacer = worker.pacer()) {
             all.merge(pacer->latencies());
             unserved += pacer->unserved();
+            backlog += pacer->had_no_rest(window) ? pacer->unserved() : 0;
         }
     }
     if (all.count() == 0) {
@@ -172,6 +173,7 @@ Latencies total_latencies(const std::deque<Worker>& workers, Clock::time_point c
     }
     return {.arrivals = all.count(),
             .unserved = unserved,
+            .backlog = backlog,
             .mean = Nanoseconds(all.mean()),
             .p50 = Nanoseconds(all.percentile(50)),
             .p99 = Nanoseconds(all.percentile(99)),
@@ -213,9 +215,15 @@ Trial tally(const Stage& stage, const std::deque<Worker>& workers) {
     if (const Group& group = *stage.request.group; !group.can_be_sliced()) {
         trial.disturbed = was_preempted(trial, group);
     }
+    for (std::size_t index = 0; index < workers.size(); ++index) {
+        if (Pacer* pacer = workers[index].pacer()) {
+            pacer->finish(window.end);
+            trial.threads[index].cpu_time = pacer->working_part_of(trial.threads[index]);
+        }
+    }
     trial.counts = total_counts(workers, stage.request.events.size());
     trial.observation = observe(stage, workers, clean);
-    trial.latencies = total_latencies(workers, window.end);
+    trial.latencies = total_latencies(workers, window.end - window.start);
     trial.samples = total_samples(workers, stage.setup);
     trial.memory_nodes = stage.setup.verified_nodes();
     return trial;

@@ -43,9 +43,12 @@ TrialOutcome supervise(const TrialRequest& request) {
         steps_seen = progress.steps;
         last_look = now;
         if (silence > progress.expected_silence + request.group->timeout) {
+            const std::string step = board.step();
             return failed(TrialFailure::Kind::hung,
-                          fmt::format("no thread finished an operation for {}",
-                                      format_time(request.group->timeout.count())));
+                          step.empty() ? fmt::format("no thread finished an operation for {}",
+                                                     format_time(request.group->timeout.count()))
+                                       : fmt::format("{} did not finish in {}", step,
+                                                     format_time(silence.count())));
         }
     }
     return board.outcome().value_or(

@@ -53,8 +53,6 @@ struct ThreadRecord {
     std::uint64_t operations_cut = 0;
     /// The part of its operations that only read.
     double read_share = 0;
-    /// Of its CPU time, spent waiting for an arrival.
-    Nanoseconds spun{};
     std::uint64_t sleeps = 0;
     std::uint64_t preemptions = 0;
     /// The delays as timed right after the window.
@@ -74,6 +72,8 @@ struct Latencies {
     /// Those that were served in the window, and those that were still waiting at its end.
     std::uint64_t arrivals = 0;
     std::uint64_t unserved = 0;
+    /// Of those, the ones whose thread had no time to spare.
+    std::uint64_t backlog = 0;
     Nanoseconds mean{};
     Nanoseconds p50{};
     Nanoseconds p99{};

@@ -37,6 +37,8 @@ struct TrialBoard::Header {
     std::atomic<State> state{State::running};
     std::atomic<std::uint64_t> steps{0};
     std::atomic<double> expected_silence{0};
+    FixedList<char, 64> step;
+    std::atomic<std::uint64_t> steps_at_step{0};
 
     bool has_failed = false;
     TrialFailure::Kind failure{};
@@ -63,6 +65,16 @@ TrialBoard::TrialBoard(unsigned threads)
 void TrialBoard::note_progress(Nanoseconds expected_silence) const {
     header_->expected_silence = expected_silence.count();
     ++header_->steps;
+}
+
+void TrialBoard::note_step(std::string_view step, Nanoseconds allowance) const {
+    header_->step.assign(step);
+    note_progress(allowance);
+    header_->steps_at_step = header_->steps.load();
+}
+
+std::string TrialBoard::step() const {
+    return header_->steps_at_step == header_->steps ? header_->step.as<std::string>() : "";
 }
 
 void TrialBoard::post(const Trial& trial) const {

@@ -17,6 +17,8 @@ public:
 
     /// Tells the watchdog that the trial is getting on, and may be quiet for `expected_silence`.
     void note_progress(Nanoseconds expected_silence = {}) const;
+    /// The same, before a step in which no thread operates, such as "the audit".
+    void note_step(std::string_view step, Nanoseconds allowance) const;
     void post(const Trial& trial) const;
     /// The first failure stands. Ends the process.
     [[noreturn]] void fail(TrialFailure::Kind kind, std::string_view reason) const;
@@ -29,6 +31,8 @@ public:
     };
 
     [[nodiscard]] Progress progress() const;
+    /// The step that was last noted, if no progress came after it.
+    [[nodiscard]] std::string step() const;
     /// Once the process has ended. Nothing if it ended without posting or failing.
     [[nodiscard]] std::optional<TrialOutcome> outcome() const;
 

@@ -217,7 +217,6 @@ void Worker::report() {
         sampler_->finish();
     }
     record_.read_share = stage_.workload.read_share(index_, all_operations_);
-    record_.spun = pacer_ != nullptr ? pacer_->spun() : Nanoseconds{};
     if (stage_.request.kind == TrialKind::timed) {
         const Delays delays = stage_.workload.delays(index_);
         record_.hold = delays.hold ? std::optional(delays.hold->measure()) : std::nullopt;

@@ -55,14 +55,27 @@ bool Criteria::needs_watching() const {
     return std::ranges::any_of(metrics, &GatedMetric::is_watched);
 }
 
-Criteria read_criteria(const Settings& settings, const std::vector<std::string>& stored_counters) {
+Criteria read_criteria(const Settings& settings, bool has_a_rate,
+                       const std::vector<std::string>& stored_counters) {
     Criteria criteria{.threshold = settings.parse_single("threshold", parse_threshold),
                       .metrics = {}};
     std::vector<SettingValue> names = settings.list("gate");
+    if (has_a_rate) {
+        names.insert(names.begin(), {{.text = metrics::latency_p50_ns, .origin = {}},
+                                     {.text = metrics::latency_p99_ns, .origin = {}}});
+    }
     names.insert(names.begin(), {.text = "throughput", .origin = {}});
-    for (const SettingValue& name : names) {
+    for (SettingValue& name : names) {
+        if (normalise_key(name.text) == "p99") {
+            name.text = (has_a_rate ? metrics::latency_p99_ns : metrics::wait_p99_ns).name;
+        }
         GatedMetric metric = name.parse(
             [&](const std::string& text) { return parse_metric(text, stored_counters); });
+        if (!has_a_rate && metric.name.starts_with("latency_")) {
+            throw bad_input("only a run at a rate has a latency",
+                            "add --rate, or gate on tail-wait")
+                .at(name.origin);
+        }
         if (std::ranges::count(criteria.metrics, metric.name, &GatedMetric::name) == 0) {
             criteria.metrics.push_back(std::move(metric));
         }

@@ -3,6 +3,7 @@
 
 #include "bench/plan/settings.hpp"
 #include "machine/counters/event.hpp"
+#include "result/case.hpp"
 #include "result/metrics.hpp"
 
 #include <optional>
@@ -19,6 +20,11 @@ struct GatedMetric {
     double floor = 0;
     /// Set for a counter.
     std::optional<Event> event{};
+
+    /// Only a case at a rate has a latency.
+    [[nodiscard]] bool applies_to(const CaseResult& one) const {
+        return !name.starts_with("latency_") || one.params.contains("rate");
+    }
 
     /// Whether it comes from watched trials.
     [[nodiscard]] bool is_watched() const {
@@ -42,8 +48,9 @@ struct Criteria {
 };
 
 /// From the keys threshold and gate. `stored_counters` are names that need not resolve here,
-/// because they were counted on another machine.
-Criteria read_criteria(const Settings& settings,
+/// because they were counted on another machine. A rate fixes the throughput, so with one the
+/// latency is gated too.
+Criteria read_criteria(const Settings& settings, bool has_a_rate,
                        const std::vector<std::string>& stored_counters = {});
 
 } // namespace locklab

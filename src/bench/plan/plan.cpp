@@ -180,7 +180,10 @@ void set_gate(Plan& plan, const Settings& settings) {
         settings
             .parse_single("baseline", [&](const auto& text) { return find_baseline(text, plan); })
             .value_or("");
-    plan.criteria = read_criteria(settings);
+    plan.criteria =
+        read_criteria(settings, std::ranges::any_of(plan.groups, [](const Group& group) {
+                          return group.pacing().is_open_loop();
+                      }));
     for (const char* key : {"threshold", "gate"}) {
         if (settings.has(key) && plan.baseline.empty()) {
             throw bad_input("a gate needs a lock to compare with",
@@ -224,7 +227,8 @@ std::vector<Layout> with_room_for_roles(std::vector<Layout> layouts, const Work&
         return layout.threads < writers + (settings.has("threads") ? 0 : 1);
     });
     if (layouts.empty()) {
-        throw bad_input("no case has more threads than writers",
+        throw bad_input(settings.has("threads") ? "there are more writers than threads"
+                                                : "no case has more threads than writers",
                         fmt::format("give --threads {} or more", writers + 1))
             .at(settings.list("writers").front().origin);
     }

@@ -4,6 +4,7 @@
 
 #include <locklab/platform.hpp>
 
+#include <cmath>
 #include <csignal>
 #include <deque>
 #include <thread>
@@ -110,6 +111,8 @@ struct Contest {
     unsigned threads;
     Clock::time_point deadline;
     Random random;
+    /// In nanoseconds, until a holder has taken it.
+    std::atomic<std::int64_t> long_hold;
     Meeting meeting{threads};
     unsigned burst = 0;
     unsigned cpus = std::max(2U, usable_cpus());
@@ -186,7 +189,10 @@ public:
 private:
     void dwell() {
         const std::uint32_t draw = random_.below(1024);
-        if (contest_.is_opening() || (check_.dwell == Dwell::anyhow && draw < 8)) {
+        if (const std::int64_t long_hold =
+                contest_.is_opening() ? contest_.long_hold.exchange(0, relaxed) : 0) {
+            nap(std::chrono::nanoseconds(long_hold));
+        } else if (contest_.is_opening() || (check_.dwell == Dwell::anyhow && draw < 8)) {
             // Long enough for a waiter that spins at first to give up.
             nap(1500us);
         } else if (check_.dwell == Dwell::anyhow && draw < 256) {
@@ -312,13 +318,16 @@ void keep_to_two_cpus() {
     const Parameters none;
     Setup setup(
         {.parameters = &none, .lock_type = &type, .threads = threads, .seed = random.next()});
+    const auto long_hold = std::min<Nanoseconds>({limits.duration / 3, limits.timeout / 4, 500ms});
     Contest contest{.check = check,
                     .type = type,
                     .locks = setup.make_locks(LockAccess::hands, sizeof(Ledger)),
                     .board = board,
                     .threads = threads,
                     .deadline = Clock::now() + std::chrono::ceil<Clock::duration>(limits.duration),
-                    .random = Random(random.next())};
+                    .random = Random(random.next()),
+                    .long_hold =
+                        check.opens_with_a_long_hold ? std::llround(long_hold.count()) : 0};
     std::deque<std::thread> running;
     try {
         for (unsigned index = 0; index < threads; ++index) {

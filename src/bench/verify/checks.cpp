@@ -24,7 +24,8 @@ constexpr std::array checks{
           .summary = "short bursts that must end with nobody left to wake a sleeper",
           .threads = 6,
           .most_turns = 3,
-          .dwell = Dwell::anyhow},
+          .dwell = Dwell::anyhow,
+          .opens_with_a_long_hold = true},
     Check{
         .name = "race", .summary = "a thread on each CPU, as fast as they can", .most_turns = 5000},
     Check{.name = "crowd",

@@ -22,6 +22,8 @@ struct Check {
     Dwell dwell = Dwell::briefly;
     /// Whether all the threads are held to two CPUs.
     bool is_crowded = false;
+    /// Whether its first hold lasts for a good part of the time, for waiters that lose patience.
+    bool opens_with_a_long_hold = false;
     bool has_readers = false;
     bool holds_two_locks = false;
     bool is_interrupted = false;

@@ -42,7 +42,10 @@ std::string to_bencher(const Result& result) {
         for (const Metric& metric :
              {metrics::jain, metrics::min_share, metrics::wait_p50_ns, metrics::wait_p99_ns,
               metrics::cpu_ns_per_op, metrics::misses_per_op, metrics::invalidations_per_op,
-              metrics::cpu_ns, metrics::value}) {
+              metrics::cpu_ns, metrics::value, metrics::latency_mean_ns, metrics::latency_p50_ns,
+              metrics::latency_p99_ns, metrics::latency_p999_ns, metrics::unserved_share,
+              metrics::read_ops_per_s, metrics::write_ops_per_s, metrics::read_wait_p99_ns,
+              metrics::write_wait_p99_ns}) {
             add_measure(measures, metric, one.metric(metric));
         }
         for (const auto& [name, counter] : one.counters) {

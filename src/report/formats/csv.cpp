@@ -2,6 +2,7 @@
 #include "base/text/strings.hpp"
 #include "report/formats/exports.hpp"
 #include "result/comparison.hpp"
+#include "result/metrics.hpp"
 
 #include <fmt/format.h>
 
@@ -85,6 +86,9 @@ void put_case(Sheet& sheet, const CaseResult& one, const Result& result) {
     sheet.put("source", name_of(one.source));
     sheet.put("status", name_of(one.status));
     sheet.put("reason", one.reason);
+    if (one.metric(metrics::unserved_share) != nullptr) {
+        sheet.put("overloaded", std::string(one.is_overloaded ? "true" : "false"));
+    }
     for (const auto& parameter : one.params) {
         std::visit([&](const auto& value) { sheet.put("param_" + parameter.first, value); },
                    parameter.second);

@@ -55,8 +55,14 @@ void add_case(Suite& suite, const CaseResult& one) {
         suite.add(export_name(one), seconds, "", format_time(wall->median) + " a run");
     } else if (one.status == Status::ok) {
         const std::optional<double> ops = one.median_of(metrics::ops_per_s);
-        suite.add(export_name(one), seconds, "",
-                  ops ? fmt::format("{} ops/s, {}", format_scaled(*ops), name_of(one.source)) : "");
+        const std::optional<double> p99 = one.median_of(metrics::latency_p99_ns);
+        const std::string latency = p99 ? fmt::format("p99 latency {}, {}", format_time(*p99),
+                                                      one.is_overloaded ? "overloaded, " : "")
+                                        : "";
+        suite.add(
+            export_name(one), seconds, "",
+            ops ? fmt::format("{} ops/s, {}{}", format_scaled(*ops), latency, name_of(one.source))
+                : "");
     } else {
         suite.add(export_name(one), seconds, is_broken(one.status) ? "failure" : "skipped",
                   name_of(one.status) + ": " + one.reason);

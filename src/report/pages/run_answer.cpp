@@ -15,6 +15,7 @@
 #include <map>
 #include <set>
 #include <span>
+#include <tuple>
 
 namespace locklab {
 namespace {
@@ -194,7 +195,9 @@ void add_speed(Answer& answer, const std::vector<Series>& all) {
         add_leaders_by_series(answer, all);
         return;
     }
-    if (sweep.size() > 1) {
+    // That the lowest rate has the least latency is no news.
+    const bool is_at_a_rate = metric_of(sweep).name.starts_with("latency_");
+    if (sweep.size() > 1 && !(is_at_a_rate && contested_leads(sweep).empty())) {
         answer.verdict.push_back({.text = on_sweep(sweep)});
     }
     const GroupView& last = *sweep.back().view;
@@ -217,15 +220,25 @@ std::vector<std::string> locks_where(const Result& result, Test test) {
     return {locks.begin(), locks.end()};
 }
 
+bool is_users_work(const Result& result) {
+    return std::ranges::any_of(result.groups,
+                               [](const GroupResult& group) { return !group.plugin.empty(); });
+}
+
+/// With the user's own work, the fault may be either's.
 void add_failures(Answer& answer, const Result& result) {
-    for (const auto& [status, deed] : {std::pair{Status::violation, "failed to exclude"},
-                                       {Status::hung, "hung"},
-                                       {Status::crashed, "crashed"}}) {
+    for (const auto& [status, by_lock, by_either] :
+         {std::tuple{Status::violation, "failed to exclude", "failed its check"},
+          {Status::hung, "hung", "hung"},
+          {Status::crashed, "crashed", "crashed"}}) {
         const std::vector<std::string> locks = locks_where(
             result, [wanted = status](const CaseResult& one) { return one.status == wanted; });
         if (!locks.empty()) {
             answer.verdict.push_back(
-                {.text = fmt::format("{} {}.", first_few(locks, 4), deed), .tone = Tone::bad});
+                {.text = is_users_work(result)
+                             ? fmt::format("The work {} with {}.", by_either, first_few(locks, 4))
+                             : fmt::format("{} {}.", first_few(locks, 4), by_lock),
+                 .tone = Tone::bad});
         }
     }
 }
@@ -258,9 +271,7 @@ void add_noise(Answer& answer, const Result& result) {
 }
 
 std::string step_after_run(const Result& result) {
-    const bool is_users_work = std::ranges::any_of(
-        result.groups, [](const GroupResult& group) { return !group.plugin.empty(); });
-    if (result.has_broken_case() && is_users_work &&
+    if (result.has_broken_case() && is_users_work(result) &&
         std::ranges::count(result.cases, Status::ok, &CaseResult::status) <
             std::ranges::count_if(result.cases, is_broken, &CaseResult::status)) {
         return "When most locks fail, the fault is probably the workload's. The report gives the "
@@ -275,7 +286,7 @@ std::string step_after_run(const Result& result) {
     if (result.settings.rounds_done.value_or(0) < fewest_samples_for_interval) {
         return fmt::format("A ranking takes --rounds {} or more.", fewest_samples_for_interval);
     }
-    if (is_users_work) {
+    if (is_users_work(result)) {
         return "`locklab try -- PROGRAM` measures locks in your whole program.";
     }
     return "This work is synthetic. `locklab try -- PROGRAM` measures locks in yours.";

@@ -121,10 +121,11 @@ void add_tail_figure(Page& page, const GroupView& view, std::vector<double> Case
         }
     }
     if (!chart.lines.empty()) {
-        page.emplace_back(Figure{
-            .caption = fmt::format(
-                "The distribution of the {}: the median is at 2, and the p99 near 128", name),
-            .chart = std::move(chart)});
+        page.emplace_back(
+            Figure{.caption = fmt::format("The distribution of the {}. The median is exceeded once "
+                                          "in 2, and the p99 once in 100",
+                                          name),
+                   .chart = std::move(chart)});
     }
 }
 

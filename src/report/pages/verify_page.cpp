@@ -51,24 +51,16 @@ Table table_of_checks(const Result& result, const std::vector<std::string>& lock
 }
 
 Answer answer_on_faults(const Result& result) {
-    constexpr std::size_t most_told = 4;
     const std::map<std::string, std::string>& repeat = result.as<Verification>().repeat;
     Answer answer;
     std::vector<std::string> commands;
-    std::vector<std::string> untold;
     for (const CaseResult& one : result.cases) {
-        if (is_broken(one.status) && answer.verdict.size() >= most_told) {
-            untold.push_back(one.lock);
-        } else if (is_broken(one.status)) {
+        if (is_broken(one.status)) {
             answer.verdict.push_back({.text = fmt::format("{} failed the check {}: {}.", one.lock,
                                                           one.workload, one.reason),
                                       .tone = Tone::bad});
             commands.push_back(repeat.contains(one.id) ? repeat.at(one.id) : "");
         }
-    }
-    if (!untold.empty()) {
-        answer.verdict.push_back(
-            {.text = first_few(untold, 3) + " failed too; the JSON says how.", .tone = Tone::bad});
     }
     answer.next = {{.text = "To see it again, which for a race may take a longer --duration:",
                     .lines = shell_commands(indented(std::move(commands)))}};
@@ -76,16 +68,9 @@ Answer answer_on_faults(const Result& result) {
 }
 
 Answer answer_on_passes(const Result& result, const std::vector<std::string>& locks) {
-    if (!result.complete) {
+    if (!result.complete || locks.empty()) {
         return {.verdict = {{.text = "No fault had been found, but not every check was run."}},
                 .next = {{"Run it again to the end."}}};
-    }
-    if (std::ranges::count(result.cases, Status::ok, &CaseResult::status) == 0) {
-        return {
-            .verdict = {{.text = "Nothing was checked" +
-                                 (result.cases.empty() ? "" : ": " + result.cases.front().reason) +
-                                 "."}},
-            .next = {{"Leave out --check."}}};
     }
     Answer answer{
         .verdict = {{.text = fmt::format("No fault was found in {}.",
