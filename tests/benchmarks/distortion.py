@@ -13,8 +13,8 @@ from statistics import median
 
 from bench import BUILD, LOCKLAB, Targets, interval_of, output_of, run_parts
 
-ROUNDS = int(os.environ.get("LOCKLAB_ROUNDS", 11))
-SECONDS = 2
+ROUNDS = int(os.environ.get("LOCKLAB_ROUNDS", 21))
+SECONDS = 0.7
 THREADS = max(2, min(4, len(os.sched_getaffinity(0))))
 
 # The kind, and the nanoseconds of a hold and of a think.

@@ -3,6 +3,7 @@
 #include "profile/analysis/bottlenecks.hpp"
 #include "profile/analysis/pools.hpp"
 #include "profile/analysis/thresholds.hpp"
+#include "result/frames.hpp"
 
 #include <utility>
 

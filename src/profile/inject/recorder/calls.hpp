@@ -7,8 +7,6 @@
 
 #include <cerrno>
 
-#include <sys/syscall.h>
-
 namespace locklab::preload {
 
 inline Object object_of(const volatile pthread_spinlock_t* lock) {
@@ -114,15 +112,9 @@ template <class Lock, class Try, class Block>
         untimed);
 }
 
-/// Goes on from glibc::announce_waiter(). The book-keeping in between must not act as a spin that
-/// saves the program glibc's system calls: one for the waiter, and one for its own unlock.
+/// Goes on from glibc::announce_waiter(). If the mutex has come free, the book-keeping has taken
+/// the place of a futex wait that returns at once. It must not also save the unlock's system call.
 inline int finish_announced_wait(Mutex* mutex) {
-    if (glibc::word_of(mutex) == 0) {
-        constexpr int never_its_value = -1;
-        const int callers_errno = errno;
-        libc::syscall(SYS_futex, mutex, FUTEX_WAIT_PRIVATE, never_its_value, nullptr);
-        errno = callers_errno;
-    }
     const int result = real::mutex_lock(mutex);
     if (result == 0) {
         __atomic_store_n(&mutex->__data.__lock, glibc::has_waiters, __ATOMIC_RELAXED);
@@ -214,7 +206,7 @@ template <class Lock, class Function>
                               ? Type::mutex
                               : (std::is_same_v<Lock, Rwlock> ? Type::rwlock : Type::spinlock);
     const Held* held = untimed_hold(lock);
-    if (held == nullptr || is_blame_due(type, *held)) [[unlikely]] {
+    if (held == nullptr || is_blame_due(*self.thread, type, *held)) [[unlikely]] {
         return release_with_entries(lock, caller, unlock);
     }
     --self.thread->depth;

@@ -166,7 +166,7 @@ std::uint64_t take_blame(Contention& lock, std::uint64_t now) {
     return accrued > blamed ? accrued - blamed : 0;
 }
 
-Ending close_hold(Type type, Held& held) {
+Ending close_hold(Thread& thread, Type type, Held& held) {
     if (held.suspended) {
         held.since_ns = 0; // Its wait was cancelled.
     }
@@ -176,7 +176,7 @@ Ending close_hold(Type type, Held& held) {
                   .locked_from = held.return_address,
                   .sample_weight = held.sample_weight,
                   .is_shared = held.claim.shared};
-    if (const bool is_blamed = is_blame_due(type, held); is_blamed || held.since_ns != 0) {
+    if (const bool is_blamed = is_blame_due(thread, type, held); is_blamed || held.since_ns != 0) {
         ending.ended_ns = now_ns();
         ending.held_ns = held.since_ns == 0 ? 0
                                             : std::max(ending.ended_ns - held.since_ns,
@@ -316,7 +316,7 @@ Ending end_hold(Thread& thread, const Object& object) {
         --thread.untracked_depth;
         return {};
     }
-    Ending ending = close_hold(object.type, *held);
+    Ending ending = close_hold(thread, object.type, *held);
     if (held + 1 != std::to_address(held_by(thread).end())) {
         held[1].claim.coupled = true;
     }
@@ -326,7 +326,9 @@ Ending end_hold(Thread& thread, const Object& object) {
 }
 
 void book_hold(Thread& thread, const Ending& ending, const void* return_address) {
-    book_wait(thread);
+    if (thread.depth == 0) {
+        book_wait(thread);
+    }
     if (ending.held_ns != 0 && ending.is_shared) {
         Origin& origin = shared->origins[ending.origin];
         const std::uint32_t weight = std::max(holds_per_sample * ending.sample_weight, 1U);
@@ -365,7 +367,7 @@ void book_hold(Thread& thread, const Ending& ending, const void* return_address)
 void begin_condition_wait(const Attempt& condition, const Object& mutex, Waiting how) {
     Thread& thread = condition.thread;
     if (Held* held = find_held(thread, mutex.address)) {
-        Ending so_far = close_hold(mutex.type, *held);
+        Ending so_far = close_hold(thread, mutex.type, *held);
         held->since_ns = std::exchange(so_far.held_ns, 0);
         book_hold(thread, so_far, condition.return_address);
         held->suspended = true;

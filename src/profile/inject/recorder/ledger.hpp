@@ -216,15 +216,22 @@ inline bool may_block_others(Type type, const Held& held) {
 }
 
 /// For a hold that is about to end. The cheapest checks come first.
-inline bool is_blame_due(Type type, const Held& held) {
+inline bool is_blame_due(Thread& thread, Type type, const Held& held) {
     if (!shared->locks[held.claim.lock].was_contended.load(std::memory_order_relaxed) ||
         !may_block_others(type, held)) {
         return false;
     }
+    // Reading the waiters' line would put a cache miss in this hold, and one in the next.
+    const std::uint64_t now = arch::ticks();
+    if (thread.blamed_lock == held.claim.lock &&
+        now - thread.blamed_at_tick < shared->blame_interval_ticks) {
+        return false;
+    }
     const Contention& lock = contention_of(held.claim.lock);
+    thread.blamed_lock = held.claim.lock;
+    thread.blamed_at_tick = lock.last_blame_tick.load(std::memory_order_relaxed);
     return lock.waiters.load(std::memory_order_relaxed) != 0 &&
-           arch::ticks() - lock.last_blame_tick.load(std::memory_order_relaxed) >=
-               shared->blame_interval_ticks;
+           now - thread.blamed_at_tick >= shared->blame_interval_ticks;
 }
 
 /// The innermost hold, if it is this lock's and has no time to enter. Otherwise null.
@@ -235,7 +242,7 @@ inline const Held* untimed_hold(const volatile void* lock) {
     const Thread& thread = *self.thread;
     const Held& held = thread.held[thread.depth - 1];
     if (held.address != lock || (held.since_ns | thread.unbooked_wait_ns) != 0) [[unlikely]] {
-        return nullptr;
+        return held.address == lock && held.since_ns == 0 && thread.depth > 1 ? &held : nullptr;
     }
     return &held;
 }

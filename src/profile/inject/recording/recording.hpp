@@ -278,8 +278,11 @@ struct alignas(128) Thread {
     Claim wanted;
     std::uint32_t wait_site;
     std::uint64_t wait_began_ns;
-    /// A wait that has ended, to be entered once the lock is released.
+    /// A wait that has ended, to be entered once the thread holds nothing, or waits again.
     std::uint64_t unbooked_wait_ns;
+    /// A copy of one lock's `last_blame_tick`, which only grows.
+    std::uint32_t blamed_lock;
+    std::uint64_t blamed_at_tick;
 
     std::array<Held, most_held> held;
     /// By origin, so that counting writes to no shared line.
