@@ -11,6 +11,8 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+// Each build uses one of them, and a fault replaces one call of a sound lock.
+// NOLINTBEGIN(misc-use-internal-linkage,bugprone-derived-method-shadowing-base-method)
 namespace subtle {
 
 using Word = std::atomic<int>;
@@ -149,6 +151,7 @@ struct SharesWithANode {
 };
 
 } // namespace subtle
+// NOLINTEND(misc-use-internal-linkage,bugprone-derived-method-shadowing-base-method)
 
 #ifndef LOCK
 #define LOCK Sound

@@ -5,7 +5,7 @@
 
 namespace {
 
-absl::Mutex queue_lock;
+absl::Mutex queue_lock(absl::kConstInit); // NOLINT(bugprone-throwing-static-initialization)
 bool has_work = false;
 
 NAMED void await_work() {

@@ -265,7 +265,7 @@ NAMED void ask_server(std::array<pollfd, 2> polled) {
     const std::scoped_lock hold(ledger);
     char byte = 0;
     if (::write(polled[0].fd, &byte, 1) != 1 || ::poll(polled.data(), polled.size(), -1) < 0 ||
-        ::read(polled[0].fd, &byte, 1) != 1) {
+        ::read(polled[0].fd, &byte, 1) != 1) { // NOLINT(*BlockInCriticalSection): the fault.
         std::_Exit(1);
     }
 }

@@ -86,6 +86,15 @@ std::string summary_of(const LoadCurve& curve, const std::map<std::string, Point
     return join(sentences, " ");
 }
 
+/// Rates come in rising order, so what stays is the one from which a lock never keeps up.
+void note_overload(const CaseResult& one, double rate, LoadCurve& curve) {
+    if (one.is_overloaded) {
+        curve.overloaded_at.try_emplace(one.lock, rate);
+    } else if (one.status == Status::ok) {
+        curve.overloaded_at.erase(one.lock);
+    }
+}
+
 } // namespace
 
 std::vector<LoadCurve> find_load_curves(const Plan& plan, const Result& result) {
@@ -113,11 +122,7 @@ std::vector<LoadCurve> find_load_curves(const Plan& plan, const Result& result) 
                 if (one.metric(metrics::latency_p99_ns) != nullptr) {
                     by_lock[one.lock][rate] = &one;
                 }
-                if (one.is_overloaded) {
-                    curve.overloaded_at.try_emplace(one.lock, rate);
-                } else if (one.status == Status::ok) {
-                    curve.overloaded_at.erase(one.lock);
-                }
+                note_overload(one, rate, curve);
             }
         }
         for (const auto& [lock, points] : by_lock) {

@@ -217,15 +217,9 @@ void check_something_was_compared(const GateResult& gate, const Criteria& criter
     }
 }
 
-} // namespace
-
-GateResult compare_stored(std::span<const StoredResult> baselines, const StoredResult& latest,
-                          const Criteria& criteria) {
-    GateResult gate;
-    gate.threshold = criteria.threshold;
+std::map<std::string, History> histories_in(std::span<const StoredResult> baselines) {
     std::map<std::string, History> histories;
     for (const StoredResult& baseline : baselines) {
-        gate.baseline.push_back(baseline.file);
         for (const auto& [id, stored] : index_cases(baseline.result)) {
             // The model has no noise for a history to measure, so its last baseline stands alone.
             if (stored.subject->source == Source::modelled) {
@@ -233,6 +227,19 @@ GateResult compare_stored(std::span<const StoredResult> baselines, const StoredR
             }
             histories[id].push_back(stored);
         }
+    }
+    return histories;
+}
+
+} // namespace
+
+GateResult compare_stored(std::span<const StoredResult> baselines, const StoredResult& latest,
+                          const Criteria& criteria) {
+    GateResult gate;
+    gate.threshold = criteria.threshold;
+    const std::map<std::string, History> histories = histories_in(baselines);
+    for (const StoredResult& baseline : baselines) {
+        gate.baseline.push_back(baseline.file);
     }
     gate.differences = find_differences(baselines, latest.result);
 

@@ -40,8 +40,9 @@ std::vector<std::string> facts_of(const std::string& path) {
          std::span(workload.parameters, workload.parameter_count)) {
         require_of_plugin(parameter.name != nullptr && parameter.default_value != nullptr,
                           "a parameter has no name, or no default");
-        facts.insert(facts.end(), {parameter.name, parameter.default_value,
-                                   parameter.help != nullptr ? parameter.help : ""});
+        for (const char* text : {parameter.name, parameter.default_value, parameter.help}) {
+            facts.emplace_back(text != nullptr ? text : "");
+        }
     }
     return facts;
 }

@@ -7,8 +7,6 @@
 namespace locklab {
 namespace {
 
-constexpr auto relaxed = std::memory_order_relaxed;
-
 /// A signal ends it early.
 void nap_until(Clock::time_point time) {
     const std::chrono::nanoseconds since_boot = time.time_since_epoch();
@@ -93,7 +91,9 @@ Clock::time_point Pacer::due() const {
 }
 
 bool Pacer::await(Clock::time_point due, PhaseLoop phases) {
-    const auto goes_on = [&] { return phases.current->load(relaxed) == phases.runs_during; };
+    const auto goes_on = [&] {
+        return phases.current->load(std::memory_order_relaxed) == phases.runs_during;
+    };
     // One that is late already needs no look at the clock.
     if (section_ended_ >= due) {
         return true;
@@ -150,7 +150,7 @@ std::uint64_t Pacer::run(Loop loop, void* worker, PhaseLoop phases) {
                  {.current = phases.current, .runs_during = phases.runs_during, .batch = 1}) == 0) {
             break;
         }
-        const Phase phase = phases.current->load(relaxed);
+        const Phase phase = phases.current->load(std::memory_order_relaxed);
         if (!arrivals_) {
             sleep_through(phase == Phase::stopped ? Nanoseconds{} : options_.pacing.sleep);
         } else if (phase != Phase::stopped) {

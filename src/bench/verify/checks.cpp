@@ -145,8 +145,8 @@ CheckOutcome run_check(const LockEntry& lock, const Check& check, const CheckLim
     const Mapping shared = Mapping::shared_with_children(sizeof(CheckBoard));
     CheckBoard& board = *new (shared.bytes().data()) CheckBoard;
     Child child([&] {
-        if (limits.is_quiet) {
-            const Descriptor nowhere(::open("/dev/null", O_WRONLY | O_CLOEXEC));
+        if (const Descriptor nowhere(::open("/dev/null", O_WRONLY | O_CLOEXEC));
+            limits.is_quiet && nowhere.get() >= 0) {
             ::dup2(nowhere.get(), STDOUT_FILENO);
             ::dup2(nowhere.get(), STDERR_FILENO);
         }

@@ -14,22 +14,7 @@ FrozenThreads::FrozenThreads(const Scene& scene, const Queues& queues)
         std::uint64_t& longest = longest_ended_[scene.sleep(wait.sleep).stack];
         longest = std::max(longest, wait.was_seen_to_end ? wait.length_ns() : 0);
     }
-    for (const Round& round : scene.evidence().rounds) {
-        std::set<ResourceId> read;
-        for (const Holding& holding : round.holdings) {
-            // Threads that are being killed leave their locks behind.
-            if (holding.basis == Basis::none && round.at_ns >= scene.dying_since_ns()) {
-                continue;
-            }
-            std::set<ThreadId>& holders = holders_[holding.resource];
-            if (read.insert(holding.resource).second) {
-                holders.clear();
-            }
-            if (holding.basis != Basis::none) {
-                holders.insert(holding.thread);
-            }
-        }
-    }
+    find_last_holders();
     for (const ThreadTotal& total : scene.totals().threads) {
         if (scene.lasted_to_the_end(total)) {
             by_process_[scene.thread(total.thread).process].push_back(total.thread);
@@ -45,6 +30,25 @@ FrozenThreads::FrozenThreads(const Scene& scene, const Queues& queues)
                        ratio(total.cpu_ns, total.watched_ns) < thresholds::housekeeping_share;
             })) {
             still_.insert(process);
+        }
+    }
+}
+
+void FrozenThreads::find_last_holders() {
+    for (const Round& round : scene_.evidence().rounds) {
+        std::set<ResourceId> read;
+        for (const Holding& holding : round.holdings) {
+            // Threads that are being killed leave their locks behind.
+            if (holding.basis == Basis::none && round.at_ns >= scene_.dying_since_ns()) {
+                continue;
+            }
+            std::set<ThreadId>& holders = holders_[holding.resource];
+            if (read.insert(holding.resource).second) {
+                holders.clear();
+            }
+            if (holding.basis != Basis::none) {
+                holders.insert(holding.thread);
+            }
         }
     }
 }

@@ -47,6 +47,7 @@ public:
     [[nodiscard]] bool is_long(std::uint64_t since_ns) const;
 
 private:
+    void find_last_holders();
     [[nodiscard]] bool has_frozen(const sampled::ThreadTotal& total) const;
 
     const Scene& scene_;

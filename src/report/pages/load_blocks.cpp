@@ -71,7 +71,7 @@ void add_curve(Page& page, const LoadCurve& curve, const Series& along) {
 } // namespace
 
 void add_load_blocks(Page& page, const Result& result, const std::vector<Series>& all) {
-    const RunResult* run = std::any_cast<RunResult>(&result.payload);
+    const auto* run = std::any_cast<RunResult>(&result.payload);
     for (const LoadCurve& curve :
          run != nullptr ? std::span(run->load_curves) : std::span<const LoadCurve>()) {
         if (const Series along = groups_along(curve, result, all); !along.groups.empty()) {

@@ -177,7 +177,7 @@ std::string on_usual_mutex(const GroupView& view) {
 
 void add_load_curves(Answer& answer, const Result& result) {
     constexpr std::size_t most_told = 3;
-    const RunResult* run = std::any_cast<RunResult>(&result.payload);
+    const auto* run = std::any_cast<RunResult>(&result.payload);
     const std::span<const LoadCurve> curves =
         run != nullptr ? std::span(run->load_curves) : std::span<const LoadCurve>();
     for (const LoadCurve& curve : curves.last(std::min(curves.size(), most_told))) {

@@ -133,6 +133,14 @@ LockState read_musls(const FutexWait& wait, WaitKind primitive) {
     }
 }
 
+/// The word is in the awaited thread's descriptor. Before glibc 2.43 it holds that thread's id.
+FoundTask find_joined(ProcessTree& tree, WatchedProcess& process, const FutexWait& wait,
+                      bool is_surely_a_join) {
+    const FoundTask awaited = tree.find(process, wait.value > 3 ? wait.value : 0);
+    return is_surely_a_join && awaited.task == nullptr ? find_by_descriptor(process, wait.address)
+                                                       : awaited;
+}
+
 } // namespace
 
 LockState read_pthread_mutex(ProcessTree& tree, WatchedProcess& process, std::uint64_t address) {
@@ -166,12 +174,7 @@ LockState read_lock_state(ProcessTree& tree, WatchedProcess& process, const Fute
     }
     if (meaning.primitive == join ||
         (meaning.kind == unknown && !wait.is_private && wait.value > 3)) {
-        // The word is in the awaited thread's descriptor. Before glibc 2.43 it holds that thread's
-        // id.
-        FoundTask awaited = tree.find(process, wait.value > 3 ? wait.value : 0);
-        if (meaning.primitive == join && awaited.task == nullptr) {
-            awaited = find_by_descriptor(process, wait.address);
-        }
+        const FoundTask awaited = find_joined(tree, process, wait, meaning.primitive == join);
         if (awaited.process == &process) {
             return {.kind = ResourceKind::thread_end,
                     .address = wait.address,

@@ -30,8 +30,8 @@ private:
                         Instant now);
     bool update_sleep(WatchedProcess& process, Task& task, bool has_run, Instant now);
     void update_name(const WatchedProcess& process, Task& task, bool is_first, Instant now);
-    bool has_done_io(const WatchedProcess& process, Task& task, sampled::SleepId sleep_before,
-                     Instant now);
+    static bool has_done_io(const WatchedProcess& process, Task& task,
+                            sampled::SleepId sleep_before, Instant now);
     void check_for_stop(const WatchedProcess& process, const Task& task, Asleep& asleep);
 
     Watch* watch_;

@@ -59,11 +59,14 @@ public:
 
 private:
     [[nodiscard]] bool is_blocked(const Task& task) const {
-        if (task.has_ended || !task.asleep || !task.asleep->call ||
-            now_ - task.asleep->since < settled) {
+        if (task.has_ended || !task.asleep || now_ - task.asleep->since < settled) {
             return false;
         }
-        const bool waits_for_child = task.asleep->call->number == SYS_wait4;
+        const std::optional<proc::BlockedCall> call = task.asleep->call;
+        if (!call) {
+            return false;
+        }
+        const bool waits_for_child = call->number == SYS_wait4;
         const bool is_futex = task.asleep->futex.has_value();
         const Sleep& sleep = watch_.sleep_of(task);
         return is_futex ? !sleep.has_timeout
