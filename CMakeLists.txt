@@ -25,10 +25,23 @@ target_include_directories(locklab_headers INTERFACE
     $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
     $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 
+# The steady lock for C programs.
+add_library(locklab_steady STATIC src/library/steady.cpp)
+set_target_properties(locklab_steady PROPERTIES EXPORT_NAME steady POSITION_INDEPENDENT_CODE ON
+    ARCHIVE_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+target_compile_features(locklab_steady PRIVATE cxx_std_20)
+target_compile_options(locklab_steady PRIVATE -fno-exceptions -fno-sanitize=all -U_GLIBCXX_ASSERTIONS
+    -fno-lto)
+target_include_directories(locklab_steady PUBLIC
+    $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+    $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+
 # Files that only locklab itself loads. It finds them relative to its own.
 set(LOCKLAB_PRIVATE_LIBDIR lib/locklab)
 
 add_subdirectory(src)
+# So that whatever builds the program can also install.
+add_dependencies(locklab locklab_steady)
 include(Install)
 include(Packaging)
 include(Portable)

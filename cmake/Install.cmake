@@ -18,7 +18,7 @@ install(DIRECTORY workloads/scenarios DESTINATION ${CMAKE_INSTALL_DATADIR}/lockl
 
 # For find_package(locklab).
 set(package_dir ${CMAKE_INSTALL_DATADIR}/cmake/locklab)
-install(TARGETS locklab_headers EXPORT locklab-targets)
+install(TARGETS locklab_headers locklab_steady EXPORT locklab-targets ARCHIVE DESTINATION lib)
 install(EXPORT locklab-targets NAMESPACE locklab:: DESTINATION ${package_dir})
 write_basic_package_version_file(locklab-config-version.cmake
     COMPATIBILITY AnyNewerVersion ARCH_INDEPENDENT)

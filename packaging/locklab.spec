@@ -21,6 +21,7 @@ cp -a %{tree} %{buildroot}/usr
 %files
 /usr/bin/locklab
 /usr/include/locklab
+/usr/lib/liblocklab_steady.a
 /usr/lib/locklab
 /usr/share/bash-completion/completions/locklab
 /usr/share/cmake/locklab

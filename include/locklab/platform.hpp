@@ -11,9 +11,11 @@
 #include <cerrno>
 #include <climits>
 #include <cstdint>
+#include <ctime>
 #include <type_traits>
 
 #include <linux/futex.h>
+#include <pthread.h>
 #include <sched.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -24,6 +26,9 @@ namespace [[gnu::visibility("default")]] locklab {
 
 /// A sleep and a wake-up cost about 5 us, and a spin-wait step 10 to 40 ns.
 inline constexpr unsigned steps_worth_a_sleep = 200;
+
+/// A time that now_ns() never reaches.
+inline constexpr std::uint64_t no_deadline = ~std::uint64_t{0};
 
 /// The constants of an algorithm that a platform may replace. See limit_of().
 enum class Limit : std::uint8_t { max_turns, backoff_min, backoff_max, backoff_step };
@@ -68,6 +73,34 @@ struct NativePlatform {
 
     static void wake_all(Atomic<std::uint32_t>* word) noexcept {
         futex(word, FUTEX_WAKE_PRIVATE, INT_MAX);
+    }
+
+    /// These five are optional in a platform, and are called through the functions of their names.
+    /// sleep_in() is sleep_if() with a deadline, for a group that can be woken apart from others.
+    static void sleep_in(std::uint32_t group, Atomic<std::uint32_t>& word, std::uint32_t value,
+                         std::uint64_t deadline_ns) noexcept {
+        const timespec deadline{.tv_sec = static_cast<time_t>(deadline_ns / second_ns),
+                                .tv_nsec = static_cast<long>(deadline_ns % second_ns)};
+        futex(&word, FUTEX_WAIT_BITSET_PRIVATE, value,
+              deadline_ns == no_deadline ? nullptr : &deadline, 1U << group);
+    }
+
+    static void wake_one_in(std::uint32_t group, Atomic<std::uint32_t>* word) noexcept {
+        futex(word, FUTEX_WAKE_BITSET_PRIVATE, 1, nullptr, 1U << group);
+    }
+
+    static void yield() noexcept { ::sched_yield(); }
+
+    static std::uint64_t now_ns() noexcept {
+        timespec now{};
+        ::clock_gettime(CLOCK_MONOTONIC, &now);
+        return (static_cast<std::uint64_t>(now.tv_sec) * second_ns) +
+               static_cast<std::uint64_t>(now.tv_nsec);
+    }
+
+    /// A number to hash the calling thread by, which is the same in every module.
+    static std::size_t thread_identity() noexcept {
+        return std::bit_cast<std::size_t>(::pthread_self());
     }
 
     /// Both architectures allow access to a part of a word beside atomics on the whole of it. C++,
@@ -165,6 +198,8 @@ struct NativePlatform {
     }
 
 private:
+    static constexpr std::uint64_t second_ns = 1'000'000'000;
+
     template <std::uintptr_t Mask>
     static Field<Mask>* field_in(Atomic<std::uintptr_t>& word) noexcept {
         return reinterpret_cast<Field<Mask>*>(&word) +
@@ -187,9 +222,11 @@ private:
         return slot;
     }
 
-    [[gnu::noinline]] static void futex(void* word, int operation, std::uint32_t value) noexcept {
+    [[gnu::noinline]] static void futex(void* word, int operation, std::uint32_t value,
+                                        const timespec* deadline = nullptr,
+                                        std::uint32_t groups = 0) noexcept {
         const int callers_errno = errno;
-        ::syscall(SYS_futex, word, operation, value, nullptr, nullptr, 0);
+        ::syscall(SYS_futex, word, operation, value, deadline, nullptr, groups);
         errno = callers_errno;
     }
 };
@@ -219,6 +256,56 @@ void store_field(Word& word, std::uintptr_t value) noexcept {
         while (!word.compare_exchange_weak(seen, (seen & ~Mask) | value, std::memory_order_relaxed,
                                            std::memory_order_relaxed)) {
         }
+    }
+}
+
+/// On a platform without groups every sleeper is woken, and a wait with a deadline polls.
+template <class Platform, class Word>
+void sleep_in(std::uint32_t group, Word& word, std::uint32_t value,
+              std::uint64_t deadline_ns) noexcept {
+    if constexpr (requires { Platform::sleep_in(group, word, value, deadline_ns); }) {
+        Platform::sleep_in(group, word, value, deadline_ns);
+    } else if (deadline_ns == no_deadline) {
+        Platform::sleep_if(word, value);
+    } else {
+        Platform::pause();
+    }
+}
+
+template <class Platform, class Word>
+void wake_one_in(std::uint32_t group, Word* word) noexcept {
+    if constexpr (requires { Platform::wake_one_in(group, word); }) {
+        Platform::wake_one_in(group, word);
+    } else {
+        Platform::wake_all(word);
+    }
+}
+
+/// Lets another thread have this CPU, if one wants it.
+template <class Platform>
+void yield() noexcept {
+    if constexpr (requires { Platform::yield(); }) {
+        Platform::yield();
+    } else {
+        Platform::pause();
+    }
+}
+
+template <class Platform>
+std::uint64_t now_ns() noexcept {
+    if constexpr (requires { Platform::now_ns(); }) {
+        return Platform::now_ns();
+    } else {
+        return NativePlatform::now_ns();
+    }
+}
+
+template <class Platform>
+std::size_t thread_identity() noexcept {
+    if constexpr (requires { Platform::thread_identity(); }) {
+        return Platform::thread_identity();
+    } else {
+        return NativePlatform::thread_identity();
     }
 }
 

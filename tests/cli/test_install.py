@@ -34,6 +34,32 @@ int main() {
 }
 """
 
+IN_C = """
+#include <locklab/steady.h>
+#include <pthread.h>
+
+static struct locklab_steady lock;
+static int count;
+
+static void* work(void* unused) {
+    for (int turn = 0; turn < 100000; ++turn) {
+        locklab_steady_lock(&lock);
+        ++count;
+        locklab_steady_unlock(&lock);
+    }
+    return unused;
+}
+
+int main(void) {
+    pthread_t other;
+    pthread_create(&other, 0, work, 0);
+    work(0);
+    pthread_join(other, 0);
+    return count != 200000 || !locklab_steady_try_lock(&lock) ||
+           locklab_steady_try_lock_for(&lock, 1000000);
+}
+"""
+
 
 class Installed(ProgramTest):
     def call(self, *words):
@@ -66,3 +92,9 @@ class Installed(ProgramTest):
         self.call("cmake", "-S", ".", "-B", "out", f"-DCMAKE_PREFIX_PATH={self.prefix}")
         self.call("cmake", "--build", "out")
         self.assertEqual(self.call("out/user"), "200")
+
+    def test_a_c_program_uses_steady_without_the_cpp_runtime(self):
+        (self.folder / "main.c").write_text(IN_C)
+        self.call("cc", "-pthread", "main.c", f"-I{self.prefix}/include", f"-L{self.prefix}/lib",
+                  "-llocklab_steady")
+        self.call("./a.out")

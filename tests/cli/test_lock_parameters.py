@@ -31,7 +31,7 @@ class LockParameters(ProgramTest):
         self.assertEqual(len(self.result("run", "s.toml", "-l", "mcs", "--dry-run")["cases"]), 1)
 
     def test_a_value_that_would_do_nothing_or_cannot_be_is_refused(self):
-        self.refused("choose the lock cohort, cna or hmcs", "run", "--set", "max-turns=8")
+        self.refused("choose the lock cohort, cna, hmcs", "run", "--set", "max-turns=8")
         self.refused("did you mean 'max-turns'?", "run", "-l", "cna", "--set", "max-turn=8")
         self.refused("--set max-turns", "run", "-l", "cna", "--set", "max-turns=0")
         self.refused("above backoff-max, 1024", "run", "--set", "backoff-min=2048")

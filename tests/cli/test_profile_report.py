@@ -80,7 +80,7 @@ class Scenario(ProfileTest):
         self.assertIn("threads = 2\n", text)
         self.assertNotIn("stripes", text)
         self.assertLess(self.result("run", "s.toml", "--dry-run")["estimated_seconds"], 30)
-        self.assertEqual(len(self.result("run", "s.toml", *QUICK)["cases"]), 7)
+        self.assertEqual(len(self.result("run", "s.toml", *QUICK)["cases"]), 8)
 
     def test_nothing_is_written_when_no_lock_matters(self):
         self.profile(FIXTURE, "idle", options=["--emit-scenario", "s.toml"], status=3)

@@ -5,7 +5,8 @@ target_include_directories(lock_test_settings INTERFACE
 target_link_libraries(lock_test_settings INTERFACE locklab_headers)
 target_compile_options(lock_test_settings INTERFACE -O1)
 
-add_executable(lock_order_tests order_test.cpp interface_test.cpp platform_test.cpp sizes_test.cpp)
+add_executable(lock_order_tests order_test.cpp interface_test.cpp platform_test.cpp sizes_test.cpp
+    steady_test.cpp)
 target_compile_definitions(lock_order_tests PRIVATE
     LOCKS_MANUAL="${PROJECT_SOURCE_DIR}/docs/locks.md")
 target_link_libraries(lock_order_tests PRIVATE lock_test_settings GTest::gtest_main)

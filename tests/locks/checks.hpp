@@ -102,11 +102,30 @@ struct PreparedQspinlock : BasicQspinlock<P, Slots> {
 };
 
 template <class P>
+struct PreparedBravo : BasicBravoLock<P, 2> {
+    PreparedBravo() { P::template per_process<detail::BravoTable<P, 2>>(); }
+};
+
+template <class P, unsigned Spins>
+struct PreparedParking : BasicParkingLock<P, 1, Spins> {
+    PreparedParking() { P::template per_process<detail::ParkingLot<P, 1>>(); }
+};
+
+/// What is checked in the place of a lock of the catalog.
+template <class Lock>
+auto with_small_table(std::type_identity<Lock>) -> Lock;
+template <class P>
+auto with_small_table(std::type_identity<BasicQspinlock<P>>) -> PreparedQspinlock<P, 8>;
+template <class P>
+auto with_small_table(std::type_identity<BasicBravoLock<P>>) -> PreparedBravo<P>;
+template <class P>
+auto with_small_table(std::type_identity<BasicParkingLock<P>>) -> PreparedParking<P, 10>;
+
+template <class P>
 std::vector<Check> all_checks() {
     std::vector<Check> checks;
     for_each_own_lock<P>([&]<class Listed>(std::type_identity<Listed>, const LockInfo& info) {
-        using Lock = std::conditional_t<std::is_same_v<Listed, BasicQspinlock<P>>,
-                                        PreparedQspinlock<P, 8>, Listed>;
+        using Lock = decltype(with_small_table(tag<Listed>));
         const std::string name(info.name);
         add_checks<P>(checks, name, make_any_lock<Lock>);
         checks.push_back(destroying<P>(name, make_any_lock<Lock>, false));
@@ -127,6 +146,15 @@ std::vector<Check> all_checks() {
     add_checks<P>(checks, "cna, 2 turns", make_any_lock<BasicCnaLock<P, 2>>);
     add_checks<P>(checks, "futex-adaptive, 1 spin", make_any_lock<BasicFutexAdaptiveLock<P, 1>>);
     add_checks<P>(checks, "mcs-park, 1 spin", make_any_lock<BasicMcsParkLock<P, 1>>);
+    add_checks<P>(checks, "malthusian, 2 turns", make_any_lock<BasicMalthusianLock<P, 2, 1>>);
+    add_checks<P>(checks, "fissile, 1 look", make_any_lock<BasicFissileLock<P, 1>>);
+    add_checks<P>(checks, "parking, no spins", make_any_lock<PreparedParking<P, 0>>);
+    add_checks<P>(checks, "steady, 1 step", make_any_lock<BasicSteadyLock<P, 1>>);
+    checks.push_back(destroying<P>("steady, 1 step", make_any_lock<BasicSteadyLock<P, 1>>, false));
+    checks.push_back(
+        destroying<P>("parking, no spins", make_any_lock<PreparedParking<P, 0>>, false));
+    checks.push_back({"steady, giving up",
+                      [] { return std::make_unique<GivingUp<P, BasicSteadyLock<P, 1>>>(); }});
     add_delegation_checks<P, BasicFlatCombiningLock<P, 1>>(checks, "flat-combining, 1 idle pass");
     add_checks<P>(checks, "qspinlock, 2 slots", make_any_lock<PreparedQspinlock<P, 2>>);
     add_checks<P>(checks, "hemlock, one node", make_any_lock<HemlockWithOneNode<P>>);
@@ -192,6 +220,35 @@ struct LostWakeUp {
     void notify_all() { channel.wake_all(); }
     BasicWaitChannel<P> channel;
 };
+
+/// A futex lock whose timed waiter, once woken, may leave without passing the wake-up on.
+template <class P>
+struct Deserting {
+    void lock() {
+        while (word.exchange(2, std::memory_order_acquire) != 0) {
+            P::sleep_if(word, 2);
+        }
+    }
+    bool try_lock_for(std::chrono::nanoseconds /*limit*/) {
+        if (word.exchange(2, std::memory_order_acquire) == 0) {
+            return true;
+        }
+        P::sleep_if(word, 2);
+        return false;
+    }
+    void unlock() {
+        if (word.exchange(0, std::memory_order_release) == 2) {
+            P::wake_one(&word);
+        }
+    }
+    P::template Atomic<std::uint32_t> word{0};
+};
+
+template <class P>
+Check deserting_waiter() {
+    return {"a timed waiter that deserts",
+            [] { return std::make_unique<GivingUp<P, Deserting<P>>>(); }};
+}
 
 template <class P>
 Check relaxed_unlock() {

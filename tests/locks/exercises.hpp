@@ -10,6 +10,7 @@
 #include <locklab/sync/semaphore.hpp>
 
 #include <array>
+#include <chrono>
 #include <mutex>
 
 namespace locklab {
@@ -112,6 +113,36 @@ public:
 private:
     Protected<P> data_;
     std::array<unsigned, exercise_threads> successes_{};
+};
+
+/// Thread 0 waits with time limits, and must leave no sleeper behind when it gives up.
+template <class P, class Lock>
+class GivingUp final : public Exercise {
+public:
+    void run(unsigned thread) override {
+        using namespace std::chrono_literals;
+        for (const std::chrono::nanoseconds limit : {20us, 3000us}) {
+            if (thread != 0) {
+                lock_.lock();
+            } else if (lock_.try_lock_for(limit)) {
+                ++successes_;
+            } else {
+                continue;
+            }
+            tally_.add();
+            P::pause();
+            lock_.unlock();
+        }
+    }
+
+    bool came_out_right() override {
+        return lock_.try_lock_for(std::chrono::nanoseconds(0)) && tally_.get() == 4 + successes_;
+    }
+
+private:
+    Lock lock_;
+    Tally<P> tally_;
+    unsigned successes_ = 0;
 };
 
 /// Two threads hold both locks, and release them in opposite orders. The third takes each alone.

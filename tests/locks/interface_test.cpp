@@ -5,8 +5,11 @@
 #include <gtest/gtest.h>
 #include <locklab/sync/ranked_mutex.hpp>
 
+#include <chrono>
 #include <mutex>
 #include <shared_mutex>
+#include <span>
+#include <vector>
 
 namespace locklab {
 namespace {
@@ -81,6 +84,44 @@ bool readers_share_and_exclude_a_writer() {
 TEST(Interface, ReadersShare) {
     EXPECT_TRUE(readers_share_and_exclude_a_writer<RwSpinLock>());
     EXPECT_TRUE(readers_share_and_exclude_a_writer<RwPhaseFairLock>());
+    EXPECT_TRUE(readers_share_and_exclude_a_writer<BravoLock>());
+}
+
+TEST(Interface, ABiasedReaderLeavesTheLocksBytesAloneAndStillExcludesAWriter) {
+    BravoLock lock;
+    const auto bytes = [&] {
+        const auto view = std::as_bytes(std::span(&lock, 1));
+        return std::vector(view.begin(), view.end());
+    };
+    std::shared_lock(lock).unlock();
+    const auto before = bytes();
+    std::shared_lock reading(lock);
+    EXPECT_EQ(bytes(), before);
+    EXPECT_FALSE(lock.try_lock());
+    EXPECT_FALSE(lock.try_lock());
+    reading.unlock();
+    EXPECT_TRUE(lock.try_lock());
+}
+
+TEST(Interface, SteadyWaitsOutItsLimitOnEitherClockAndAcceptsAnyLimit) {
+    using namespace std::chrono;
+    SteadyLock lock;
+    lock.lock();
+    const auto began = steady_clock::now();
+    EXPECT_FALSE(std::unique_lock(lock, 5ms).owns_lock());
+    EXPECT_GE(steady_clock::now() - began, 5ms);
+    const auto deadline = system_clock::now() + 5ms;
+    EXPECT_FALSE(lock.try_lock_until(deadline));
+    EXPECT_GE(system_clock::now(), deadline);
+    EXPECT_FALSE(lock.try_lock_for(-1s));
+    EXPECT_FALSE(lock.try_lock_until(steady_clock::time_point::min()));
+    const std::jthread releaser([&] {
+        std::this_thread::sleep_for(5ms);
+        lock.unlock();
+    });
+    EXPECT_TRUE(lock.try_lock_for(hours::max()));
+    lock.unlock();
+    EXPECT_TRUE(lock.try_lock_until(steady_clock::time_point::min()));
 }
 
 using Low = StaticRankedMutex<1>;

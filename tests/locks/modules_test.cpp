@@ -50,6 +50,19 @@ TEST(Modules, HemlockMayBeUnlockedInAnotherModule) {
     EXPECT_EQ(turns_taken(other().unlock_hemlock), 3);
 }
 
+TEST(Modules, AParkedThreadIsWokenFromAnotherModule) {
+    EXPECT_EQ(turns_taken(other().unlock_parking), 3);
+}
+
+TEST(Modules, ABiasedReaderMayLeaveInAnotherModule) {
+    BravoLock lock;
+    for (int turn = 0; turn < 2; ++turn) {
+        lock.lock_shared();
+        other().stop_reading_bravo(lock);
+    }
+    EXPECT_TRUE(lock.try_lock());
+}
+
 /// Five threads queue, from here and from there by turns. Returns how many got the lock.
 template <class Lock>
 int turns_taken_from_both(void (*lock_there)(Lock&)) {

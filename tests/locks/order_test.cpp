@@ -107,6 +107,14 @@ TEST(Order, APlatformsLimitReplacesTheBoundOfEveryNumaLock) {
     }
 }
 
+TEST(Order, TheMalthusianLockSetsSurplusWaitersAsideAndTakesTheNewestBack) {
+    EXPECT_EQ(service_order(make_any_lock<BasicMalthusianLock<P>>, std::vector<Waiter>(6)),
+              (Order{1, 3, 5, 4, 2, 0}));
+    // After two turns, the oldest goes first.
+    EXPECT_EQ(service_order(make_any_lock<BasicMalthusianLock<P, 2>>, std::vector<Waiter>(6)),
+              (Order{1, 3, 0, 5, 2, 4}));
+}
+
 TEST(Order, ThePhaseFairLockLetsAReaderInBetweenTwoWriters) {
     EXPECT_EQ(service_order(make_any_lock<BasicRwPhaseFairLock<P>>, {{}, {}, {.reads = true}}),
               (Order{2, 0, 1}));

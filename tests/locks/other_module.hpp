@@ -1,7 +1,9 @@
 /// The calls of a library that a test opens with dlopen.
 #pragma once
 
+#include <locklab/locks/bravo.hpp>
 #include <locklab/locks/hemlock.hpp>
+#include <locklab/locks/parking.hpp>
 #include <locklab/locks/qspinlock.hpp>
 #include <locklab/locks/twa.hpp>
 #include <locklab/sync/ranked_mutex.hpp>
@@ -20,4 +22,6 @@ struct OtherModule {
     void (*lock_wfe_qspinlock)(WfeQspinlock&);
     void (*lock_ranked)(locklab::RankedMutex&);
     void (*unlock_ranked)(locklab::RankedMutex&);
+    void (*unlock_parking)(locklab::ParkingLock&);
+    void (*stop_reading_bravo)(locklab::BravoLock&);
 };

@@ -38,7 +38,10 @@ struct World {
 
     unsigned run = 0;
     unsigned looks = 0;
+    unsigned pace = 0;
+    std::uint64_t now_ns = 0;
     std::array<const void*, exercise_threads> asleep_on{};
+    std::array<std::uint32_t, exercise_threads> group{};
     std::map<std::pair<std::type_index, unsigned>, std::shared_ptr<void>> singletons;
 
     template <class T>
@@ -107,26 +110,41 @@ struct Platform {
 
     /// Like the kernel, it compares the latest value. It adds no ordering, so none is relied on.
     /// A sleeper that nobody wakes shows as a livelock.
-    static void sleep_if(Atomic<std::uint32_t>& word, std::uint32_t value) {
+    static void sleep_in(std::uint32_t group, Atomic<std::uint32_t>& word, std::uint32_t value,
+                         std::uint64_t deadline_ns) {
         if (word.fetch_add(0, std::memory_order::relaxed) == value) {
+            World::current->group.at(rl::thread_index()) = group;
             const void*& asleep_on = World::current->asleep_on.at(rl::thread_index());
-            for (asleep_on = &word; asleep_on != nullptr;) {
+            for (asleep_on = &word; asleep_on != nullptr && now_ns() < deadline_ns;) {
                 pause();
             }
+            asleep_on = nullptr;
         }
     }
 
-    static void wake_one(const Atomic<std::uint32_t>* word) {
-        auto& sleepers = World::current->asleep_on;
+    static void wake_one_in(std::uint32_t group, const Atomic<std::uint32_t>* word) {
         const unsigned first = rl::rand(exercise_threads);
         for (unsigned offset = 0; offset < exercise_threads; ++offset) {
-            if (const void*& asleep_on = sleepers.at((first + offset) % exercise_threads);
-                asleep_on == word) {
+            const unsigned thread = (first + offset) % exercise_threads;
+            if (const void*& asleep_on = World::current->asleep_on.at(thread);
+                asleep_on == word && World::current->group.at(thread) == group) {
                 asleep_on = nullptr;
                 return;
             }
         }
     }
+
+    static void sleep_if(Atomic<std::uint32_t>& word, std::uint32_t value) {
+        sleep_in(0, word, value, no_deadline);
+    }
+    static void wake_one(const Atomic<std::uint32_t>* word) { wake_one_in(0, word); }
+
+    /// Time passes at a pace of each run's own, so that some runs reach every limit, and some none.
+    static std::uint64_t now_ns() {
+        constexpr std::array paces{100U, 5'000U, 30'000U, 400'000U, 2'000'000U};
+        return World::current->now_ns += paces.at(World::current->pace);
+    }
+    static std::size_t thread_identity() { return rl::thread_index(); }
 
     static void release_low_byte(Atomic<std::uintptr_t>& word) {
         word.fetch_and(~std::uintptr_t{0xff}, std::memory_order::release);
@@ -162,6 +180,7 @@ public:
     void before() {
         World::current = &world_;
         world_.run = rl::rand(5);
+        world_.pace = rl::rand(5);
         exercise_ = check->make();
     }
 
@@ -215,6 +234,7 @@ int main(int count, char** arguments) {
             gives(relaxed_unlock<Platform>(), rl::test_result_data_race),
             gives(lost_wake_up<Platform>(), rl::test_result_livelock),
             gives(lost_swapped_wake_up<Platform>(), rl::test_result_livelock),
+            gives(deserting_waiter<Platform>(), rl::test_result_livelock),
             gives(late_write<Platform>(), rl::test_result_access_to_freed_memory)};
         return std::ranges::all_of(caught, std::identity()) ? 0 : 1;
     }

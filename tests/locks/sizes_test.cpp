@@ -55,7 +55,8 @@ TEST(Sizes, TheManualGivesTheRealSizeOfEachClass) {
         CLASS(HmcsLock),          CLASS(FutexLock),       CLASS(FutexAdaptiveLock),
         CLASS(McsParkLock),       CLASS(ChannelMutex),    CLASS(SemaphoreLock),
         CLASS(RwSpinLock),        CLASS(RwPhaseFairLock), CLASS(RtmElisionLock),
-        CLASS(FlatCombiningLock)};
+        CLASS(FlatCombiningLock), CLASS(SteadyLock),      CLASS(BravoLock),
+        CLASS(FissileLock),       CLASS(MalthusianLock),  CLASS(ParkingLock)};
 #undef CLASS
     EXPECT_EQ(sizes_in_manual(), real);
 

@@ -24,6 +24,8 @@ struct YieldingPlatform : NativePlatform {
         NativePlatform::sleep_if(word, value);
     }
 
+    static void yield() noexcept { pause(); }
+
     static unsigned current_node() noexcept { return node; }
     /// Fewer than the threads, so that array locks overflow.
     static unsigned cpu_count() noexcept { return 2; }

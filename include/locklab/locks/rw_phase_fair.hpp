@@ -58,10 +58,15 @@ public:
     }
 
     [[nodiscard]] bool try_lock_shared() noexcept {
-        Counter seen = entered_.load(std::memory_order_relaxed);
-        return (seen & mark_bits) == 0 && entered_.compare_exchange_strong(
-                                              seen, static_cast<Counter>(seen + reader),
-                                              std::memory_order_acquire, std::memory_order_relaxed);
+        // Another reader's arrival is no reason to fail.
+        for (Counter seen = entered_.load(std::memory_order_relaxed); (seen & mark_bits) == 0;) {
+            if (entered_.compare_exchange_weak(seen, static_cast<Counter>(seen + reader),
+                                               std::memory_order_acquire,
+                                               std::memory_order_relaxed)) {
+                return true;
+            }
+        }
+        return false;
     }
 
     void unlock_shared() noexcept { left_.fetch_add(reader, std::memory_order_release); }

@@ -53,7 +53,7 @@ const std::vector<LockParameter>& lock_parameters() {
     constexpr unsigned most_steps = 1U << 20U;
     static const std::vector<LockParameter> all{
         {.parameter = limit_parameter("max-turns", 1, 1'000'000'000),
-         .locks = {"cohort", "cna", "hmcs"},
+         .locks = {"cohort", "cna", "hmcs", "fissile", "malthusian"},
          .limit = Limit::max_turns},
         {.parameter = limit_parameter("backoff-min", 1, most_steps),
          .locks = {"ttas-backoff"},
@@ -66,7 +66,8 @@ const std::vector<LockParameter>& lock_parameters() {
          .limit = Limit::backoff_step},
         {.parameter = without_default(Parameter::choice("wait", {"spin", "wfe"}, {})),
          .locks = {"ttas", "ticket", "ticket-store", "twa", "anderson", "mcs", "clh", "qspinlock",
-                   "reciprocating", "cohort", "cna", "hmcs", "rw-spin", "rw-phase-fair"},
+                   "reciprocating", "cohort", "cna", "hmcs", "fissile", "rw-spin", "rw-phase-fair",
+                   "bravo"},
          .limit = std::nullopt}};
     return all;
 }

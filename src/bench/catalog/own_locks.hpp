@@ -4,20 +4,25 @@
 #include "bench/catalog/lock_info.hpp"
 
 #include <locklab/locks/anderson.hpp>
+#include <locklab/locks/bravo.hpp>
 #include <locklab/locks/clh.hpp>
 #include <locklab/locks/cna.hpp>
 #include <locklab/locks/cohort.hpp>
+#include <locklab/locks/fissile.hpp>
 #include <locklab/locks/futex.hpp>
 #include <locklab/locks/futex_adaptive.hpp>
 #include <locklab/locks/hemlock.hpp>
 #include <locklab/locks/hmcs.hpp>
+#include <locklab/locks/malthusian.hpp>
 #include <locklab/locks/mcs.hpp>
 #include <locklab/locks/mcs_park.hpp>
+#include <locklab/locks/parking.hpp>
 #include <locklab/locks/qspinlock.hpp>
 #include <locklab/locks/reciprocating.hpp>
 #include <locklab/locks/rtm_elision.hpp>
 #include <locklab/locks/rw_phase_fair.hpp>
 #include <locklab/locks/rw_spin.hpp>
+#include <locklab/locks/steady.hpp>
 #include <locklab/locks/tas.hpp>
 #include <locklab/locks/ticket.hpp>
 #include <locklab/locks/ticket_backoff.hpp>
@@ -69,12 +74,20 @@ void for_each_own_lock(Visitor visit) {
         {"cna", "numa", "by node", "spins on own line", "several nodes, in one word"});
     add(tag<BasicHmcsLock<P>>,
         {"hmcs", "numa", "by node", "spins on own line", "several large nodes"});
+    add(tag<BasicFissileLock<P>>,
+        {"fissile", "numa", "bypass", "spins on own line", "as cna, but cheap when quiet"});
+    add(tag<BasicSteadyLock<P>>,
+        {"steady", "blocking", "bypass", "spins, then sleeps", "any load: the safe default"});
     add(tag<BasicFutexLock<P>>,
         {"futex", "blocking", "none", "sleeps", "long sections, shared CPUs"});
     add(tag<BasicFutexAdaptiveLock<P>>, {"futex-adaptive", "blocking", "none", "spins, then sleeps",
                                          "short sections, shared CPUs"});
     add(tag<BasicMcsParkLock<P>>,
         {"mcs-park", "blocking", "FIFO", "spins, then sleeps", "strict order, shared CPUs"});
+    add(tag<BasicMalthusianLock<P>>,
+        {"malthusian", "blocking", "culled", "spins, then sleeps", "far too many threads"});
+    add(tag<BasicParkingLock<P>>,
+        {"parking", "blocking", "bypass", "spins, then sleeps", "a lock in one byte"});
     add(tag<BasicChannelMutex<P>>,
         {"wchan-mutex", "blocking", "none", "sleeps", "studying wait channels"});
     add(tag<BasicSemaphoreLock<P>>,
@@ -83,6 +96,8 @@ void for_each_own_lock(Visitor visit) {
         {"rw-spin", "rw", "writers", "spins on one line", "long reads, rare writes"});
     add(tag<BasicRwPhaseFairLock<P>>,
         {"rw-phase-fair", "rw", "phases", "spins on one line", "reads and writes, none starved"});
+    add(tag<BasicBravoLock<P>>,
+        {"bravo", "rw", "writers", "spins on one line", "short reads, rare writes"});
     add(tag<BasicRtmElisionLock<P>>,
         {"rtm-elision", "elision", "none", "speculates", "coarse locks, rare conflicts"});
 }

@@ -40,8 +40,8 @@ std::string locks_to_try(const ProfiledLock& lock) {
                                 : lock.type == "spinlock" ? "pthread-spin"
                                                           : "pthread-mutex";
     std::vector<std::string> names{present};
-    for (const char* name : {"pthread-mutex", "pthread-adaptive", "futex", "futex-adaptive",
-                             "ttas-backoff", "ticket", "mcs"}) {
+    for (const char* name : {"pthread-mutex", "pthread-adaptive", "steady", "futex",
+                             "futex-adaptive", "ttas-backoff", "ticket", "mcs"}) {
         if (name != present) {
             names.emplace_back(name);
         }

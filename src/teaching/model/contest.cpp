@@ -187,7 +187,9 @@ std::optional<LockType> modelled_lock(std::string_view name) {
     std::optional<LockType> type;
     for_each_own_lock<WithLimits<ModelPlatform>>(
         [&]<class Lock>(std::type_identity<Lock>, const LockInfo& info) {
-            if (info.name == name && info.family != "blocking" && info.family != "elision") {
+            const bool is_modelled =
+                info.name == "steady" || (info.family != "blocking" && info.family != "elision");
+            if (info.name == name && is_modelled) {
                 type = lock_type_of<Lock>();
             }
         });

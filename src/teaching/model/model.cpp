@@ -17,7 +17,8 @@ namespace locklab {
 namespace {
 
 constexpr unsigned most_traced_cores = 8;
-constexpr std::string_view not_modelled = "the model runs only locklab's own spinning locks";
+constexpr std::string_view not_modelled =
+    "the model runs only locklab's own spinning locks, and steady";
 
 void add_defaults(Settings& settings, const Topology& topology, bool traced) {
     for (const LockChoice& choice : choose_locks(settings, "")) {

@@ -3,7 +3,7 @@
 
 #include "teaching/model/simulator.hpp"
 
-#include <locklab/arch.hpp>
+#include <locklab/platform.hpp>
 
 #include <array>
 #include <atomic>
@@ -157,7 +157,47 @@ struct ModelPlatform {
             .value;
     }
 
-    // Only so that every lock compiles. Those that sleep or speculate are not modelled.
+    static std::uint64_t now_ns() {
+        return static_cast<std::uint64_t>(Simulator::running()->now());
+    }
+    static std::size_t thread_identity() { return Simulator::running()->core(); }
+
+    // For steady. Each thread has a CPU, so a yield returns at once, and a wake-up has a fixed
+    // cost.
+    static constexpr double system_call_ns = 250;
+    static constexpr double wake_up_ns = 5000;
+
+    static void yield() { Simulator::running()->work_for(system_call_ns); }
+
+    static void sleep_in(std::uint32_t group, Atomic<std::uint32_t>& word, std::uint32_t value,
+                         std::uint64_t /*deadline_ns*/) {
+        yield();
+        bool is_asleep = false;
+        access(&word, Operation::load, [&] {
+            is_asleep = word.value_ == value;
+            if (is_asleep) {
+                sleepers.push_back({.group = group, .is_asleep = &is_asleep});
+            }
+        });
+        if (is_asleep) {
+            // It notices half of this after the wake-up, on average.
+            while (is_asleep) { // NOLINT(bugprone-infinite-loop): another fibre clears it.
+                Simulator::running()->work_for(wake_up_ns);
+            }
+            Simulator::running()->work_for(wake_up_ns / 2);
+        }
+    }
+
+    static void wake_one_in(std::uint32_t group, Atomic<std::uint32_t>* /*word*/) {
+        if (const auto first = std::ranges::find(sleepers, group, &Sleeper::group);
+            first != sleepers.end()) {
+            *first->is_asleep = false;
+            sleepers.erase(first);
+        }
+        yield();
+    }
+
+    // Only so that every lock compiles. The others that sleep or speculate are not modelled.
     static void sleep_if(Atomic<std::uint32_t>& /*word*/, std::uint32_t /*value*/) {
         std::terminate();
     }
@@ -167,6 +207,15 @@ struct ModelPlatform {
     static bool begin_transaction() { return false; }
     static void commit_transaction() {}
     static void abort_transaction() {}
+
+private:
+    struct Sleeper {
+        std::uint32_t group;
+        bool* is_asleep;
+    };
+
+    /// Oldest first. A simulation has one lock.
+    static inline std::vector<Sleeper> sleepers;
 };
 
 } // namespace locklab

@@ -26,7 +26,9 @@ enum class SharedState : std::uint32_t {
     twa_array,
     hemlock_node,
     held_ranks,
-    qspinlock_slots
+    qspinlock_slots,
+    bravo_readers,
+    parking_lot
 };
 
 class AllModules {
