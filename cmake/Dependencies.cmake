@@ -53,9 +53,10 @@ locklab_find_library(iberty LIBRARIES iberty PACKAGE "libiberty-dev or binutils-
 locklab_find_library(capstone HEADER capstone/capstone.h LIBRARIES capstone PACKAGE libcapstone-dev)
 locklab_find_library(zlib HEADER zlib.h LIBRARIES z PACKAGE zlib1g-dev)
 
-# Some distributions lack these headers. system::NAME defines LOCKLAB_HAS_<NAME> as 1 or 0.
+# Some distributions lack these. Any further arguments are libraries.
+# system::NAME defines LOCKLAB_HAS_<NAME> as 1 or 0.
 function(locklab_find_feature name header package feature)
-    locklab_find_library(${name} HEADER ${header} OPTIONAL)
+    locklab_find_library(${name} HEADER ${header} LIBRARIES ${ARGN} OPTIONAL)
     set(found 1)
     if(NOT TARGET system::${name})
         message(NOTICE "locklab: building without ${feature}, as ${package} is missing")
@@ -67,6 +68,7 @@ function(locklab_find_feature name header package feature)
 endfunction()
 
 locklab_find_feature(protozero protozero/pbf_writer.hpp libprotozero-dev "the pprof format")
+locklab_find_feature(re2 re2/re2.h libre2-dev "linear-time matching for --metric" re2)
 locklab_find_feature(toml toml++/toml.h libtomlplusplus-dev "scenarios")
 
 # The recorder and the swapping library know the layout of glibc's locks on these processors.

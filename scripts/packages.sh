@@ -6,9 +6,11 @@ product_packages=(
     libboost-dev libboost-context-dev libpfm4-dev libdw-dev zlib1g-dev libcapstone-dev libiberty-dev
 )
 
-# One that a release lacks is left out: scenarios, the pprof format, or some third-party locks.
+# One that a release lacks is left out: scenarios, the pprof format, linear-time patterns, or some
+# third-party locks.
 optional_packages=(
     libtomlplusplus-dev libprotozero-dev libck-dev libtbb-dev libabsl-dev libnsync-dev liburcu-dev
+    libre2-dev
 )
 
 packaging_packages=(dpkg-dev file rpm liblzma-dev libbz2-dev)
@@ -17,7 +19,7 @@ packaging_packages=(dpkg-dev file rpm liblzma-dev libbz2-dev)
 linked_in_packages=(
     libstdc++6 libcli11-dev libfmt-dev libhwloc-dev libnuma-dev nlohmann-json3-dev libboost-dev
     libpfm4-dev libdw-dev libelf-dev zlib1g-dev liblzma-dev libbz2-dev libcapstone-dev libiberty-dev
-    libtomlplusplus-dev libprotozero-dev libck-dev libtbb-dev libabsl-dev liburcu-dev
+    libtomlplusplus-dev libprotozero-dev libck-dev libtbb-dev libabsl-dev liburcu-dev libre2-dev
 )
 
 test_packages=(
@@ -58,7 +60,7 @@ dnf_product_packages=(
     libpfm-devel elfutils-devel zlib-devel capstone-devel binutils-devel
 )
 dnf_optional_packages=(
-    tomlplusplus-devel protozero-devel ck-devel tbb-devel abseil-cpp-devel userspace-rcu-devel
+    tomlplusplus-devel protozero-devel ck-devel tbb-devel abseil-cpp-devel userspace-rcu-devel re2-devel
 )
 dnf_packaging_packages=(rpm-build)
 # RapidCheck and Relacy have no package there that we know of.

@@ -39,7 +39,7 @@ locklab_module(profile/session USES reader findings sampler wording PRIVATE lock
 locklab_link_module(profile/inject/swap ${CMAKE_CURRENT_SOURCE_DIR}/profile/inject/swap swap)
 add_library(locklab_swap_headers INTERFACE)
 target_include_directories(locklab_swap_headers INTERFACE ${include_root})
-locklab_module(profile/tryout USES session analysis PRIVATE locklab_swap_headers)
+locklab_module(profile/tryout USES session analysis PRIVATE locklab_swap_headers system::re2)
 
 locklab_module(teaching/probes USES plan)
 locklab_module(teaching/model USES plan PRIVATE system::boost_context)

@@ -1,6 +1,7 @@
 #include "base/os/files.hpp"
 #include "base/text/format.hpp"
 #include "base/text/spelling.hpp"
+#include "base/text/strings.hpp"
 #include "bench/analysis/diagnosis.hpp"
 #include "bench/plan/plan.hpp"
 #include "cli/console.hpp"
@@ -46,10 +47,15 @@ TryOptions try_options_from(const Invocation& invocation) {
         items.push_back(item.text);
     }
     TryOptions options{.command = invocation.operands,
+                       .load = invocation.single("load").value_or(""),
                        .locks = locks_named(items),
                        .only = invocation.single("only").value_or(""),
                        .higher_is_better = read_direction(invocation),
-                       .rounds = read_rounds(settings, default_rounds)};
+                       .rounds = read_rounds(settings, default_rounds),
+                       .may_add_rounds = !invocation.has("rounds")};
+    if (invocation.has("load") && trim(options.load).empty()) {
+        throw bad_input("--load is empty", "give a command that loads the server and then ends");
+    }
     if (invocation.has("only") && options.only.empty()) {
         throw bad_input("--only is empty", "give a lock's name as `locklab profile` prints it");
     }
@@ -68,6 +74,28 @@ void add_machine_warnings(const Symptoms& symptoms, std::vector<Warning>& warnin
                                     warning.is(WarningCode::steal) ||
                                     warning.is(WarningCode::cpu_quota);
                          });
+}
+
+TryRecord run_until_settled(TrySession& session) {
+    std::vector<std::string> names;
+    for (const Candidate& lock : session.options().locks) {
+        names.push_back(lock.name);
+    }
+    std::string plan = fmt::format("{} as it is and with {}",
+                                   count_of(session.options().rounds, "round"), join_prose(names));
+    for (;;) {
+        print_note(fmt::format("{}: {} more runs, about {}.", plan, session.runs_to_come(),
+                               format_wall_time(session.estimate().count() / 1e9)));
+        TryRecord record = with_progress(
+            session.estimate(), [&](const auto& report) { return session.run_rounds(report); });
+        Result so_far;
+        answer_tryout(session.options(), record, so_far);
+        if (so_far.as<Tryout>().verdict != TryVerdict::undecided || !session.add_rounds()) {
+            return record;
+        }
+        plan = fmt::format("A gain is within the noise, so {} rounds in all",
+                           session.options().rounds);
+    }
 }
 
 ExitCode try_locks(const Invocation& invocation) {
@@ -100,13 +128,8 @@ ExitCode try_locks(const Invocation& invocation) {
                            in_quotes(options.command.front())));
     catch_interrupts();
     TrySession session(std::move(options));
-    print_note(fmt::format("{} as it is and with {}: {} more runs, about {}.",
-                           count_of(session.options().rounds, "round"),
-                           join_prose(session.options().locks), session.runs_to_come(),
-                           format_wall_time(session.estimate().count() / 1e9)));
     const TimeAccounts before = TimeAccounts::read(cpus);
-    const TryRecord record = with_progress(
-        session.estimate(), [&](const auto& report) { return session.run_rounds(report); });
+    const TryRecord record = run_until_settled(session);
     result.complete = interrupting_signal() == 0;
     add_machine_warnings({.topology = subject.topology(),
                           .environment = environment,
@@ -116,7 +139,8 @@ ExitCode try_locks(const Invocation& invocation) {
                          result.warnings);
     answer_tryout(session.options(), record, result);
     if (std::optional<Adoption>& adopt = result.as<Tryout>().adopt) {
-        adopt->environment = session.swapper().shell_environment(adopt->lock);
+        adopt->environment = session.swapper().shell_environment(
+            *std::ranges::find(session.options().locks, adopt->lock, &Candidate::name));
     }
     return output.deliver(result,
                           result.has_broken_case() ? ExitCode::check_failed : ExitCode::done);
@@ -125,24 +149,28 @@ ExitCode try_locks(const Invocation& invocation) {
 } // namespace
 
 Command try_command() {
-    return {.name = "try",
-            .summary = "Measure other locks in place of an unmodified program's mutexes.",
-            .operands = {.name = "-- PROGRAM ARGS...",
-                         .help = "it is run many times, and must do the same each time",
-                         .least = 1,
-                         .most = std::numeric_limits<std::size_t>::max()},
-            .flags = with_output_flags(
-                kind_of<Tryout>(),
-                {{"locks", "LIST", "our locks or their families; default: a few that suit", 'l'},
-                 {"only", "NAME", "swap just the lock that `locklab profile` calls this"},
-                 {"metric", "REGEX", "compare a number that the program prints, not its wall time"},
-                 {"better", "WAY", "for --metric: higher (default) or lower"},
-                 {"rounds", "N", "runs with each lock; default: 9"},
-                 {"timeout", "TIME", "end a run after this long; default: 10 native runs and 2s"}}),
-            .examples = {"locklab try -- pigz -c big.tar",
-                         "locklab try -l mcs,ttas-backoff --only queue_lock -- ./load_test",
-                         "locklab try --metric '([0-9.]+) ops/sec' -- db_bench --threads=8"},
-            .run = try_locks};
+    return {
+        .name = "try",
+        .summary = "Measure other locks in place of an unmodified program's mutexes.",
+        .operands = {.name = "-- PROGRAM ARGS...",
+                     .help = "it is run many times, and must do the same each time",
+                     .least = 1,
+                     .most = std::numeric_limits<std::size_t>::max()},
+        .flags = with_output_flags(
+            kind_of<Tryout>(),
+            {{"locks", "LIST", "our locks, their families or plugins; default: a few that suit",
+              'l'},
+             {"only", "NAME", "swap just the lock that `locklab profile` calls this"},
+             {"load", "CMD", "the program is a server: start it, measure CMD against it, stop it"},
+             {"metric", "REGEX", "compare a number that the program prints, not its wall time"},
+             {"better", "WAY", "for --metric: higher (default) or lower"},
+             {"rounds", "N", "runs with each lock; default: 9, and up to 36 while undecided"},
+             {"timeout", "TIME", "end a run after this long; default: 10 native runs and 2s"}}),
+        .examples = {"locklab try -- pigz -c big.tar",
+                     "locklab try -l mcs,ttas-backoff --only queue_lock -- ./load_test",
+                     "locklab try --metric '([0-9.]+) ops/sec' -- db_bench --threads=8",
+                     "locklab try --load 'ab -n 9999 http://localhost:8080/' -- ./server"},
+        .run = try_locks};
 }
 
 } // namespace locklab

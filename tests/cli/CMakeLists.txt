@@ -54,3 +54,5 @@ foreach(script IN LISTS scripts)
     set_tests_properties(cli.${name} PROPERTIES TIMEOUT 1200 SKIP_RETURN_CODE 77
         ENVIRONMENT "LOCKLAB_BUILD=${PROJECT_BINARY_DIR};ASAN_OPTIONS=handle_segv=0")
 endforeach()
+add_executable(only_reads only_reads.c)
+target_link_libraries(only_reads PRIVATE Threads::Threads)

@@ -497,6 +497,69 @@ void named() {
                 swapped_among(stripes), swapped_among(accounts) + others, swapped_among(queues));
 }
 
+/// Prints whether its lock was swapped: glibc counts a reader in eights.
+void read_write_locks() {
+    pthread_rwlock_t lock = PTHREAD_RWLOCK_INITIALIZER;
+    std::array<long, 2> pair{};
+    on_threads(3, [&](int) {
+        for (int turn = 0; turn < 300; ++turn) {
+            if (turn % 10 == 0) {
+                expect(::pthread_rwlock_wrlock(&lock) == 0);
+                ++pair[0];
+                std::this_thread::yield();
+                ++pair[1];
+            } else {
+                expect(::pthread_rwlock_rdlock(&lock) == 0 && pair[0] == pair[1]);
+            }
+            expect(::pthread_rwlock_unlock(&lock) == 0);
+        }
+    });
+    expect(pair[1] == 90);
+
+    expect(::pthread_rwlock_wrlock(&lock) == 0);
+    expect(::pthread_rwlock_rdlock(&lock) == EDEADLK && ::pthread_rwlock_wrlock(&lock) == EDEADLK &&
+           ::pthread_rwlock_tryrdlock(&lock) == EBUSY);
+    on_threads(1, [&](int) {
+        const timespec soon = after(CLOCK_REALTIME, 2ms);
+        const timespec invalid{.tv_sec = 0, .tv_nsec = -1};
+        expect(::pthread_rwlock_timedrdlock(&lock, &soon) == ETIMEDOUT &&
+               ::pthread_rwlock_timedwrlock(&lock, &soon) == ETIMEDOUT &&
+               ::pthread_rwlock_timedwrlock(&lock, &invalid) == EINVAL &&
+               ::pthread_rwlock_trywrlock(&lock) == EBUSY);
+    });
+    expect(::pthread_rwlock_unlock(&lock) == 0 && ::pthread_rwlock_rdlock(&lock) == 0);
+    {
+        // A reader may read again while a writer waits.
+        const std::jthread writer([&] {
+            expect(::pthread_rwlock_wrlock(&lock) == 0 && ::pthread_rwlock_unlock(&lock) == 0);
+        });
+        std::this_thread::sleep_for(20ms);
+        expect(::pthread_rwlock_rdlock(&lock) == 0 && ::pthread_rwlock_unlock(&lock) == 0 &&
+               ::pthread_rwlock_unlock(&lock) == 0);
+    }
+
+    on_threads(2, [&](int) {
+        for (int turn = 0; turn < 20'000; ++turn) {
+            expect(::pthread_rwlock_tryrdlock(&lock) == 0 && ::pthread_rwlock_unlock(&lock) == 0);
+        }
+    });
+
+    std::vector<pthread_rwlock_t> many(100, PTHREAD_RWLOCK_INITIALIZER);
+    for (pthread_rwlock_t& one : many) {
+        expect(::pthread_rwlock_rdlock(&one) == 0);
+    }
+    std::printf("rwlock %d\n", many[0].__data.__readers == 8 ? 1 : 2);
+    for (pthread_rwlock_t& one : many) {
+        expect(::pthread_rwlock_trywrlock(&one) == EBUSY && ::pthread_rwlock_unlock(&one) == 0 &&
+               ::pthread_rwlock_trywrlock(&one) == 0 && ::pthread_rwlock_unlock(&one) == 0);
+    }
+}
+
+void anothers_read_lock() {
+    expect(::pthread_rwlock_rdlock(&readers_lock) == 0);
+    on_threads(1, [](int) { ::pthread_rwlock_unlock(&readers_lock); });
+}
+
 void million_mutexes() {
     std::vector<std::mutex> mutexes(1'000'000);
     for (std::mutex& mutex : mutexes) {
@@ -535,6 +598,8 @@ int main(int count, char** arguments) {
                                                      {"c11", c11},
                                                      {"kinds", kinds},
                                                      {"named", named},
+                                                     {"rwlocks", read_write_locks},
+                                                     {"anothers-read-lock", anothers_read_lock},
                                                      {"million-mutexes", million_mutexes},
                                                      {"allocates", allocates}};
     for (int index = 1; index < count; ++index) {

@@ -51,7 +51,7 @@ JOBS = {
     "sampled": f"{RUN} -l tas -t 1 --hold 3us --think 1us --rounds 6 --sample cycles",
     "doctor": "locklab doctor --format json",
     "try": "locklab try --format json -l spin,queue,numa,blocking,rw --rounds 1 --timeout 600s "
-           f"--metric 'swapped (.*)' -- ./swapped {SWAP_CHECKS} named",
+           f"--metric 'swapped (.*)' -- ./swapped {SWAP_CHECKS} rwlocks named",
     "try_only": "locklab try --format json -l mcs --rounds 1 --timeout 600s --only stripes "
                 "--metric 'swapped (.*)' -- ./swapped named",
     "absent": f"{RUN} -l tas -t 1 --rounds 1 --sample cache-misses",
@@ -146,7 +146,9 @@ class Aarch64Guest(GuestTest):
         # The program prints how many mutexes of each of four origins are not glibc's.
         printed = {lock: median(case, "value")
                    for lock, case in by_lock(self.outcome("try")).items()}
-        self.assertEqual(printed.pop("native"), 90000)
+        # The reader-writer locks stand in for its read-write lock instead.
+        for lock in ("native", "rw-spin", "rw-phase-fair", "bravo"):
+            self.assertEqual(printed.pop(lock), 90000)
         self.assertGreaterEqual(len(printed), 22)
         self.assertEqual(set(printed.values()), {91433})
         self.assertEqual(median(by_lock(self.outcome("try_only"))["mcs"], "value"), 90400)

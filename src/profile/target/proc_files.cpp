@@ -119,8 +119,13 @@ Status parse_stat(std::string_view text) {
     status.parent = static_cast<unsigned>(number_in(fields[4]));
     status.forked_without_exec = (number_in(fields[9]) & forked_flag) != 0;
     status.is_kernel_thread = (number_in(fields[9]) & kernel_flag) != 0;
-    status.cpu_ns = static_cast<double>(number_in(fields[14]) + number_in(fields[15])) * 1e9 /
-                    static_cast<double>(::sysconf(_SC_CLK_TCK));
+    const auto cpu_ns_from = [&](std::size_t user_field) {
+        return static_cast<double>(number_in(fields.at(user_field)) +
+                                   number_in(fields.at(user_field + 1))) *
+               1e9 / static_cast<double>(::sysconf(_SC_CLK_TCK));
+    };
+    status.cpu_ns = cpu_ns_from(14);
+    status.reaped_children_cpu_ns = cpu_ns_from(16);
     status.stack_start = number_in(fields[28]);
     status.is_like_a_thread = status.forked_without_exec && fields[38] == "0";
     status.catches_termination = (number_in(fields[34]) >> (SIGTERM - 1U) & 1U) != 0;

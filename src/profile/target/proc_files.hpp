@@ -65,6 +65,7 @@ struct Status {
     bool catches_termination = false;
     /// Of all its threads, the ended ones too.
     double cpu_ns = 0;
+    double reaped_children_cpu_ns = 0;
     /// Changes at each exec.
     std::uint64_t stack_start = 0;
 

@@ -21,18 +21,28 @@ bool is_own_lock(std::string_view name) {
 }
 
 Error not_ours(const std::string& item) {
-    return bad_input(
-        in_quotes(item) + " cannot be swapped into a program",
-        "choose among locklab's own locks: the families spin, queue, numa, blocking, "
-        "rw and elision of `locklab list locks`. The program's own mutex is always measured");
+    return bad_input(in_quotes(item) + " cannot be swapped into a program",
+                     "choose among locklab's own locks: the families spin, queue, numa, blocking, "
+                     "rw and elision of `locklab list locks`, or give a plugin. The program's own "
+                     "mutex is always measured");
+}
+
+Risk risk_of(const LockEntry& lock) {
+    if (lock.is_plugin()) {
+        return Risk::unknown;
+    }
+    if (lock.family != "blocking") {
+        return lock.order == "none" || lock.order == "writers" ? Risk::spins : Risk::spins_in_order;
+    }
+    if (lock.origin == "steady") {
+        return Risk::adapts;
+    }
+    return lock.order == "none" || lock.order == "bypass" ? Risk::sleeps : Risk::sleeps_in_order;
 }
 
 /// An unavailable lock is left out of a family, and is an error when it is all that was asked for.
-std::vector<std::string> locks_of_item(const std::string& item) {
-    if (const LockRequest request = parse_lock_request(item); request.is_path || request.label) {
-        throw not_ours(item);
-    }
-    std::vector<std::string> names;
+std::vector<Candidate> locks_of_item(const std::string& item) {
+    std::vector<Candidate> names;
     std::string obstacle;
     for (const LockChoice& choice : find_locks(item)) {
         const LockEntry& lock = *choice.lock;
@@ -41,9 +51,13 @@ std::vector<std::string> locks_of_item(const std::string& item) {
                                         "critical section, and a mutex gets only lock and unlock",
                             "measure it with `locklab run -l " + lock.name + "`");
         }
-        if (is_own_lock(lock.name) && lock.unavailable.empty()) {
-            names.push_back(lock.name);
-        } else if (is_own_lock(lock.name)) {
+        if (lock.is_plugin() || (is_own_lock(lock.origin) && lock.unavailable.empty())) {
+            names.push_back({.name = lock.name,
+                             .origin = lock.origin,
+                             .risk = risk_of(lock),
+                             .is_plugin = lock.is_plugin(),
+                             .is_reader_writer = lock.family == "rw"});
+        } else if (is_own_lock(lock.origin)) {
             obstacle = lock.name + " is unavailable: " + lock.unavailable;
         }
     }
@@ -64,15 +78,20 @@ std::string camel_case(const std::string& name) {
 
 } // namespace
 
-std::vector<std::string> locks_named(const std::vector<std::string>& items) {
-    std::vector<std::string> names;
+std::vector<Candidate> locks_named(const std::vector<std::string>& items) {
+    std::vector<Candidate> names;
     for (const std::string& item : items) {
         if (lower_case(item) == native_lock) {
             continue;
         }
-        for (std::string& name : locks_of_item(item)) {
-            if (std::ranges::count(names, name) == 0) {
-                names.push_back(std::move(name));
+        for (Candidate& lock : locks_of_item(item)) {
+            const auto same = std::ranges::find(names, lock.name, &Candidate::name);
+            if (lock.name == native_lock || (same != names.end() && same->origin != lock.origin)) {
+                throw bad_input("two locks are called " + in_quotes(lock.name),
+                                "give each a label, as in --locks old=./a.so,new=./b.so");
+            }
+            if (same == names.end()) {
+                names.push_back(std::move(lock));
             }
         }
     }
@@ -85,14 +104,14 @@ std::vector<std::string> locks_named(const std::vector<std::string>& items) {
 
 std::vector<std::string> locks_that_suit(unsigned threads, unsigned cpus, unsigned nodes) {
     if (cpus == 1) {
-        return {"futex", "futex-adaptive"};
+        return {"steady", "futex", "futex-adaptive"};
     }
     // A FIFO lock that only spins collapses when threads share CPUs.
     if (threads > cpus) {
-        return {"futex", "futex-adaptive", "ttas-backoff", "mcs-park"};
+        return {"steady", "futex", "futex-adaptive", "ttas-backoff", "mcs-park"};
     }
     constexpr unsigned few_threads = 4;
-    std::vector<std::string> names{"futex-adaptive", "ttas-backoff",
+    std::vector<std::string> names{"steady", "futex-adaptive", "ttas-backoff",
                                    threads <= few_threads ? "ticket" : "qspinlock", "mcs"};
     if (nodes > 1 && threads > few_threads) {
         names.emplace_back("cna");
@@ -100,7 +119,11 @@ std::vector<std::string> locks_that_suit(unsigned threads, unsigned cpus, unsign
     return names;
 }
 
-std::vector<std::string> source_lines_for(const std::string& lock) {
+std::vector<std::string> source_lines_for(const Candidate& candidate) {
+    if (candidate.is_plugin) {
+        return {};
+    }
+    const std::string& lock = candidate.origin;
     using HeaderAndClass = std::pair<std::string, std::string>;
     static const std::map<std::string, HeaderAndClass> irregular{
         {"qspinlock", {"locks/qspinlock", "Qspinlock"}},
@@ -112,7 +135,32 @@ std::vector<std::string> source_lines_for(const std::string& lock) {
             ? irregular.at(lock)
             : HeaderAndClass{"locks/" + join(split(lock, '-'), "_"), camel_case(lock) + "Lock"};
     return {"#include <locklab/" + header + ".hpp>",
-            "locklab::" + type + " mutex; // in place of std::mutex"};
+            "locklab::" + type + " mutex; // in place of std::" +
+                (candidate.is_for_rwlocks ? "shared_mutex" : "mutex")};
+}
+
+std::string risk_in_words(const Candidate& lock) {
+    switch (lock.risk) {
+    case Risk::adapts:
+    case Risk::sleeps:
+        break;
+    case Risk::sleeps_in_order:
+        return lock.name + " hands the lock to sleeping threads, so with more threads than CPUs "
+                           "every turn can wait for a wake-up.";
+    case Risk::unknown:
+        return "locklab does not know how " + lock.name +
+               " waits. If it only spins, it can be many times slower with more threads than CPUs; "
+               "`locklab verify` checks that it is sound.";
+    case Risk::spins:
+        return lock.name +
+               " never sleeps. With more busy threads than CPUs, a CPU quota or a holder that "
+               "blocks, its waiters burn CPU time, and the program can be many times slower.";
+    case Risk::spins_in_order:
+        return lock.name + " never sleeps, and keeps its waiters in line. With more busy threads "
+                           "than CPUs, or a CPU quota, all wait for one that is not running, and "
+                           "the program can nearly stop.";
+    }
+    return {};
 }
 
 } // namespace locklab

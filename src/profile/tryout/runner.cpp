@@ -3,21 +3,23 @@
 #include "base/error/error.hpp"
 #include "base/os/interrupt.hpp"
 #include "base/os/process.hpp"
+#include "base/text/format.hpp"
 #include "base/text/strings.hpp"
 #include "profile/session/launch.hpp"
+#include "profile/tryout/server.hpp"
+
+#include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
-#include <cerrno>
 #include <chrono>
 #include <csignal>
 #include <map>
 #include <thread>
+#include <utility>
 
 #include <fcntl.h>
 #include <poll.h>
 #include <sys/resource.h>
-#include <sys/signalfd.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 
@@ -25,85 +27,34 @@ namespace locklab {
 namespace {
 
 using SteadyClock = std::chrono::steady_clock;
+using namespace std::chrono_literals;
 
-Descriptor opened(int number) {
-    if (number < 0) {
-        throw unable("cannot open a descriptor: " + errno_text(errno), "raise `ulimit -n`");
-    }
-    return Descriptor(number);
-}
-
-/// A pipe, and the end of what has come through it.
-class Capture {
-public:
-    Capture() {
-        std::array ends{-1, -1};
-        const int failed = ::pipe2(ends.data(), O_CLOEXEC);
-        ours_ = opened(failed != 0 ? failed : ends[0]);
-        theirs_ = Descriptor(ends[1]);
-        ::fcntl(ours_.get(), F_SETFL, O_NONBLOCK);
-    }
-
-    /// The writing end stays open here too, so this never reports a hang-up.
-    [[nodiscard]] int reading_end() const { return ours_.get(); }
-    [[nodiscard]] int writing_end() const { return theirs_.get(); }
-
-    /// Returns whether there was anything to read.
-    bool read_some() {
-        constexpr std::size_t kept = std::size_t{4} << 20U;
-        std::array<char, 1U << 16U> block; // NOLINT(*-member-init): large, and an output.
-        const ssize_t size = ::read(ours_.get(), block.data(), block.size());
-        text_.append(block.data(), static_cast<std::size_t>(std::max<ssize_t>(size, 0)));
-        if (text_.size() > 2 * kept) {
-            text_.erase(0, text_.size() - kept);
-        }
-        return size > 0;
-    }
-
-    /// Bounded, in case a process that we may not kill is still writing.
-    std::string finish() {
-        for (int blocks = 0; blocks < 64 && read_some(); ++blocks) {
-        }
-        return std::move(text_);
-    }
-
-private:
-    Descriptor ours_;
-    Descriptor theirs_;
-    std::string text_;
-};
-
-/// Makes the end of a child something to poll for. A program must not inherit the blocked signal.
-class ChildEndings {
-public:
-    ChildEndings() {
-        sigset_t child_ended;
-        ::sigemptyset(&child_ended);
-        ::sigaddset(&child_ended, SIGCHLD);
-        ::sigprocmask(SIG_BLOCK, &child_ended, &before_);
-        signals_ = Descriptor(::signalfd(-1, &child_ended, SFD_CLOEXEC | SFD_NONBLOCK));
-    }
-    ChildEndings(const ChildEndings&) = delete;
-    ChildEndings& operator=(const ChildEndings&) = delete;
-    ~ChildEndings() { ::sigprocmask(SIG_SETMASK, &before_, nullptr); }
-
-    [[nodiscard]] int descriptor() const { return signals_.get(); }
-
-    void clear() const {
-        signalfd_siginfo ignored{};
-        [[maybe_unused]] const ssize_t size = ::read(signals_.get(), &ignored, sizeof ignored);
-    }
-
-private:
-    sigset_t before_{};
-    Descriptor signals_;
-};
+constexpr Nanoseconds time_to_listen = 60s;
+/// A load can notice a crash before the server has finished dying.
+constexpr Nanoseconds time_to_die = 100ms;
+constexpr std::chrono::seconds time_to_stop = 10s;
 
 Nanoseconds cpu_of_reaped_children() {
     rusage usage{};
     ::getrusage(RUSAGE_CHILDREN, &usage);
     return std::chrono::seconds(usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) +
            std::chrono::microseconds(usage.ru_utime.tv_usec + usage.ru_stime.tv_usec);
+}
+
+/// A server may listen before it has finished starting. It has once it uses no CPU for a moment,
+/// and one that polls never gets there.
+void let_settle(RunWatch& watch, const Descendants& server) {
+    constexpr Nanoseconds quiet_moment = 60ms;
+    constexpr Nanoseconds time_to_settle = 5s;
+    Nanoseconds cpu{-1};
+    SteadyClock::time_point busy_at;
+    watch.until(
+        [&] {
+            const Nanoseconds before = std::exchange(cpu, cpu_time_of(server.living()));
+            busy_at = before == cpu ? busy_at : SteadyClock::now();
+            return SteadyClock::now() - busy_at >= quiet_moment;
+        },
+        time_to_settle);
 }
 
 mode_t type_of_input() {
@@ -124,8 +75,8 @@ std::string ProgramRun::ending() const {
            (last_line.empty() || status == 0 ? "" : ", saying " + in_quotes(last_line));
 }
 
-ProgramRunner::ProgramRunner(std::vector<std::string> command, bool wants_output)
-    : command_(std::move(command)), wants_output_(wants_output),
+ProgramRunner::ProgramRunner(std::vector<std::string> command, std::string load, bool wants_output)
+    : command_(std::move(command)), load_(std::move(load)), wants_output_(wants_output),
       null_device_(opened(::open("/dev/null", O_RDWR | O_CLOEXEC))) {
     if (type_of_input() == S_IFREG) {
         input_offset_ = ::lseek(STDIN_FILENO, 0, SEEK_CUR);
@@ -139,43 +90,111 @@ bool ProgramRunner::ignores_piped_input() {
 
 ProgramRun ProgramRunner::run(std::vector<std::string> variables,
                               std::optional<Nanoseconds> limit) {
-    constexpr int milliseconds_between_looks = 100;
-    Capture output;
-    Capture errors;
+    const SteadyClock::time_point started = SteadyClock::now();
+    ProgramRun run = load_.empty() ? run_alone(std::move(variables), limit)
+                                   : run_under_load(std::move(variables), limit);
+    run.whole = SteadyClock::now() - started;
+    return run;
+}
+
+ProgramRun ProgramRunner::measure(RunWatch& watch, const std::vector<std::string>& command,
+                                  std::vector<std::string> variables,
+                                  std::optional<Nanoseconds> limit,
+                                  const std::function<bool()>& is_pointless) {
     if (input_offset_) {
         ::lseek(STDIN_FILENO, *input_offset_, SEEK_SET);
     }
-    const Nanoseconds cpu_before = cpu_of_reaped_children();
     const SteadyClock::time_point started = SteadyClock::now();
     const pid_t program =
-        launch(command_, std::move(variables),
+        launch(command, std::move(variables),
                {.input = input_offset_ ? STDIN_FILENO : null_device_.get(),
-                .output = wants_output_ ? output.writing_end() : null_device_.get(),
-                .errors = errors.writing_end()});
-    const ChildEndings endings;
+                .output = wants_output_ ? watch.output.writing_end() : null_device_.get(),
+                .errors = watch.errors.writing_end()});
     ProgramRun run;
-    std::optional<int> status;
-    while (!run.was_too_slow && interrupting_signal() == 0) {
-        endings.clear();
-        if (const std::map<pid_t, int> ended = descendants_.reap(); ended.contains(program)) {
-            status = ended.at(program);
-            break;
-        }
-        std::array<pollfd, 3> sources{{{endings.descriptor(), POLLIN, 0},
-                                       {output.reading_end(), POLLIN, 0},
-                                       {errors.reading_end(), POLLIN, 0}}};
-        ::poll(sources.data(), sources.size(), milliseconds_between_looks);
-        output.read_some();
-        errors.read_some();
-        run.was_too_slow = limit && SteadyClock::now() - started > *limit;
-    }
+    run.was_too_slow =
+        !watch.until([&] { return watch.ended.contains(program) || is_pointless(); }, limit, 100ms);
     run.wall = SteadyClock::now() - started;
-    run.status = status.value_or(SIGKILL);
-    run.left_processes = end_descendants() && status.has_value();
-    run.cpu = cpu_of_reaped_children() - cpu_before;
-    run.output = output.finish();
-    run.errors = errors.finish();
+    run.status = watch.ended.contains(program) ? watch.ended.at(program) : SIGKILL;
     return run;
+}
+
+ProgramRun ProgramRunner::run_alone(std::vector<std::string> variables,
+                                    std::optional<Nanoseconds> limit) {
+    RunWatch watch(descendants_);
+    const Nanoseconds cpu_before = cpu_of_reaped_children();
+    ProgramRun run = measure(watch, command_, std::move(variables), limit, [] { return false; });
+    run.left_processes = end_descendants() && !run.was_too_slow;
+    run.cpu = cpu_of_reaped_children() - cpu_before;
+    run.output = watch.output.finish();
+    run.errors = watch.errors.finish();
+    return run;
+}
+
+ProgramRun ProgramRunner::run_under_load(std::vector<std::string> variables,
+                                         std::optional<Nanoseconds> limit) {
+    RunWatch watch(descendants_);
+    const int log = watch.server_log.writing_end();
+    const pid_t first = launch(command_, std::move(variables),
+                               {.input = null_device_.get(), .output = log, .errors = log});
+    // A daemon's first process ends well, and leaves others.
+    std::set<pid_t> listeners;
+    const Nanoseconds patience = std::max(time_to_listen, limit.value_or(0s));
+    const bool has_decided = watch.until(
+        [&] {
+            listeners = listeners_among(descendants_.living());
+            return !listeners.empty() || !descendants_.any_left() || watch.failure_among({first});
+        },
+        patience);
+    ProgramRun run;
+    if (!has_decided) {
+        run.was_too_slow = true;
+        run.server_fault =
+            "did not listen on a TCP port or a Unix socket within " + format_time(patience.count());
+    } else if (listeners.empty()) {
+        run.server_fault = describe_ending(watch.ended[first]) + " before it listened";
+    } else {
+        let_settle(watch, descendants_);
+        listeners.merge(listeners_among(descendants_.living()));
+        listeners.insert(first);
+        const Nanoseconds cpu_before = cpu_time_of(descendants_.living());
+        run = measure(watch, {"/bin/sh", "-c", load_}, {}, limit,
+                      [&] { return watch.failure_among(listeners).has_value(); });
+        run.cpu = std::max(cpu_time_of(descendants_.living()) - cpu_before, Nanoseconds{});
+        watch.until([&] { return watch.failure_among(listeners).has_value(); },
+                    run.status == 0 ? Nanoseconds{} : time_to_die);
+        if (const std::optional<int> status = watch.failure_among(listeners)) {
+            run.server_fault = describe_ending(*status) + " under the load";
+        }
+    }
+    if (const std::string line = last_line_of(watch.server_log.finish());
+        !run.server_fault.empty() && !line.empty()) {
+        run.server_fault += ", saying " + in_quotes(line);
+    }
+    run.stop_fault = stop_server(watch, listeners);
+    run.output = watch.output.finish();
+    run.errors = watch.errors.finish();
+    return run;
+}
+
+/// After an interrupt too, it has its time: a database that is killed must later recover.
+std::string ProgramRunner::stop_server(RunWatch& watch, const std::set<pid_t>& listeners) {
+    for (const auto& [id, name] : descendants_.living()) {
+        ::kill(id, SIGTERM);
+    }
+    const SteadyClock::time_point deadline = SteadyClock::now() + time_to_stop;
+    const auto is_over = [&] { return !descendants_.any_left() || SteadyClock::now() > deadline; };
+    while (!is_over()) {
+        watch.pause(10ms);
+    }
+    if (end_descendants()) {
+        return fmt::format("was still running {} s after SIGTERM", time_to_stop.count());
+    }
+    for (const auto& [id, status] : watch.ended) {
+        if (listeners.contains(id) && WIFSIGNALED(status) && WTERMSIG(status) != SIGTERM) {
+            return describe_ending(status) + " as it stopped";
+        }
+    }
+    return {};
 }
 
 /// Until none is left, since one may fork while it is being looked for. But another user's cannot

@@ -3,8 +3,9 @@
 
 #include "base/os/descriptor.hpp"
 #include "base/text/parse.hpp"
-#include "profile/session/descendants.hpp"
+#include "profile/tryout/run_watch.hpp"
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -15,6 +16,8 @@ namespace locklab {
 /// Blank lines at the end do not count.
 std::string last_line_of(std::string_view text);
 
+/// With a load, `cpu` is the server's while it was loaded, and the status, time and output are the
+/// load's.
 struct ProgramRun {
     /// From waitpid.
     int status = 0;
@@ -28,6 +31,12 @@ struct ProgramRun {
     std::string errors;
     /// Whether it left processes running, which were then killed.
     bool left_processes = false;
+    /// What went wrong with a server: "exited with status 1 before it listened". Or empty.
+    std::string server_fault;
+    /// The same, for when it was asked to stop.
+    std::string stop_fault;
+    /// With a server's start and stop.
+    Nanoseconds whole{};
 
     /// "exited with status 1, saying 'no such file'".
     [[nodiscard]] std::string ending() const;
@@ -35,8 +44,9 @@ struct ProgramRun {
 
 class ProgramRunner {
 public:
-    /// Standard output is discarded unless it is wanted.
-    ProgramRunner(std::vector<std::string> command, bool wants_output);
+    /// Standard output is discarded unless it is wanted. With a `load`, which is for a shell, the
+    /// command is a server.
+    ProgramRunner(std::vector<std::string> command, std::string load, bool wants_output);
 
     /// `variables` are as for launch(). An interrupt ends the run early. Throws if it cannot start.
     ProgramRun run(std::vector<std::string> variables, std::optional<Nanoseconds> limit);
@@ -46,10 +56,21 @@ public:
     [[nodiscard]] static bool ignores_piped_input();
 
 private:
+    /// Until the command's first process ends, or `is_pointless()`.
+    ProgramRun measure(RunWatch& watch, const std::vector<std::string>& command,
+                       std::vector<std::string> variables, std::optional<Nanoseconds> limit,
+                       const std::function<bool()>& is_pointless);
+    ProgramRun run_alone(std::vector<std::string> variables, std::optional<Nanoseconds> limit);
+    ProgramRun run_under_load(std::vector<std::string> variables, std::optional<Nanoseconds> limit);
+
+    /// Returns what went wrong, if anything did.
+    std::string stop_server(RunWatch& watch, const std::set<pid_t>& listeners);
+
     /// Returns whether there were any.
     bool end_descendants();
 
     std::vector<std::string> command_;
+    std::string load_;
     bool wants_output_;
     Descriptor null_device_;
     std::optional<off_t> input_offset_;

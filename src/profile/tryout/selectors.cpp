@@ -33,11 +33,12 @@ std::string by_stack(const LockSource& source) {
 Error no_such_mutex(const std::string& name, const std::vector<LockSource>& sources) {
     std::set<std::string> names;
     for (const LockSource& source : sources) {
-        if (source.is_mutex) {
+        if (source.is_mutex || source.is_rwlock) {
             names.insert(source.name);
         } else if (source.name == name) {
-            return unable("--only " + in_quotes(name) + " is not a mutex",
-                          "only pthread mutexes, and so std::mutex, can be swapped");
+            return unable(
+                "--only " + in_quotes(name) + " is not a mutex or a read-write lock",
+                "only pthread's, and so std::mutex and std::shared_mutex, can be swapped");
         }
     }
     return unknown_name("mutex", name, std::vector(names.begin(), names.end()),
@@ -47,17 +48,19 @@ Error no_such_mutex(const std::string& name, const std::vector<LockSource>& sour
 
 } // namespace
 
-std::string selectors_for(const std::string& name, const std::vector<LockSource>& sources) {
+Selection selectors_for(const std::string& name, const std::vector<LockSource>& sources) {
     std::set<std::string> selectors;
+    Selection selection;
     for (const LockSource& source : sources) {
         // A name without its callers, or its file, stands for all that have it.
         const bool is_named = source.name == name || source.exact_name == name ||
                               source.name.starts_with(name + std::string(called_from)) ||
                               source.name.starts_with(name + "@") ||
                               source.name.starts_with(name + "#");
-        if (!source.is_mutex || !is_named) {
+        if (!(source.is_mutex || source.is_rwlock) || !is_named) {
             continue;
         }
+        (source.is_mutex ? selection.has_mutexes : selection.has_rwlocks) = true;
         if (source.global) {
             // A name without an offset is the whole variable, such as an array.
             const bool is_whole = source.exact_name != name || source.name == name;
@@ -77,7 +80,8 @@ std::string selectors_for(const std::string& name, const std::vector<LockSource>
                                  in_quotes(name), selectors.size(), swapping::most_selectors),
                      "leave out --only to swap every mutex");
     }
-    return join(std::vector(selectors.begin(), selectors.end()), ",");
+    selection.selectors = join(std::vector(selectors.begin(), selectors.end()), ",");
+    return selection;
 }
 
 } // namespace locklab

@@ -8,7 +8,13 @@
 
 namespace locklab {
 
-/// In the syntax of swap/protocol.hpp. Throws unless some mutex among `sources` has that name.
-std::string selectors_for(const std::string& name, const std::vector<LockSource>& sources);
+struct Selection {
+    std::string selectors;
+    bool has_mutexes = false;
+    bool has_rwlocks = false;
+};
+
+/// In the syntax of swap/protocol.hpp. Throws unless some lock among `sources` has that name.
+Selection selectors_for(const std::string& name, const std::vector<LockSource>& sources);
 
 } // namespace locklab

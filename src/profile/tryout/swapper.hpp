@@ -3,6 +3,7 @@
 
 #include "base/os/descriptor.hpp"
 #include "profile/session/launch.hpp"
+#include "profile/tryout/candidates.hpp"
 
 #include <cstdint>
 #include <map>
@@ -11,17 +12,23 @@
 
 namespace locklab {
 
-/// What the library met in one run.
-struct MutexCounts {
-    unsigned processes = 0;
-    /// Complete only for a run with native_lock.
-    unsigned most_threads = 0;
+/// The mutexes of one run, or its read-write locks.
+struct Fates {
     std::uint64_t swapped = 0;
     /// By the reason, in words. With native_lock, those that could be swapped are `not_selected`.
     std::map<std::string, std::uint64_t> not_swapped{};
 
     static constexpr const char* not_selected = "not selected";
     static constexpr const char* no_room = "beyond the memory limit";
+};
+
+/// What the library met in one run.
+struct LockCounts {
+    unsigned processes = 0;
+    /// Complete only for a run with native_lock.
+    unsigned most_threads = 0;
+    Fates mutexes{};
+    Fates rwlocks{};
 };
 
 class Swapper {
@@ -32,11 +39,11 @@ public:
     void restrict_to(std::string selectors) { selectors_ = std::move(selectors); }
 
     /// The environment for one run with the library loaded. The counts start afresh.
-    [[nodiscard]] std::vector<std::string> prepare_run(const std::string& lock) const;
-    [[nodiscard]] MutexCounts counts() const;
+    [[nodiscard]] std::vector<std::string> prepare_run(const Candidate& lock) const;
+    [[nodiscard]] LockCounts counts() const;
 
     /// The same for a shell, to run the program without locklab.
-    [[nodiscard]] std::string shell_environment(const std::string& lock) const;
+    [[nodiscard]] std::string shell_environment(const Candidate& lock) const;
 
 private:
     PreloadedLibrary library_;

@@ -25,10 +25,24 @@ namespace {
 constexpr unsigned tolerated_slowdown = 10;
 /// So that a hiccup of the machine does not end the run of a short program.
 constexpr std::chrono::seconds grace{2};
+/// The budget for settling an answer: four times the rounds, which halves an interval.
+constexpr unsigned most_doublings = 2;
+constexpr std::chrono::minutes longest_doubling{5};
 
-Error no_match(const PrintedMetric& metric, const ProgramRun& run) {
+void check_metric(const PrintedMetric& metric, const ProgramRun& run) {
+    const PrintedMetric::Found found = metric.find(run);
+    if (found.has_given_up) {
+        throw bad_input(
+            "--metric " + in_quotes(metric.pattern()) +
+                " is too costly to match in the program's output",
+            "it is matched by backtracking, as it has a look-ahead or a back-reference, or locklab "
+            "was built without RE2; write it without those, or without nested repeats");
+    }
+    if (found.value) {
+        return;
+    }
     const std::string last = last_line_of(run.output.empty() ? run.errors : run.output);
-    return bad_input(
+    throw bad_input(
         fmt::format("--metric {} matches no number in the output of the program, which {}",
                     in_quotes(metric.pattern()), run.ending()),
         (last.empty() ? "it printed nothing" : "its last line was " + in_quotes(last)) +
@@ -44,34 +58,61 @@ void keep_rounds(LockRuns& runs, std::size_t rounds) {
 } // namespace
 
 TrySession::TrySession(TryOptions options)
-    : options_(std::move(options)), runner_(options_.command, options_.metric.has_value()) {
+    : options_(std::move(options)),
+      runner_(options_.command, options_.load, options_.metric.has_value()) {
     if (const std::string why = why_not_preloadable(options_.command.front()); !why.empty()) {
         throw unable(fmt::format("the mutexes of {} cannot be swapped: {}",
                                  in_quotes(options_.command.front()), why),
                      "compile it with another lock from `locklab list locks`");
     }
     // The library swaps nothing in this run, and only counts. It also warms the caches.
-    const ProgramRun first = run_to_learn(swapper_.prepare_run(native_lock));
-    const MutexCounts counts = swapper_.counts();
-    check_mutexes(counts, first);
-    if (options_.metric && !options_.metric->find(first)) {
-        throw no_match(*options_.metric, first);
+    const Candidate native{.name = native_lock, .origin = native_lock};
+    const ProgramRun first = run_to_learn(swapper_.prepare_run(native));
+    const LockCounts counts = swapper_.counts();
+    check_locks(counts, first);
+    if (options_.metric) {
+        check_metric(*options_.metric, first);
     }
+    usual_run_ = first.whole;
+    native_stops_well_ = first.stop_fault.empty();
     native_status_ = first.status;
     slowest_native_ = first.wall;
     record_.exit_status = static_cast<unsigned>(WEXITSTATUS(first.status));
     record_.threads = counts.most_threads;
-    if (!options_.only.empty()) {
-        RecordingReader reader;
-        const PreloadedLibrary recorder("liblocklab_preload.so");
-        run_to_learn({recorder.environment_variable(), reader.environment_variable()});
-        swapper_.restrict_to(selectors_for(options_.only, reader.lock_sources()));
+    record_.locks.push_back({.lock = native});
+    if (options_.only.empty()) {
+        choose_locks(counts.mutexes.not_swapped.contains(Fates::not_selected),
+                     counts.rwlocks.not_swapped.contains(Fates::not_selected));
+        return;
     }
+    RecordingReader reader;
+    const PreloadedLibrary recorder("liblocklab_preload.so");
+    run_to_learn({recorder.environment_variable(), reader.environment_variable()});
+    const Selection selection = selectors_for(options_.only, reader.lock_sources());
+    swapper_.restrict_to(selection.selectors);
+    choose_locks(selection.has_mutexes, selection.has_rwlocks);
+}
+
+void TrySession::choose_locks(bool has_mutexes, bool has_rwlocks) {
     if (options_.locks.empty()) {
-        options_.locks = locks_that_suit(record_.threads, options_.cpus, options_.nodes);
+        std::vector<std::string> names{"rw"};
+        if (has_mutexes) {
+            names = locks_that_suit(record_.threads, options_.cpus, options_.nodes);
+            names.insert(names.end(), has_rwlocks && options_.cpus > 1 ? 1 : 0, "bravo");
+        }
+        options_.locks = locks_named(names);
+        options_.locks.back().is_a_guess = has_mutexes && options_.locks.back().is_reader_writer;
     }
-    record_.locks.push_back({.lock = native_lock});
-    for (const std::string& lock : options_.locks) {
+    if (!has_mutexes && std::ranges::none_of(options_.locks, &Candidate::is_reader_writer)) {
+        throw unable(options_.only.empty()
+                         ? in_quotes(options_.command.front()) +
+                               " took read-write locks, and no mutex that can be swapped"
+                         : "--only " + in_quotes(options_.only) +
+                               " is not a mutex, but a read-write lock",
+                     "only the family rw can stand in for those: give --locks rw");
+    }
+    for (Candidate& lock : options_.locks) {
+        lock.is_for_rwlocks = lock.is_reader_writer && has_rwlocks;
         record_.locks.push_back({.lock = lock});
     }
 }
@@ -81,8 +122,19 @@ ProgramRun TrySession::run_to_learn(std::vector<std::string> variables) {
     ProgramRun run = runner_.run(std::move(variables), options_.timeout);
     if (interrupting_signal() != 0) {
         throw unable("interrupted before " + program + " had finished once",
-                     "`try` is for a program that ends by itself; for a server, give it a script "
-                     "that starts the server, loads it and stops it");
+                     "`try` is for a program that ends by itself; for a server, give --load a "
+                     "command that loads it and then ends");
+    }
+    if (!run.server_fault.empty()) {
+        throw unable(
+            fmt::format("{} {}, with its own mutexes", program, run.server_fault),
+            "with --load, the program is a server that listens, and runs until it is stopped");
+    }
+    if (!options_.load.empty() && run.status != 0) {
+        throw unable("the command of --load " +
+                         (run.was_too_slow ? "did not end within --timeout" : run.ending()),
+                     "it starts once the server listens and is quiet, and must end with status 0; "
+                     "if the server needs longer, let the command wait for it");
     }
     if (run.was_too_slow) {
         throw unable(program + " did not end within --timeout, even with its own mutexes",
@@ -95,7 +147,7 @@ ProgramRun TrySession::run_to_learn(std::vector<std::string> variables) {
     return run;
 }
 
-void TrySession::check_mutexes(const MutexCounts& counts, const ProgramRun& run) const {
+void TrySession::check_locks(const LockCounts& counts, const ProgramRun& run) const {
     const std::string program = in_quotes(options_.command.front());
     if (counts.processes == 0) {
         throw unable(
@@ -105,18 +157,24 @@ void TrySession::check_mutexes(const MutexCounts& counts, const ProgramRun& run)
             "such a program ignores preloaded libraries; link it dynamically, or compile "
             "it with another lock from `locklab list locks`");
     }
-    if (counts.not_swapped.contains(MutexCounts::not_selected)) {
-        return;
-    }
-    if (counts.not_swapped.empty()) {
-        throw unable(fmt::format("{} took no pthread mutex, so there is nothing to swap; it {}",
-                                 program, run.ending()),
-                     "Go, Rust, Abseil and glibc's malloc have locks of their own, and a static "
-                     "child is not seen; `locklab profile` shows where a program waits");
-    }
     std::vector<std::string> kinds;
-    for (const auto& [kind, count] : counts.not_swapped) {
-        kinds.push_back(fmt::format("{} {}", count, kind));
+    for (const Fates* fates : {&counts.mutexes, &counts.rwlocks}) {
+        if (fates->not_swapped.contains(Fates::not_selected)) {
+            return;
+        }
+        for (const auto& [kind, count] : fates->not_swapped) {
+            kinds.push_back(
+                fmt::format("{} {}{}", count, kind, fates == &counts.rwlocks ? " read-write" : ""));
+        }
+    }
+    if (kinds.empty()) {
+        throw unable(
+            fmt::format(
+                "{} took no pthread mutex or read-write lock, so there is nothing to swap; it {}",
+                program, run.ending()),
+            "spinlocks, semaphores and the locks of Go, Rust and Abseil are not swapped, and a "
+            "static "
+            "child is not seen; `locklab profile` shows where a program waits");
     }
     throw unable(fmt::format("{} took no mutex that another lock can stand in for, only {}",
                              program, join_prose(kinds)),
@@ -124,7 +182,17 @@ void TrySession::check_mutexes(const MutexCounts& counts, const ProgramRun& run)
 }
 
 unsigned TrySession::runs_to_come() const {
-    return options_.rounds * static_cast<unsigned>(record_.locks.size());
+    return (options_.rounds - record_.rounds_done) * static_cast<unsigned>(record_.locks.size());
+}
+
+bool TrySession::add_rounds() {
+    if (!options_.may_add_rounds || record_.rounds_done < options_.rounds ||
+        doublings_ == most_doublings || time_spent_ > longest_doubling) {
+        return false;
+    }
+    ++doublings_;
+    options_.rounds *= 2;
+    return true;
 }
 
 Nanoseconds TrySession::time_limit() const {
@@ -132,37 +200,52 @@ Nanoseconds TrySession::time_limit() const {
 }
 
 void TrySession::note_fault(LockRuns& runs, const ProgramRun& run,
-                            std::optional<double> value) const {
-    if (run.was_too_slow) {
+                            const PrintedMetric::Found& found) const {
+    if (!run.server_fault.empty()) {
+        runs.status = run.was_too_slow ? Status::hung : Status::crashed;
+        runs.reason = "the server " + run.server_fault;
+    } else if (run.was_too_slow) {
         runs.status = Status::hung;
         runs.reason =
             fmt::format("was ended after {}, where a native run takes at most {}",
                         format_time(run.wall.count()), format_time(slowest_native_.count()));
     } else if (run.status != native_status_) {
         runs.status = Status::crashed;
-        runs.reason = run.ending() + ", where the first run " + describe_ending(native_status_);
-    } else if (options_.metric && !value) {
+        runs.reason = (options_.load.empty() ? "" : "the load ") + run.ending() +
+                      ", where the first run " + describe_ending(native_status_);
+    } else if (!run.stop_fault.empty() && native_stops_well_) {
         runs.status = Status::crashed;
-        runs.reason = "printed no number that --metric matches";
+        runs.reason = "the server " + run.stop_fault;
+    } else if (options_.metric && !found.value) {
+        runs.status = Status::crashed;
+        runs.reason = found.has_given_up ? "printed what --metric is too costly to match"
+                                         : "printed no number that --metric matches";
     }
 }
 
 void TrySession::run_with(LockRuns& runs) {
-    const bool is_native = runs.lock == native_lock;
+    const bool is_native = runs.lock.name == native_lock;
     const ProgramRun run = runner_.run(
         is_native ? std::vector<std::string>() : swapper_.prepare_run(runs.lock), time_limit());
+    time_spent_ += run.whole;
+    const PrintedMetric::Found found =
+        options_.metric ? options_.metric->find(run) : PrintedMetric::Found{};
     if (interrupting_signal() != 0) {
         return;
     }
-    const std::optional<double> value = options_.metric ? options_.metric->find(run) : std::nullopt;
-    note_fault(runs, run, value);
+    note_fault(runs, run, found);
+    if (runs.lock.is_a_guess && runs.status != Status::ok) {
+        runs.status = Status::skipped;
+        runs.reason = "it does not suit the program's read-write locks: a run " + runs.reason;
+    }
     record_.left_processes = record_.left_processes || run.left_processes;
     if (runs.status != Status::ok) {
         return;
     }
     if (is_native) {
         slowest_native_ = std::max(slowest_native_, run.wall);
-    } else if (runs.mutexes.emplace(swapper_.counts()).swapped == 0) {
+    } else if (const LockCounts& counts = runs.counts.emplace(swapper_.counts());
+               counts.mutexes.swapped + counts.rwlocks.swapped == 0) {
         runs.status = Status::skipped;
         runs.reason = options_.only.empty()
                           ? "a run took no mutex that could be swapped"
@@ -170,8 +253,8 @@ void TrySession::run_with(LockRuns& runs) {
     }
     runs.wall_ns.push_back(run.wall.count());
     runs.cpu_ns.push_back(run.cpu.count());
-    if (value) {
-        runs.values.push_back(*value);
+    if (found.value) {
+        runs.values.push_back(*found.value);
     }
 }
 
@@ -181,7 +264,9 @@ const TryRecord& TrySession::run_rounds(const std::function<void(double)>& repor
     const auto goes_on = [&] { return interrupting_signal() == 0 && is_running(native); };
     std::vector<std::size_t> order(record_.locks.size());
     std::iota(order.begin(), order.end(), 0);
-    Random random(1);
+    Random random(1 + record_.rounds_done);
+    const unsigned all_runs = runs_to_come();
+    unsigned runs_done = 0;
     // The first round starts with the native run, so that no lock is blamed for a program that
     // cannot run twice.
     for (; record_.rounds_done < options_.rounds; random.shuffle(std::span(order))) {
@@ -189,8 +274,7 @@ const TryRecord& TrySession::run_rounds(const std::function<void(double)>& repor
             if (LockRuns& runs = record_.locks[order[turn]]; is_running(runs)) {
                 run_with(runs);
             }
-            report_progress(static_cast<double>((record_.rounds_done * order.size()) + turn + 1) /
-                            runs_to_come());
+            report_progress(static_cast<double>(++runs_done) / all_runs);
         }
         record_.rounds_done += goes_on() ? 1U : 0U;
         if (!goes_on() || std::ranges::count_if(record_.locks, is_running) < 2) {

@@ -15,27 +15,31 @@ namespace locklab {
 
 struct TryOptions {
     std::vector<std::string> command;
+    /// For a shell. If there is one, the command is a server.
+    std::string load{};
     /// If empty, they are chosen to suit the program's threads and these CPUs and nodes.
-    std::vector<std::string> locks{};
+    std::vector<Candidate> locks{};
     unsigned cpus = 1;
     unsigned nodes = 1;
     std::string only{};
     std::optional<PrintedMetric> metric{};
     bool higher_is_better = false;
     unsigned rounds = 1;
+    /// Whether more may be run to settle the answer.
+    bool may_add_rounds = false;
     std::optional<Nanoseconds> timeout{};
 };
 
 /// The runs of one lock.
 struct LockRuns {
-    std::string lock;
+    Candidate lock;
     Status status = Status::ok;
     std::string reason{};
     /// One for each round.
     std::vector<double> wall_ns{};
     std::vector<double> cpu_ns{};
     std::vector<double> values{};
-    std::optional<MutexCounts> mutexes{};
+    std::optional<LockCounts> counts{};
 };
 
 struct TryRecord {
@@ -57,16 +61,20 @@ public:
     [[nodiscard]] const TryOptions& options() const { return options_; }
     [[nodiscard]] const Swapper& swapper() const { return swapper_; }
     [[nodiscard]] unsigned runs_to_come() const;
-    [[nodiscard]] Nanoseconds estimate() const { return slowest_native_ * runs_to_come(); }
+    [[nodiscard]] Nanoseconds estimate() const { return usual_run_ * runs_to_come(); }
+
+    /// Doubles the rounds, unless that is beyond the budget.
+    bool add_rounds();
 
     /// An interrupt keeps the rounds that were finished.
     const TryRecord& run_rounds(const std::function<void(double done)>& report_progress);
 
 private:
     ProgramRun run_to_learn(std::vector<std::string> variables);
-    void check_mutexes(const MutexCounts& counts, const ProgramRun& run) const;
+    void check_locks(const LockCounts& counts, const ProgramRun& run) const;
+    void choose_locks(bool has_mutexes, bool has_rwlocks);
     void run_with(LockRuns& runs);
-    void note_fault(LockRuns& runs, const ProgramRun& run, std::optional<double> value) const;
+    void note_fault(LockRuns& runs, const ProgramRun& run, const PrintedMetric::Found& found) const;
     [[nodiscard]] Nanoseconds time_limit() const;
 
     TryOptions options_;
@@ -74,6 +82,10 @@ private:
     Swapper swapper_;
     int native_status_ = 0;
     Nanoseconds slowest_native_{};
+    Nanoseconds usual_run_{};
+    Nanoseconds time_spent_{};
+    bool native_stops_well_ = true;
+    unsigned doublings_ = 0;
     TryRecord record_;
 };
 

@@ -158,7 +158,8 @@ std::string advice_for(const Scene& scene, const Cause& cause) {
     case DiagnosisKind::shared_line:
         return cause.is_rwlock
                    ? "Even a read lock writes its count of readers. Read less often, give "
-                     "each thread a lock or a copy of its own, or use RCU."
+                     "each thread a lock or a copy of its own, or use RCU. `locklab try -l bravo "
+                     "-- PROGRAM` measures a lock whose readers share no line."
                    : fmt::format("Update it less often in {}, or keep one for each thread "
                                  "and add them up when the total is needed.",
                                  place);

@@ -27,11 +27,17 @@ std::string on_mutexes(const Tryout& tryout) {
                        others.empty() ? "none" : join_prose(others));
 }
 
+std::string on_rwlocks(const Tryout& tryout) {
+    return fmt::format("{} stood in for {}, and left the mutexes to glibc.",
+                       join_prose(tryout.for_rwlocks),
+                       count_of(tryout.swapped_rwlocks.value_or(0), "read-write lock"));
+}
+
 Table try_table(const GroupView& view, const Tryout& tryout, unsigned rounds) {
     const bool is_timed = tryout.pattern.empty();
     CaseTable table(fmt::format("{}: medians of {}",
                                 is_timed
-                                    ? "Wall time"
+                                    ? (tryout.load.empty() ? "Wall time" : "The load's wall time")
                                     : fmt::format("The number in {}, where {} is better",
                                                   in_quotes(tryout.pattern),
                                                   tryout.higher_is_better ? "higher" : "lower"),
@@ -55,11 +61,24 @@ Table try_table(const GroupView& view, const Tryout& tryout, unsigned rounds) {
 std::vector<NextStep> steps_after_try(const Result& result, const Tryout& tryout) {
     const std::string command = quote_for_shell(tryout.program) + " ...";
     if (tryout.adopt) {
-        return {{.text = "Adopt it in the source (conditions need std::condition_variable_any):",
-                 .lines = {.lines = indented(tryout.adopt->source),
-                           .overflow = Drawing::Overflow::unbroken}},
-                {.text = "Or with no rebuild, and without locklab:",
-                 .lines = shell_commands(indented({tryout.adopt->environment + " " + command}))}};
+        const Drawing preload =
+            shell_commands(indented({tryout.adopt->environment + " " + command}));
+        if (tryout.adopt->source.empty()) {
+            return {{.text = "Use it in the source, or with no rebuild, and without locklab:",
+                     .lines = preload}};
+        }
+        const bool is_for_rwlocks = std::ranges::count(tryout.for_rwlocks, tryout.adopt->lock) != 0;
+        return {
+            {.text = is_for_rwlocks
+                         ? "Adopt it in the source (a thread must not read again while it reads):"
+                         : "Adopt it in the source (conditions need std::condition_variable_any):",
+             .lines = {.lines = indented(tryout.adopt->source),
+                       .overflow = Drawing::Overflow::unbroken}},
+            {.text = "Or with no rebuild, and without locklab:", .lines = preload}};
+    }
+    if (tryout.verdict == TryVerdict::undecided) {
+        return {{fmt::format("Longer runs, a quieter machine or --rounds {} could settle it.",
+                             4 * result.settings.rounds_done.value_or(0))}};
     }
     if (result.settings.rounds_done.value_or(0) < fewest_samples_for_interval &&
         !result.has_broken_case()) {
@@ -70,6 +89,9 @@ std::vector<NextStep> steps_after_try(const Result& result, const Tryout& tryout
 
 Answer try_answer(const Result& result, const Tryout& tryout) {
     Answer answer{.verdict = {{.text = tryout.summary}}, .next = steps_after_try(result, tryout)};
+    if (tryout.adopt && !tryout.adopt->risk.empty()) {
+        answer.caveats.push_back(tryout.adopt->risk);
+    }
     std::vector<std::string> failed;
     for (const CaseResult& one : result.cases) {
         if (is_broken(one.status)) {
@@ -91,16 +113,25 @@ Page try_page(const Result& result) {
                                             result.machine.host, result.machine.in_brief())}};
     for (const Series& series : arrange(result)) {
         const GroupView& view = series.groups.front();
-        page.emplace_back(Heading{fmt::format("{}: up to {} using mutexes", tryout.program,
+        page.emplace_back(Heading{fmt::format("{}: up to {} using locks", tryout.program,
                                               count_of(view.group->threads, "thread"))});
         if (tryout.swapped) {
             page.emplace_back(Paragraph{.text = on_mutexes(tryout), .tone = Tone::faint});
+        }
+        if (tryout.swapped_rwlocks) {
+            page.emplace_back(Paragraph{.text = on_rwlocks(tryout), .tone = Tone::faint});
+        }
+        if (!tryout.load.empty()) {
+            page.emplace_back(Paragraph{
+                .text = "Each run started the server, ran " + in_quotes(tryout.load) +
+                        " against it, and stopped it. CPU is the server's, under that load.",
+                .tone = Tone::faint});
         }
         if (rounds > 0) {
             page.emplace_back(try_table(view, tryout, rounds));
             page.emplace_back(Paragraph{
                 .text =
-                    "gain: over native, the program's own mutex. It is the median of the rounds' "
+                    "gain: over native, the program's own locks. It is the median of the rounds' "
                     "ratios, so it can differ from the quotient of two medians.",
                 .tone = Tone::faint});
             tryout.pattern.empty()

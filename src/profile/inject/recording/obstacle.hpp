@@ -19,11 +19,15 @@ enum class Obstacle : std::uint8_t { none, musl, thirty_two_bits, swapped_mutexe
 
 inline constexpr const char* swap_library = "liblocklab_swap";
 
-/// Whether the swap library, if it is loaded, changes anything.
-inline bool names_a_lock(char* const* environment) {
-    const char* lock = find_variable(environment, "LOCKLAB_LOCK");
+inline bool is_another_lock(const char* lock) {
     const char* rest = lock == nullptr ? nullptr : after("native", lock);
     return lock != nullptr && *lock != 0 && (rest == nullptr || *rest != 0);
+}
+
+/// Whether the swap library, if it is loaded, changes anything.
+inline bool names_a_lock(char* const* environment) {
+    return is_another_lock(find_variable(environment, "LOCKLAB_LOCK")) ||
+           is_another_lock(find_variable(environment, "LOCKLAB_RWLOCK"));
 }
 
 /// The recorder and the swap library both write to a mutex's spare bytes.

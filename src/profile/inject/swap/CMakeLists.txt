@@ -10,7 +10,7 @@ add_library(locklab_swap MODULE ${sources}
 target_include_directories(locklab_swap PRIVATE
     ${PROJECT_BINARY_DIR}/modules/catalog ${PROJECT_BINARY_DIR}/modules/recorder)
 target_link_libraries(locklab_swap PRIVATE
-    locklab_swap_headers locklab_recording locklab_headers)
+    locklab_swap_headers locklab_recording locklab_headers ${CMAKE_DL_LIBS})
 target_compile_options(locklab_swap PRIVATE -O2 -fno-exceptions -fno-rtti -fno-threadsafe-statics
     -fasynchronous-unwind-tables -fno-strict-aliasing -ftls-model=initial-exec
     -U_GLIBCXX_ASSERTIONS -U_FORTIFY_SOURCE -fno-lto)

@@ -52,8 +52,8 @@ Fate fate_of_new(Mutex* mutex, std::uint32_t kind, const void* caller, Meeting m
         return Fate::error_checking;
     }
     // A mutex that is locked already was reached by a way that bypasses this library.
-    if (stand_in.build == nullptr || glibc::word_of(mutex) != 0 ||
-        !is_selected(mutex, caller, meeting)) {
+    if (std::atomic_ref(stand_in.build).load(std::memory_order_acquire) == nullptr ||
+        self.is_in_plugin || glibc::word_of(mutex) != 0 || !is_selected(mutex, caller, meeting)) {
         return Fate::not_selected;
     }
     return stand_in.build(mutex, false) ? Fate::swapped : Fate::no_room;

@@ -8,22 +8,8 @@
 #include <cerrno>
 #include <ctime>
 
-#include <sys/syscall.h>
-#include <unistd.h>
-
 namespace locklab::swapping {
 namespace {
-
-/// Shorter than any sleep that the kernel grants an ordinary thread.
-constexpr long nap_ns = 20'000;
-
-/// A bare system call: nanosleep() is a cancellation point, and notifying is none.
-void nap() {
-    const int callers_errno = errno;
-    const timespec time{.tv_sec = 0, .tv_nsec = nap_ns};
-    ::syscall(SYS_nanosleep, &time, nullptr);
-    errno = callers_errno;
-}
 
 bool is_supported(std::optional<clockid_t> clock) {
     return !clock || *clock == CLOCK_REALTIME || *clock == CLOCK_MONOTONIC;
@@ -102,7 +88,7 @@ bool pass_bridge(Condition* condition) {
     unsigned tries = 0;
     const bool has_notified =
         bridge.before_notifying(reinterpret_cast<std::uintptr_t>(condition), [&] {
-            ++tries < steps_worth_a_sleep ? arch::relax() : nap();
+            ++tries < steps_worth_a_sleep ? arch::relax() : nap(shortest_nap_ns);
             return !has_interrupted;
         });
     set_in_bridge(has_interrupted);

@@ -2,6 +2,7 @@
 #include "profile/inject/recorder/c11.hpp"
 #include "profile/inject/recorder/exported.hpp"
 #include "profile/inject/swap/calls.hpp"
+#include "profile/inject/swap/rwlock.hpp"
 #include "profile/inject/swap/stand_in.hpp"
 
 #include <threads.h>
@@ -19,7 +20,8 @@ using locklab::preload::as_mutex;
         (functions.address(), ...);
     }(mutex_init, mutex_destroy, mutex_lock, mutex_trylock, mutex_timedlock, mutex_clocklock,
       mutex_unlock, cond_wait, cond_timedwait, cond_clockwait, cond_signal, cond_broadcast,
-      real::mtx_init, set_cancel_type);
+      real::mtx_init, set_cancel_type, rwlock_init, rdlock, wrlock, tryrdlock, trywrlock,
+      timedrdlock, timedwrlock, clockrdlock, clockwrlock, rwlock_unlock);
 }
 
 Condition* as_condition(cnd_t* condition) {
@@ -77,6 +79,46 @@ EXPORTED int pthread_cond_signal(Condition* condition) noexcept {
 
 EXPORTED int pthread_cond_broadcast(Condition* condition) noexcept {
     return broadcast_condition(condition);
+}
+
+EXPORTED int pthread_rwlock_init(Rwlock* lock, const pthread_rwlockattr_t* attributes) noexcept {
+    return note_made(real::rwlock_init(lock, attributes), lock, CALLER);
+}
+
+EXPORTED int pthread_rwlock_rdlock(Rwlock* lock) noexcept {
+    return lock_rwlock(lock, Side::read, CALLER);
+}
+
+EXPORTED int pthread_rwlock_tryrdlock(Rwlock* lock) noexcept {
+    return try_rwlock(lock, Side::read, CALLER);
+}
+
+EXPORTED int pthread_rwlock_timedrdlock(Rwlock* lock, Deadline deadline) noexcept {
+    return lock_rwlock_until(lock, Side::read, CLOCK_REALTIME, deadline, CALLER);
+}
+
+EXPORTED int pthread_rwlock_clockrdlock(Rwlock* lock, clockid_t clock, Deadline deadline) noexcept {
+    return lock_rwlock_until(lock, Side::read, clock, deadline, CALLER);
+}
+
+EXPORTED int pthread_rwlock_wrlock(Rwlock* lock) noexcept {
+    return lock_rwlock(lock, Side::write, CALLER);
+}
+
+EXPORTED int pthread_rwlock_trywrlock(Rwlock* lock) noexcept {
+    return try_rwlock(lock, Side::write, CALLER);
+}
+
+EXPORTED int pthread_rwlock_timedwrlock(Rwlock* lock, Deadline deadline) noexcept {
+    return lock_rwlock_until(lock, Side::write, CLOCK_REALTIME, deadline, CALLER);
+}
+
+EXPORTED int pthread_rwlock_clockwrlock(Rwlock* lock, clockid_t clock, Deadline deadline) noexcept {
+    return lock_rwlock_until(lock, Side::write, clock, deadline, CALLER);
+}
+
+EXPORTED int pthread_rwlock_unlock(Rwlock* lock) noexcept {
+    return unlock_rwlock(lock, CALLER);
 }
 
 EXPORTED int pthread_setcanceltype(int type, int* old_type) {

@@ -1,6 +1,7 @@
 #include "profile/inject/swap/process.hpp"
 
 #include "profile/inject/swap/memory.hpp"
+#include "profile/inject/swap/rwlock.hpp"
 #include "profile/inject/swap/selection.hpp"
 #include "profile/inject/swap/stand_in.hpp"
 
@@ -71,6 +72,22 @@ void end_thread(void* /*value*/) {
     }
 }
 
+bool names_a_lock(const char* value) {
+    return *value != 0 && std::strcmp(value, no_lock) != 0;
+}
+
+bool is_path(const char* value) {
+    return std::strchr(value, '/') != nullptr;
+}
+
+void count_in(decltype(Counts::Shard::mutexes) Counts::Shard::* kind, Fate fate) {
+    static_assert(std::tuple_size_v<decltype(Counts::shards)> == 1U << 6U);
+    if (counts != nullptr) {
+        (counts->shards[hash_of(&self, 6)].*kind)[static_cast<std::size_t>(fate)].fetch_add(
+            1, std::memory_order_relaxed);
+    }
+}
+
 void set_up() {
     if (void* pages = map_pages(sizeof(ForkLocal));
         ::madvise(pages, sizeof(ForkLocal), MADV_WIPEONFORK) == 0) {
@@ -82,13 +99,19 @@ void set_up() {
         ++counts->processes;
     }
     read_selectors(variable(only_variable));
-    if (const char* name = variable(lock_variable); *name != 0 && std::strcmp(name, no_lock) != 0) {
+    if (const char* name = variable(lock_variable); names_a_lock(name) && !is_path(name)) {
         choose_stand_in(name);
+    }
+    if (const char* name = variable(rwlock_variable); names_a_lock(name)) {
+        choose_rwlock_stand_in(name);
     }
 }
 
 [[gnu::constructor]] void start_at_load() {
     start();
+    if (const char* name = variable(lock_variable); is_path(name)) {
+        choose_plugin(name);
+    }
     // Linux before 4.14. Handlers that the program registered earlier run before this one.
     if (fork_local == &not_wiped_by_kernel) {
         ::pthread_atfork(nullptr, nullptr, [] { new (&not_wiped_by_kernel) ForkLocal; });
@@ -143,16 +166,25 @@ void watch_thread_exit() {
     }
 }
 
+int own_serial() {
+    static constinit std::atomic<unsigned> serials{0};
+    static constinit thread_local int serial = 0;
+    while (serial == 0) {
+        serial = static_cast<int>(++serials);
+    }
+    return serial;
+}
+
 bool is_counting() {
     return counts != nullptr;
 }
 
 void count(Fate fate) {
-    static_assert(std::tuple_size_v<decltype(Counts::shards)> == 1U << 6U);
-    if (counts != nullptr) {
-        counts->shards[hash_of(&self, 6)].mutexes[static_cast<std::size_t>(fate)].fetch_add(
-            1, std::memory_order_relaxed);
-    }
+    count_in(&Counts::Shard::mutexes, fate);
+}
+
+void count_rwlock(Fate fate) {
+    count_in(&Counts::Shard::rwlocks, fate);
 }
 
 void fail(const char* before, const char* subject, const char* after) {

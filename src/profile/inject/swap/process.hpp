@@ -52,6 +52,7 @@ struct ForkLocal {
     std::atomic<std::uint32_t> live_threads{0};
     /// Condition variables share these by a hash of their addresses.
     std::array<Bridge, 1024> bridges{};
+    std::array<std::byte, 1024 * arch::line_size> parking_lot{};
 };
 
 struct ThisThread {
@@ -60,6 +61,7 @@ struct ThisThread {
     std::uint32_t room_for_nodes = 0;
     bool is_watched = false;
     bool is_starting = false;
+    bool is_in_plugin = false;
     /// It may hold a bridge's guard. Signal handlers read this.
     std::atomic<bool> is_in_bridge{false};
     bool may_be_cancelled_anywhere = false;
@@ -80,8 +82,12 @@ std::uint32_t generation();
 /// Counts the calling thread, and arranges for its nodes to be reused after it ends.
 void watch_thread_exit();
 
+/// A number for the calling thread, which is not 0. Not its id, which a fork changes.
+int own_serial();
+
 [[nodiscard]] bool is_counting();
 void count(Fate fate);
+void count_rwlock(Fate fate);
 
 /// Ends the program, which would otherwise seem to run with a lock that it does not have.
 [[noreturn]] void fail(const char* before, const char* subject, const char* after);

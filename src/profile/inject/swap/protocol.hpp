@@ -8,8 +8,11 @@
 
 namespace locklab::swapping {
 
-/// The name of the lock to swap in. Without it, or with `native`, every mutex stays glibc's.
+/// The name of the lock to swap in, or a plugin's path. Without it, or with `native`, every mutex
+/// stays glibc's.
 inline constexpr const char* lock_variable = "LOCKLAB_LOCK";
+/// Likewise, the name of a reader-writer lock for the read-write locks.
+inline constexpr const char* rwlock_variable = "LOCKLAB_RWLOCK";
 inline constexpr const char* no_lock = "native";
 
 /// Which mutexes to swap, if not all: selectors, with commas between them.
@@ -29,7 +32,7 @@ constexpr char selector_letter(char letter) {
 /// The path of a file that holds a Counts. Optional.
 inline constexpr const char* counts_variable = "LOCKLAB_SWAP_COUNTS";
 
-/// What became of a mutex.
+/// What became of a lock.
 enum class Fate : std::size_t {
     swapped,
     recursive,
@@ -50,6 +53,7 @@ struct Counts {
     /// Threads count in different shards, or counting would be contention of its own.
     struct alignas(128) Shard {
         std::array<std::atomic<std::uint64_t>, fates> mutexes;
+        std::array<std::atomic<std::uint64_t>, fates> rwlocks;
     };
 
     std::atomic<std::uint32_t> processes;

@@ -144,11 +144,11 @@ bool has_selectors() {
     return selector_count > 0;
 }
 
-bool is_selected(const Mutex* mutex, const void* caller, Meeting meeting) {
+bool is_selected(const void* lock, const void* caller, Meeting meeting) {
     if (!has_selectors()) {
         return true;
     }
-    const Place address = place_of(mutex);
+    const Place address = place_of(lock);
     const Place called_from = place_of(caller);
     // Unwinding takes microseconds, so it waits until a selector needs it.
     Stack stack;

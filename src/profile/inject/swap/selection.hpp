@@ -14,6 +14,6 @@ void read_selectors(const char* text);
 [[nodiscard]] bool has_selectors();
 
 /// `caller` is the return address of the program's call.
-[[nodiscard]] bool is_selected(const Mutex* mutex, const void* caller, Meeting meeting);
+[[nodiscard]] bool is_selected(const void* lock, const void* caller, Meeting meeting);
 
 } // namespace locklab::swapping

@@ -4,6 +4,8 @@
 #include "profile/inject/swap/calls.hpp"
 #include "profile/inject/swap/memory.hpp"
 #include "profile/inject/swap/mutex.hpp"
+#include "profile/inject/swap/platform.hpp"
+#include "profile/inject/swap/plugin_lock.hpp"
 
 #include <locklab/plugin.hpp>
 
@@ -16,23 +18,6 @@
 
 namespace locklab::swapping {
 namespace {
-
-struct Platform : NativePlatform {
-    using Memory = LineMemory;
-
-    /// Not sysconf: in glibc 2.31 that crashes if a lock is taken before the C library has started.
-    static unsigned cpu_count() noexcept {
-        static const unsigned count = [] {
-            cpu_set_t allowed;
-            return static_cast<unsigned>(::sched_getaffinity(0, sizeof allowed, &allowed) == 0
-                                             ? CPU_COUNT(&allowed)
-                                             : CPU_SETSIZE);
-        }();
-        return count;
-    }
-    /// Every call comes to this library, which must not enter the loader inside a program's lock.
-    static constexpr bool spans_modules = false;
-};
 
 constinit LineMemory line_memory;
 
@@ -188,7 +173,8 @@ public:
 template <class Lock>
     requires IsOneOf<Lock, BasicTasLock<Platform>, BasicTtasLock<Platform>,
                      BasicTtasBackoffLock<Platform>, BasicQspinlock<Platform>,
-                     BasicFutexLock<Platform>, BasicFutexAdaptiveLock<Platform>>
+                     BasicFutexLock<Platform>, BasicFutexAdaptiveLock<Platform>,
+                     BasicSteadyLock<Platform>, BasicFissileLock<Platform>>
 class HeldLock<Lock> : public WithoutHolder<Lock> {};
 
 /// An elided lock looks free, so a stray unlock would commit a transaction that is another lock's,
@@ -291,11 +277,13 @@ struct OutsideMutex {
 
 template <class Place>
 void choose() {
-    stand_in = {.build = Place::build,
+    stand_in = {.build = nullptr,
                 .lock = [](Mutex* mutex) { Place::to_acquire(mutex).lock(); },
                 .try_lock = [](Mutex* mutex) { return Place::to_acquire(mutex).try_lock(); },
                 .unlock = [](Mutex* mutex) { Place::to_release(mutex).unlock(); },
                 .is_held = [](Mutex* mutex) { return Place::to_release(mutex).is_held(); }};
+    // Last, since a plugin is chosen when other threads may be running.
+    std::atomic_ref(stand_in.build).store(Place::build, std::memory_order_release);
     lock_call = [](Mutex* mutex, const void* caller) __attribute__((flatten)) {
         Place::prefetch(mutex);
         if (!is_ready(mutex)) [[unlikely]] {
@@ -319,6 +307,11 @@ constinit StandIn stand_in;
 constinit std::atomic<MutexCall> lock_call{lock_any};
 constinit std::atomic<MutexCall> unlock_call{unlock_any};
 
+void choose_plugin(const char* path) {
+    PluginLock::load(path);
+    choose<OutsideMutex<PluginLock>>();
+}
+
 void choose_stand_in(const char* name) {
     Platform::cpu_count(); // Its first call has no guard, so make it while there is one thread.
     for_each_own_lock<Platform>([name]<class Lock>(std::type_identity<Lock>, const LockInfo& info) {
@@ -334,7 +327,8 @@ void choose_stand_in(const char* name) {
     });
     if (stand_in.build == nullptr) {
         fail("LOCKLAB_LOCK names '", name,
-             "', which is none of locklab's own locks; `locklab list locks` has them");
+             "', which is none of locklab's own locks; `locklab list locks` has them, and a "
+             "plugin's path has a slash");
     }
 }
 

@@ -31,4 +31,7 @@ using MutexCall = int (*)(Mutex* mutex, const void* caller);
 /// Ends the program if there is no such lock, or if it cannot run here.
 void choose_stand_in(const char* name);
 
+/// Only from a constructor: it opens the file, and so calls malloc.
+void choose_plugin(const char* path);
+
 } // namespace locklab::swapping

@@ -42,10 +42,6 @@ void wake(Mutex* mutex, std::uint32_t whom) {
     futex_on_kind(mutex, FUTEX_WAKE_BITSET_PRIVATE, 1, nullptr, whom);
 }
 
-bool is_before(const timespec& one, const timespec& other) {
-    return std::pair(one.tv_sec, one.tv_nsec) < std::pair(other.tv_sec, other.tv_nsec);
-}
-
 timespec later(const timespec& time, long nanoseconds) {
     const long sum = time.tv_nsec + nanoseconds;
     return {.tv_sec = time.tv_sec + (sum / second_ns), .tv_nsec = sum % second_ns};
@@ -129,6 +125,17 @@ bool try_briefly(Mutex* mutex) {
 }
 
 } // namespace
+
+bool is_before(const timespec& one, const timespec& other) {
+    return std::pair(one.tv_sec, one.tv_nsec) < std::pair(other.tv_sec, other.tv_nsec);
+}
+
+void nap(long nanoseconds) {
+    const int callers_errno = errno;
+    const timespec time{.tv_sec = 0, .tv_nsec = nanoseconds};
+    ::syscall(SYS_nanosleep, &time, nullptr);
+    errno = callers_errno;
+}
 
 bool is_valid(Deadline deadline) {
     return deadline->tv_nsec >= 0 && deadline->tv_nsec < second_ns;

@@ -11,6 +11,13 @@
 namespace locklab::swapping {
 
 bool is_valid(Deadline deadline);
+bool is_before(const timespec& one, const timespec& other);
+
+/// Shorter than any sleep that the kernel grants an ordinary thread.
+inline constexpr long shortest_nap_ns = 20'000;
+
+/// Unlike nanosleep(), no cancellation point.
+void nap(long nanoseconds);
 
 /// Returns 0, ETIMEDOUT or EINVAL. With a null deadline there is no limit. A thread that may be
 /// cancelled at any moment is cancelled only while it sleeps.

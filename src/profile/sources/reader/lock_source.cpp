@@ -58,10 +58,12 @@ std::vector<LockSource> RecordingReader::lock_sources() {
     std::map<std::pair<std::string, std::uint64_t>, std::uint64_t> last_in_variable;
     for (std::uint32_t id = 1; id <= recording_->origins.size(); ++id) {
         const Origin& origin = recording_->origins[id];
-        LockSource& source = sources.emplace_back(LockSource{.name = names_->origin(id),
-                                                             .exact_name = names_->origin(id, true),
-                                                             .is_mutex = origin.type == Type::mutex,
-                                                             .seen_made = origin.seen_made});
+        LockSource& source =
+            sources.emplace_back(LockSource{.name = names_->origin(id),
+                                            .exact_name = names_->origin(id, true),
+                                            .is_mutex = origin.type == Type::mutex,
+                                            .is_rwlock = origin.type == Type::rwlock,
+                                            .seen_made = origin.seen_made});
         if (origin.global.bits == 0) {
             source.calls =
                 calls_in_name(source.name, *recording_, recording_->stacks[origin.stack], *names_);

@@ -18,6 +18,7 @@ struct LockSource {
     std::string name;
     std::string exact_name;
     bool is_mutex = false;
+    bool is_rwlock = false;
     /// For a lock in a module's data: where it is, and the first and last lock seen in its
     /// variable.
     std::optional<ModuleOffset> global{};
