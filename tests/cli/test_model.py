@@ -67,6 +67,14 @@ class Matrix(ProgramTest):
                 self.assertAlmostEqual(median(case, "ops_per_s"), 10, places=3)
 
 
+class Steady(ProgramTest):
+    def test_a_crowd_does_not_collapse_it_and_earlier_cases_do_not_change_it(self):
+        alone, ttas = self.result("model", "-l", "steady,ttas", "-t", 64)["cases"]
+        self.assertGreater(median(alone, "ops_per_s"), 2 * median(ttas, "ops_per_s"))
+        self.assertEqual(self.result("model", "-l", "steady", "-t", "16,64")["cases"][1]["metrics"],
+                         alone["metrics"])
+
+
 class Limits(ProgramTest):
     def test_max_turns_sets_how_often_cna_leaves_its_node(self):
         result = self.result("model", "-l", "cna,mcs", "-t", "20", "--set", "max-turns=50,2000")

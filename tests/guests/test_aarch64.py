@@ -10,7 +10,6 @@ from guest_test import GuestTest
 SYSROOT = BUILD / "guests/arm64/root"
 MACHINE = Machine(
     SYSROOT,
-
     "qemu-system-aarch64 -accel tcg -machine virt -cpu neoverse-n1,pmu=on -icount shift=0 "
     "-smp 1 -m 512M",
     "ttyAMA0", "lib/ld-linux-aarch64.so.1",

@@ -10,7 +10,7 @@ NODES = " ".join(f"-object memory-backend-ram,id=m{node},size=192M "
                  f"-numa node,nodeid={node},memdev=m{node},cpus={2 * node}-{2 * node + 1}"
                  for node in range(4))
 MACHINE = Machine(
-    "amd64",
+    BUILD / "guests/amd64/root",
     "qemu-system-x86_64 -accel tcg,thread=multi -machine q35 -cpu Skylake-Server,check=off "
     f"-m 768M -smp 8,sockets=2,cores=4,threads=1 {NODES}",
     "ttyS0", "lib64/ld-linux-x86-64.so.2", [Path("/usr/lib/x86_64-linux-gnu")])

@@ -64,6 +64,7 @@ public:
                   [this](std::uintptr_t address) { return node_owner(address); }) {
         plan_starts();
         ModelPlatform::node_of_core = dense_nodes(contest.cores);
+        ++ModelPlatform::simulation;
         WithLimits<ModelPlatform>::limits = contest.limits;
         contest.lock->construct(lock_, memory_);
         data_ = allocate((contest.lines + 1) * arch::isolation, 1);

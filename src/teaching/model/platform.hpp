@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <exception>
 #include <functional>
+#include <memory>
 #include <utility>
 #include <vector>
 
@@ -148,13 +149,21 @@ struct ModelPlatform {
         return instance;
     }
 
+    /// Raised for each simulation, whose threads must not remember an earlier one.
+    static inline unsigned simulation = 0;
+
     template <class T>
     static T& per_thread() {
         struct alignas(arch::isolation) Own {
             T value;
+            unsigned made_for = 0;
         };
-        return per_process<std::array<Own, most_modelled_cores>>()[Simulator::running()->core()]
-            .value;
+        Own& own =
+            per_process<std::array<Own, most_modelled_cores>>()[Simulator::running()->core()];
+        if (std::exchange(own.made_for, simulation) != simulation) {
+            std::construct_at(&own.value);
+        }
+        return own.value;
     }
 
     static std::uint64_t now_ns() {
