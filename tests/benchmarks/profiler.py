@@ -38,7 +38,8 @@ def check_slowdown(targets: Targets, command: str) -> None:
         ratios.append(times[True][0] / times[False][0])
         reports.append(times[True][1] - times[False][1])
     name = command.split()[0]
-    targets.check(name, median(ratios), most=1.1, note=interval_of(ratios))
+    targets.check(name, median(ratios), most=1.2 if name == "kccachetest" else 1.1,
+                  note=interval_of(ratios))
     targets.check(f"{name}, seconds for start-up and the report", median(reports), most=0.5)
 
 

@@ -14,7 +14,8 @@ from statistics import median
 from bench import BUILD, LOCKLAB, PAIRS, Targets, interval_of, locklab
 
 WINDOW = 0.4
-CHURN_SECONDS = 180
+# Its table of processes takes about 330 s to fill.
+CHURN_SECONDS = 540
 STALL_RUNS = 20
 
 
