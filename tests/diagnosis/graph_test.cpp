@@ -249,6 +249,25 @@ TEST_F(Graph, ThreadsBeyondTheCpusAreNotWaitingForAPool) {
     EXPECT_EQ(verdict(), ProfileVerdict::clear);
 }
 
+TEST_F(Graph, OneStackThatShowsItsAtomicRetryMakesAWordALock) {
+    const SleepId usual =
+        futex({"syscall"}, {"add"}, {.kind = ResourceKind::word, .symbol = "guard"}, 1);
+    Sleep other = seen.sleeps[usual];
+    other.stack = stack({"syscall"}, {"remove"});
+    other.retry = Retry::atomic;
+    const SleepId rare = sleep(other);
+    const StackId working = stack({}, {"add"});
+    // From one to three run, so their number shows no cap.
+    play(4, [&](ThreadId thread, std::uint32_t round) {
+        return (thread + round) % 4 <= round % 3
+                   ? Act{.stack = working}
+                   : Act{.sleep = round % 10 == 0 ? rare : usual, .has_woken = true};
+    });
+    EXPECT_EQ(judge().at(0).kind, DiagnosisKind::lock_wait);
+    seen.sleeps[rare].retry = Retry::nothing;
+    EXPECT_NE(verdict(), ProfileVerdict::contended);
+}
+
 TEST_F(Graph, ASleepBetweenTriesForALockIsAWaitForItAndOtherSleepsAreNot) {
     const SleepId retries = nap({"retry"});
     play(3, [=](ThreadId thread, std::uint32_t) {

@@ -55,9 +55,15 @@ bool shares_words(const WaitQueue& queue) {
 /// Whether it sleeps on a bare futex in the way that a lock does. 2 is seldom anything else.
 bool is_lock_word(const Scene& scene, const WaitQueue& queue) {
     const Sleep& sleep = scene.sleep(queue.main_sleep);
+    // Not every stack of a word's sleepers shows the loop that they are in.
+    const auto shows_a_retry = [&](const SleepTotal& total) {
+        const Sleep& other = scene.sleep(total.sleep);
+        return other.resource == sleep.resource && other.retry == Retry::atomic;
+    };
     return has_a_locks_value(scene, queue) &&
-           (sleep.retry == Retry::atomic || (sleep.value == 2 && shares_words(queue) &&
-                                             queue.wakeups >= thresholds::least_wakings));
+           (std::ranges::any_of(scene.totals().sleeps, shows_a_retry) ||
+            (sleep.value == 2 && shares_words(queue) &&
+             queue.wakeups >= thresholds::least_wakings));
 }
 
 /// Waiting threads each take a Python lock of their own, so one with two waiters is a program's.
